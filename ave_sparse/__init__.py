@@ -1,0 +1,22 @@
+"""Solvers for absolute value equations and linear complementarity problems."""
+
+from . import gallery
+from ._ave import AVESolver, minimize_ave
+from ._lcp import LCPSolver, solve_lcp
+from ._operators.matrix_free import ColumnOperator
+from ._result import Status
+from ._scipy import AVEObjective, scipy_method
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AVEObjective",
+    "AVESolver",
+    "ColumnOperator",
+    "LCPSolver",
+    "Status",
+    "gallery",
+    "minimize_ave",
+    "scipy_method",
+    "solve_lcp",
+]

@@ -1,0 +1,129 @@
+"""Entry points for absolute value equations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from ._operators import as_operator
+from ._problems.ave import AVEProblem, ave_system
+from ._solver import Prepared, Request
+
+
+def _solve(prepared: Prepared, request: Request) -> OptimizeResult:
+    problem = partial(AVEProblem.in_range, prepared.system, request.vector, request.size)
+    return prepared.solve(request, problem)
+
+
+def minimize_ave(
+    A: Any,
+    b: ArrayLike,
+    x0: ArrayLike | None = None,
+    *,
+    B: Any = None,
+    method: str = "auto",
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Solve the absolute value equation ``A x + B|x| = b``, by default ``A x - |x| = b``.
+
+    Parameters
+    ----------
+    A : sparse array, array_like or operator, shape (n, n)
+        The matrix. An operator needs ``shape`` and ``matvec``; for sweeps it also needs
+        ``diagonal()`` and ``column(j)``, as `ColumnOperator` has.
+    b : array_like, shape (n,) or (n, 1)
+        The right-hand side.
+    x0 : array_like, optional
+        The start. By default it is zero, or a better one that multigrid builds.
+    B : float, vector, matrix or operator, optional
+        A vector is the diagonal. The default is -1.
+    method : str, optional
+        ``'auto'``, ``'bcd'``, ``'mgsm'``, ``'multigrid'``, ``'newton'``, ``'interior-point'``,
+        ``'lemke'`` or ``'enumeration'``, in any case.
+    tol : float, optional
+        The bound on ``||A x + B|x| - b|| / ||b||``. The default is 1e-8.
+    callback : callable, optional
+        Called after each iteration, as ``callback(intermediate_result)`` if its only parameter
+        has that name, and otherwise with a copy of ``x``. It may raise ``StopIteration``.
+    options : dict, optional
+        ``maxiter``, ``max_time``, ``disp``, ``workers``, and those that `show_options` lists
+        for the method.
+
+    Returns
+    -------
+    OptimizeResult
+        ``x`` is the solution or, on failure, the best finite iterate. ``success`` is true only if
+        a residual computed afresh from ``x`` meets `tol`. ``status`` is a `Status`, and
+        ``message`` says what happened and what to try. ``fun`` is ``x'A x + x'B|x| - 2 b'x`` and
+        ``jac`` is ``2 (A x + B|x| - b)``. ``residual`` is the relative residual, and ``history``
+        holds it for the start and each iteration. ``nit``, ``nfev`` and ``nblock`` count
+        iterations, products with `A` and block updates. ``method`` names the method that finished.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input. A problem that is hard, or has no solution, gives a status instead.
+
+    See Also
+    --------
+    AVESolver : Set up once, and solve for many right-hand sides.
+    solve_lcp : The linear complementarity problem.
+
+    Examples
+    --------
+    >>> from ave_sparse import minimize_ave
+    >>> result = minimize_ave([[1.5, 0.25], [0.25, 1.5]], [0.25, 1], method="bcd")
+    >>> result.success, (19 * result.x).round(6)
+    (True, array([-2., 39.]))
+    """
+    operator = as_operator(A, "A")
+    request = Request(operator.n, "b", b, x0, tol, callback)
+    return _solve(Prepared.named(method, ave_system(operator, B), options), request)
+
+
+class AVESolver:
+    """Solve ``A x + B|x| = b`` for many `b`, keeping pairings, hierarchies and factorisations.
+
+    Sparse and dense matrices are copied, so later changes to them have no effect.
+
+    Parameters
+    ----------
+    A, B, method, options
+        As for `minimize_ave`.
+
+    Examples
+    --------
+    >>> from ave_sparse import AVESolver
+    >>> solver = AVESolver([[3, 0], [0, 3]])
+    >>> solver.solve([2, -4]).x, solver.solve([4, 8]).x
+    (array([ 1., -1.]), array([2., 4.]))
+    """
+
+    def __init__(
+        self,
+        A: Any,
+        *,
+        B: Any = None,
+        method: str = "auto",
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        system = ave_system(as_operator(A, "A", copy=True), B, copy=True)
+        self._prepared = Prepared.named(method, system, options)
+
+    def solve(
+        self,
+        b: ArrayLike,
+        x0: ArrayLike | None = None,
+        *,
+        tol: float | None = None,
+        callback: Callable[..., Any] | None = None,
+    ) -> OptimizeResult:
+        """Solve for one right-hand side. The arguments and result are those of `minimize_ave`."""
+        request = Request(self._prepared.system.A.n, "b", b, x0, tol, callback)
+        return _solve(self._prepared, request)

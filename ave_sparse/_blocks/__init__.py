@@ -1,0 +1,14 @@
+"""Which variables are updated together, in what order, and the sweeps that follow that order."""
+
+from .schedule import Schedule, make_schedule, overlapping_schedule, read_pairing
+from .sweeps import Sweep, Sweeper, make_sweeper
+
+__all__ = [
+    "Schedule",
+    "Sweep",
+    "Sweeper",
+    "make_schedule",
+    "make_sweeper",
+    "overlapping_schedule",
+    "read_pairing",
+]

@@ -1,0 +1,117 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+# The exact solve of one 2 x 2 block. Each case assumes a sign, or a bound, for both variables,
+# solves the linear equations that remain, and reports how far the result is from what it assumed.
+
+from libc.math cimport INFINITY, fabs
+
+from .term cimport clip
+
+cdef struct Variable:
+    double x         # the present value
+    double g         # (A x - b) in its row
+    double diagonal
+    double coupling  # its row's entry in the other variable's column
+    double lo
+    double hi
+
+cdef struct Answer:
+    double first
+    double second
+    double error     # in the units of the residual; infinite for a singular case
+
+cdef enum:
+    FREE = 0
+    LOWER = 1
+    UPPER = 2
+
+
+cdef inline Variable nobody(bint boxed) noexcept nogil:
+    """The partner of a variable that goes alone: uncoupled, and already solved."""
+    if boxed:
+        return Variable(0, 0, 1, 0, -INFINITY, INFINITY)
+    return Variable(0, 0, 1, 0, 0, 0)
+
+
+cdef inline Answer linear_case(Variable u, Variable v, double su, double sv) noexcept nogil:
+    """The solution if the separable terms were su * x and sv * x.
+
+    It is found as a change to x, so that repeated sweeps refine an ill-conditioned block.
+    """
+    cdef double a = u.diagonal + su, d = v.diagonal + sv
+    cdef double det = a * d - u.coupling * v.coupling
+    cdef double fu = u.g + su * u.x, fv = v.g + sv * v.x, inverse
+    if not fabs(det) > 1e-15 * fabs(a * d):
+        return Answer(u.x, v.x, INFINITY)
+    inverse = 1 / det
+    return Answer(
+        u.x - (d * fu - u.coupling * fv) * inverse, v.x - (a * fv - v.coupling * fu) * inverse, 0
+    )
+
+
+cdef inline Answer sign_case(Variable u, Variable v, bint u_below, bint v_below) noexcept nogil:
+    cdef Answer y = linear_case(u, v, u.lo if u_below else u.hi, v.lo if v_below else v.hi)
+    if (y.first < 0) != u_below:
+        y.error += fabs(y.first * (u.hi - u.lo))
+    if (y.second < 0) != v_below:
+        y.error += fabs(y.second * (v.hi - v.lo))
+    return y
+
+
+cdef inline double bound_error(Variable u, int side, double y, double w) noexcept nogil:
+    if side == FREE:
+        return fabs(u.diagonal * (y - clip(y, u.lo, u.hi)))
+    if u.lo == u.hi or (w >= 0 if side == LOWER else w <= 0):
+        return 0
+    return fabs(w)
+
+
+cdef inline Answer bound_case(Variable u, Variable v, int u_side, int v_side) noexcept nogil:
+    cdef Answer y
+    cdef double du, dv
+    if u_side == FREE and v_side == FREE:
+        y = linear_case(u, v, 0, 0)
+        if not (u.lo <= y.first <= u.hi and v.lo <= y.second <= v.hi):
+            y.error += 1e-300 + bound_error(u, FREE, y.first, 0) + bound_error(v, FREE, y.second, 0)
+        return y
+    y.first = u.lo if u_side == LOWER else u.hi
+    y.second = v.lo if v_side == LOWER else v.hi
+    if u_side == FREE:
+        y.first = u.x - (u.g + u.coupling * (y.second - v.x)) / u.diagonal
+    elif v_side == FREE:
+        y.second = v.x - (v.g + v.coupling * (y.first - u.x)) / v.diagonal
+    du, dv = y.first - u.x, y.second - v.x
+    if not fabs(du) + fabs(dv) < INFINITY:
+        return Answer(u.x, v.x, INFINITY)
+    y.error = bound_error(u, u_side, y.first, u.g + u.diagonal * du + u.coupling * dv)
+    y.error += bound_error(v, v_side, y.second, v.g + v.diagonal * dv + v.coupling * du)
+    return y
+
+
+cdef inline int side_of(Variable u) noexcept nogil:
+    return LOWER if u.x <= u.lo else UPPER if u.x >= u.hi else FREE
+
+
+cdef inline Answer present_case(Variable u, Variable v, bint boxed) noexcept nogil:
+    """The case that x is in now, which is nearly always the right one."""
+    if boxed:
+        return bound_case(u, v, side_of(u), side_of(v))
+    return sign_case(u, v, u.x < 0, v.x < 0)
+
+
+cdef inline Answer best_case(Variable u, Variable v, bint boxed) noexcept nogil:
+    """The first consistent case of the 4 or 9, or else the least violated."""
+    cdef Answer best = Answer(u.x, v.x, INFINITY), y
+    cdef int case
+    for case in range(9 if boxed else 4):
+        if boxed:
+            y = bound_case(u, v, case // 3, case % 3)
+        else:
+            y = sign_case(u, v, case // 2, case % 2)
+        if y.error < best.error:
+            best = y
+            if y.error == 0:
+                break
+    if boxed:
+        best.first = clip(best.first, u.lo, u.hi)
+        best.second = clip(best.second, v.lo, v.hi)
+    return best

@@ -1,0 +1,93 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+from libc.stdint cimport int32_t, int64_t
+
+cdef struct Csr32:
+    const int32_t* indptr
+    const int32_t* indices
+    const double* data
+
+cdef struct Csr64:
+    const int64_t* indptr
+    const int64_t* indices
+    const double* data
+
+cdef struct Dense:
+    const double* data
+    Py_ssize_t n
+
+# A x, computed elsewhere: all that a kernel sees of a matrix-free operator.
+cdef struct Product:
+    const double* values
+
+ctypedef fused rows_t:
+    Csr32
+    Csr64
+    Dense
+    Product
+
+ctypedef fused index_t:
+    int32_t
+    int64_t
+
+cdef enum Kind:
+    CSR32
+    CSR64
+    DENSE
+    PRODUCT
+
+
+cdef class Rows:
+    cdef Kind kind
+    cdef Csr32 csr32
+    cdef Csr64 csr64
+    cdef Dense dense
+    cdef Product product
+    cdef object arrays
+
+
+cdef inline double dense_dot(const double* a, const double* x, Py_ssize_t n) noexcept nogil:
+    # Four running sums, since one would wait on the latency of each addition.
+    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
+    cdef Py_ssize_t k = 0
+    while k + 4 <= n:
+        s0 += a[k] * x[k]
+        s1 += a[k + 1] * x[k + 1]
+        s2 += a[k + 2] * x[k + 2]
+        s3 += a[k + 3] * x[k + 3]
+        k += 4
+    while k < n:
+        s0 += a[k] * x[k]
+        k += 1
+    return (s0 + s1) + (s2 + s3)
+
+
+cdef inline double row_dot(rows_t A, Py_ssize_t i, const double* x) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t k
+    if rows_t is Product:
+        return A.values[i]
+    elif rows_t is Dense:
+        return dense_dot(A.data + i * A.n, x, A.n)
+    else:
+        for k in range(A.indptr[i], A.indptr[i + 1]):
+            total += A.data[k] * x[A.indices[k]]
+        return total
+
+
+cdef inline double row_dots(
+    rows_t A, Py_ssize_t i, const double* x, const double* y, double* with_y
+) noexcept nogil:
+    """Row i times x, and times y, in one reading of the row."""
+    cdef double first = 0, second = 0, value
+    cdef Py_ssize_t k, j
+    if rows_t is Product or rows_t is Dense:
+        with_y[0] = row_dot(A, i, y)
+        return row_dot(A, i, x)
+    else:
+        for k in range(A.indptr[i], A.indptr[i + 1]):
+            j = A.indices[k]
+            value = A.data[k]
+            first += value * x[j]
+            second += value * y[j]
+        with_y[0] = second
+        return first

@@ -1,0 +1,181 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+"""Single passes that learn what a matrix is like, each in place of several NumPy temporaries."""
+
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int8_t, int64_t
+
+import numpy as np
+
+from .rows cimport index_t
+
+
+def survey_csr(
+    const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
+    double[::1] diagonal,
+):
+    """Fill the diagonal of a square matrix, whose arrays may hold anything, and describe it.
+
+    Returns None unless the structure is sound, sorted and free of duplicates and the values are
+    finite. Otherwise returns the least and the greatest of the rows' largest magnitudes, zero
+    rows aside, and the numbers of bands below and above the diagonal.
+    """
+    cdef Py_ssize_t n = diagonal.shape[0], i, j, k, previous, first, last, below = 0, above = 0
+    cdef Py_ssize_t size = min(indices.shape[0], data.shape[0])
+    cdef double least = INFINITY, greatest = 0, top, value, on_diagonal
+    cdef bint bad = indptr.shape[0] != n + 1 or indptr[0] != 0
+    with nogil:
+        for i in range(0 if bad else n):
+            first, last = indptr[i], indptr[i + 1]
+            if last < first or last > size:
+                bad = True
+                break
+            previous, top, on_diagonal = -1, 0, 0
+            for k in range(first, last):
+                j, value = indices[k], fabs(data[k])
+                bad |= (j <= previous) | (not value < INFINITY)
+                previous = j
+                top = max(top, value)
+                if j == i:
+                    on_diagonal = data[k]
+            bad |= previous >= n
+            diagonal[i] = on_diagonal
+            if top > 0 and not bad:
+                least, greatest = min(least, top), max(greatest, top)
+                while data[first] == 0:
+                    first += 1
+                while data[last - 1] == 0:
+                    last -= 1
+                below, above = max(below, i - indices[first]), max(above, indices[last - 1] - i)
+    return None if bad else (least, greatest, below, above)
+
+
+def survey_dense(const double[:, ::1] matrix, double[::1] diagonal):
+    """As `survey_csr`, with every band taken as full."""
+    cdef Py_ssize_t n = diagonal.shape[0], i, j
+    cdef double least = INFINITY, greatest = 0, top
+    cdef bint bad = False
+    with nogil:
+        for i in range(n):
+            top = 0
+            for j in range(n):
+                if not fabs(matrix[i, j]) <= top:
+                    top = fabs(matrix[i, j])
+                    bad |= not top < INFINITY
+            diagonal[i] = matrix[i, i]
+            if top > 0:
+                least, greatest = min(least, top), max(greatest, top)
+    return None if bad else (least, greatest, n - 1, n - 1)
+
+
+def extremes(const double[::1] values):
+    """The least and the greatest value; both NaN if any value is."""
+    cdef double least = INFINITY, greatest = -INFINITY, value
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(values.shape[0]):
+            value = values[i]
+            if not least <= value <= greatest:
+                if value != value:
+                    least = greatest = value
+                    break
+                least, greatest = min(least, value), max(greatest, value)
+    return least, greatest
+
+
+cdef inline double entry(
+    const index_t* indptr, const index_t* indices, const double* data, Py_ssize_t i, Py_ssize_t j
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(indptr[i], indptr[i + 1]):
+        if indices[k] == j:
+            return data[k]
+    return 0
+
+
+def pair_entries(
+    const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
+    const int64_t[:, ::1] pairs, double[:, ::1] out,
+):
+    """out[k] = (a_ij, a_ji) for pair k, which is (2k, 2k + 1) if `pairs` is None."""
+    cdef Py_ssize_t n = indptr.shape[0] - 1, k, i, j
+    cdef bint consecutive = pairs is None
+    with nogil:
+        for k in range(out.shape[0]):
+            if consecutive:
+                i, j = 2 * k, 2 * k + 1
+            else:
+                i, j = pairs[k, 0], pairs[k, 1]
+            if 0 <= j < n:
+                out[k, 0] = entry(&indptr[0], &indices[0], &data[0], i, j)
+                out[k, 1] = entry(&indptr[0], &indices[0], &data[0], j, i)
+            else:
+                out[k, 0] = out[k, 1] = 0
+
+
+def is_symmetric(
+    const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
+    const double[::1] weight, double tolerance, const int8_t[::1] ignored,
+):
+    """Whether |a_ij - a_ji| <= tolerance * min(weight_i, weight_j), `ignored` variables aside."""
+    cdef Py_ssize_t n = weight.shape[0], i, j, k, m
+    cdef index_t[::1] cursor = np.array(indptr)
+    cdef double mirror
+    # Rows are sorted, so the mirror images of the upper triangle are met in order.
+    for i in range(n):
+        for k in range(cursor[i], indptr[i + 1]):
+            j, mirror = indices[k], 0
+            if j == i:
+                continue
+            while j > i and cursor[j] < indptr[j + 1] and indices[cursor[j]] <= i:
+                m = indices[cursor[j]]
+                if m == i:
+                    mirror = data[cursor[j]]
+                elif fabs(data[cursor[j]]) > tolerance * min(weight[j], weight[m]):
+                    if not (ignored[j] or ignored[m]):
+                        return False
+                cursor[j] += 1
+            if data[k] != mirror and fabs(data[k] - mirror) > tolerance * min(weight[i], weight[j]):
+                if not (ignored[i] or ignored[j]):
+                    return False
+    return True
+
+
+def fill_bands(
+    const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
+    const int8_t[::1] free, Py_ssize_t centre, double[:, :] bands,
+):
+    """bands[centre + i - j, j] = a_ij for free i and j, as LAPACK stores a banded matrix."""
+    cdef Py_ssize_t i, j, k
+    cdef bint everything = free is None
+    with nogil:
+        for i in range(indptr.shape[0] - 1):
+            if everything or free[i]:
+                for k in range(indptr[i], indptr[i + 1]):
+                    j = indices[k]
+                    if data[k] != 0 and (everything or free[j]):
+                        bands[centre + i - j, j] = data[k]
+
+
+def cholesky_counts(const index_t[::1] indptr, const index_t[::1] indices, double limit):
+    """Column counts of the Cholesky factor of a symmetric pattern; None past `limit` entries."""
+    cdef Py_ssize_t n = indptr.shape[0] - 1, i, j, k
+    cdef int64_t[::1] parent = np.full(n, -1, np.int64), seen = np.full(n, -1, np.int64)
+    counts = np.ones(n)
+    cdef double[::1] count = counts
+    cdef double total = n
+    with nogil:
+        for i in range(n):
+            seen[i] = i
+            # Row i of the factor is the part of the elimination tree above row i's entries.
+            for k in range(indptr[i], indptr[i + 1]):
+                j = indices[k]
+                while j < i and seen[j] != i:
+                    seen[j] = i
+                    count[j] += 1
+                    total += 1
+                    if parent[j] < 0:
+                        parent[j] = i
+                    j = parent[j]
+            if total > limit:
+                break
+    return None if total > limit else counts

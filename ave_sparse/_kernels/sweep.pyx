@@ -1,0 +1,208 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+"""Sweeps of block updates: the paper's Algorithm 2 (exact solves) and Algorithm 1 (Newton steps)."""
+
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int64_t
+
+from .block cimport Answer, Variable, best_case, linear_case, nobody, present_case
+from .rows cimport CSR32, CSR64, DENSE, Rows, row_dot, row_dots, rows_t
+from .term cimport Pieces, Term, equation, violation
+
+cdef struct Layout:
+    Py_ssize_t n
+    const int64_t* pairs
+    const double* diagonal
+    const double* coupling
+
+cdef struct Vectors:
+    const double* b
+    double* x
+    const double* old
+    double* F
+
+cdef struct Outcome:
+    double squares
+    Py_ssize_t unsolved
+
+# Empty types that select a compiled variant, to keep these choices out of the loop.
+cdef struct Bounds:
+    char unused
+cdef struct Slopes:
+    char unused
+ctypedef fused term_t:
+    Bounds
+    Slopes
+
+
+cdef class Blocks:
+    """Block k is `pairs[k]`, or (2k, 2k + 1) if `pairs` is None; -1 stands for no partner.
+
+    `coupling[k]` is (a_ij, a_ji).
+    """
+
+    cdef Layout layout
+    cdef object arrays
+
+    def __init__(
+        self, const int64_t[:, ::1] pairs, const double[::1] diagonal, const double[:, ::1] coupling
+    ):
+        self.arrays = (pairs, diagonal, coupling)
+        self.layout = Layout(diagonal.shape[0], NULL, &diagonal[0], &coupling[0, 0])
+        if pairs is not None:
+            self.layout.pairs = &pairs[0, 0]
+
+
+cdef Answer search(Variable u, Variable v, bint boxed, Py_ssize_t* unsolved) noexcept nogil:
+    cdef Answer y = best_case(u, v, boxed), alone
+    cdef double coupling = v.coupling
+    if y.error == INFINITY:
+        # Every case is singular: update one variable, and then the other.
+        u.coupling = v.coupling = 0
+        alone = best_case(u, nobody(boxed), boxed)
+        v.g += coupling * (alone.first - u.x)
+        y = best_case(v, nobody(boxed), boxed)
+        y = Answer(alone.first, y.first, alone.error + y.error)
+    if y.error > 1e-8 * (fabs(u.g) + fabs(v.g) + fabs(u.diagonal * u.x) + fabs(v.diagonal * v.x)):
+        unsolved[0] += 1
+    return y
+
+
+cdef inline double load(
+    rows_t A, Pieces T, Vectors V, Py_ssize_t i, double* squares
+) noexcept nogil:
+    """(A x - b)_i. On the way, add row i of the residual at `old` to `squares`."""
+    cdef double product, at_old
+    if V.old == NULL:
+        return row_dot(A, i, V.x) - V.b[i]
+    product = row_dots(A, i, V.x, V.old, &at_old)
+    at_old = equation(T, i, V.old[i], at_old, V.b[i])
+    if V.F != NULL:
+        V.F[i] = at_old
+    at_old = violation(T, i, V.old[i], at_old)
+    squares[0] += at_old * at_old
+    return product - V.b[i]
+
+
+cdef inline Variable variable(
+    Pieces T, Layout L, const double* x, Py_ssize_t i, double g, double coupling
+) noexcept nogil:
+    return Variable(x[i], g, L.diagonal[i], coupling, T.lo[i * T.step], T.hi[i * T.step])
+
+
+cdef Outcome exact_blocks(
+    Py_ssize_t k, Py_ssize_t end, Py_ssize_t step, rows_t A, term_t kind, Pieces T, Layout L,
+    Vectors V,
+) noexcept nogil:
+    cdef Py_ssize_t i, j, unsolved = 0
+    cdef double squares = 0, gi, gj
+    cdef Variable u, v
+    cdef Answer y
+    T.boxed = term_t is Bounds
+    while k != end:
+        if L.pairs == NULL:
+            i = 2 * k
+            j = i + 1 if i + 1 < L.n else -1
+        else:
+            i, j = L.pairs[2 * k], L.pairs[2 * k + 1]
+        gi = load(A, T, V, i, &squares)
+        if j < 0:
+            y = search(variable(T, L, V.x, i, gi, 0), nobody(T.boxed), T.boxed, &unsolved)
+        else:
+            gj = load(A, T, V, j, &squares)
+            u = variable(T, L, V.x, i, gi, L.coupling[2 * k])
+            v = variable(T, L, V.x, j, gj, L.coupling[2 * k + 1])
+            y = present_case(u, v, T.boxed)
+            if y.error != 0:
+                y = search(
+                    variable(T, L, V.x, i, gi, L.coupling[2 * k]),
+                    variable(T, L, V.x, j, gj, L.coupling[2 * k + 1]),
+                    T.boxed,
+                    &unsolved,
+                )
+            V.x[j] = y.second
+        V.x[i] = y.first
+        k += step
+    return Outcome(squares, unsolved)
+
+
+cdef Outcome exact_range(
+    Py_ssize_t start, Py_ssize_t stop, bint backward, rows_t A, Pieces T, Layout L, Vectors V
+) noexcept nogil:
+    cdef Py_ssize_t step = 1
+    if backward:
+        start, stop, step = stop - 1, start - 1, -1
+    if T.boxed:
+        return exact_blocks(start, stop, step, A, Bounds(0), T, L, V)
+    return exact_blocks(start, stop, step, A, Slopes(0), T, L, V)
+
+
+def exact_sweep(
+    Py_ssize_t start, Py_ssize_t stop, Rows A, Term term, Blocks blocks, const double[::1] b,
+    double[::1] x, const double[::1] old=None, double[::1] F=None, bint backward=False,
+):
+    """Solve blocks `start` to `stop` exactly, one after another, in place.
+
+    Given `old`, the same reading of the matrix also measures the residual there, and fills `F`
+    if that is given. Returns the residual's sum of squares over these rows, and the number of
+    blocks that had no solution.
+    """
+    cdef Vectors V = Vectors(&b[0], &x[0], NULL, NULL)
+    cdef Outcome outcome
+    if old is not None:
+        V.old = &old[0]
+    if F is not None:
+        V.F = &F[0]
+    with nogil:
+        if A.kind == CSR32:
+            outcome = exact_range(start, stop, backward, A.csr32, term.pieces, blocks.layout, V)
+        elif A.kind == CSR64:
+            outcome = exact_range(start, stop, backward, A.csr64, term.pieces, blocks.layout, V)
+        elif A.kind == DENSE:
+            outcome = exact_range(start, stop, backward, A.dense, term.pieces, blocks.layout, V)
+        else:
+            outcome = exact_range(start, stop, backward, A.product, term.pieces, blocks.layout, V)
+    return outcome.squares, outcome.unsolved
+
+
+cdef inline double tangent(Variable u) noexcept nogil:
+    # At zero the mean of the two slopes, which is sign(0) = 0.
+    return u.lo if u.x < 0 else u.hi if u.x > 0 else (u.lo + u.hi) / 2
+
+
+cdef Py_ssize_t newton_blocks(
+    Py_ssize_t start, Py_ssize_t stop, rows_t A, Pieces T, Layout L, const double* b, double* x
+) noexcept nogil:
+    cdef Py_ssize_t k, i, j, singular = 0
+    cdef Variable u, v
+    cdef Answer y
+    for k in range(start, stop):
+        i, j = L.pairs[2 * k], L.pairs[2 * k + 1]
+        u = variable(T, L, x, i, row_dot(A, i, x) - b[i], L.coupling[2 * k])
+        v = nobody(False)
+        if j >= 0:
+            v = variable(T, L, x, j, row_dot(A, j, x) - b[j], L.coupling[2 * k + 1])
+        y = linear_case(u, v, tangent(u), tangent(v))
+        singular += y.error != 0
+        x[i] = y.first
+        if j >= 0:
+            x[j] = y.second
+    return singular
+
+
+def newton_sweep(
+    Py_ssize_t start, Py_ssize_t stop, Rows A, Term term, Blocks blocks, const double[::1] b,
+    double[::1] x,
+):
+    """Take one Newton step on each block, in place. Returns 0.0 and the count of singular ones."""
+    cdef Py_ssize_t singular
+    cdef Pieces T = term.pieces
+    with nogil:
+        if A.kind == CSR32:
+            singular = newton_blocks(start, stop, A.csr32, T, blocks.layout, &b[0], &x[0])
+        elif A.kind == CSR64:
+            singular = newton_blocks(start, stop, A.csr64, T, blocks.layout, &b[0], &x[0])
+        elif A.kind == DENSE:
+            singular = newton_blocks(start, stop, A.dense, T, blocks.layout, &b[0], &x[0])
+        else:
+            singular = newton_blocks(start, stop, A.product, T, blocks.layout, &b[0], &x[0])
+    return 0.0, singular

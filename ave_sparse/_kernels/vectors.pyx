@@ -1,0 +1,50 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+"""Vector updates over a range, so that threads can share them and sums keep one order."""
+
+from .rows cimport dense_dot
+
+
+def dot(Py_ssize_t start, Py_ssize_t stop, const double[::1] x, const double[::1] y):
+    cdef double total
+    with nogil:
+        total = dense_dot(&x[start], &y[start], stop - start)
+    return total
+
+
+def weighted_dot(
+    Py_ssize_t start, Py_ssize_t stop, const double[::1] x, const double[::1] y,
+    const double[::1] weight,
+):
+    cdef Py_ssize_t i
+    cdef double total = 0
+    with nogil:
+        for i in range(start, stop):
+            total += weight[i] * x[i] * y[i]
+    return total
+
+
+def combine(
+    Py_ssize_t start, Py_ssize_t stop, const double[::1] x, double t, const double[::1] y,
+    double[::1] out,
+):
+    """out = x + t y."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(start, stop):
+            out[i] = x[i] + t * y[i]
+
+
+def krylov_step(
+    Py_ssize_t start, Py_ssize_t stop, double t, const double[::1] p, const double[::1] Hp,
+    double[::1] d, double[::1] r, const double[::1] weight,
+):
+    """d += t p and r -= t H p. Returns the sum of weight * r^2."""
+    cdef Py_ssize_t i
+    cdef double total = 0, value
+    with nogil:
+        for i in range(start, stop):
+            d[i] += t * p[i]
+            value = r[i] - t * Hp[i]
+            r[i] = value
+            total += weight[i] * value * value
+    return total

@@ -1,0 +1,125 @@
+"""Entry points for linear complementarity problems."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from ._inputs import Vector
+from ._operators import as_operator
+from ._problems.bounds import read_bounds
+from ._problems.lcp import LCPProblem, lcp_system
+from ._solver import Prepared, Request
+
+
+def _solve(prepared: Prepared, request: Request, box: tuple[Vector, Vector]) -> OptimizeResult:
+    problem = partial(LCPProblem.in_range, prepared.system, request.vector, request.size, box)
+    return prepared.solve(request, problem)
+
+
+def solve_lcp(
+    M: Any,
+    q: ArrayLike,
+    x0: ArrayLike | None = None,
+    *,
+    bounds: Any = None,
+    method: str = "auto",
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Solve a linear complementarity problem with bounds.
+
+    With ``w = M x + q``, find ``lb <= x <= ub`` such that ``w[i] >= 0`` where ``x[i] = lb[i]``,
+    ``w[i] <= 0`` where ``x[i] = ub[i]``, and ``w[i] = 0`` between.
+
+    Parameters
+    ----------
+    M : sparse array, array_like or operator, shape (n, n)
+        The matrix, in any form that `minimize_ave` takes.
+    q : array_like, shape (n,) or (n, 1)
+        The constant term.
+    x0 : array_like, optional
+        The start, which is clipped to the bounds. By default it is zero, or a better one that
+        multigrid builds.
+    bounds : Bounds, pair or sequence of pairs, optional
+        A ``scipy.optimize.Bounds``, a pair ``(lb, ub)`` of scalars or vectors, or n pairs
+        ``(min, max)``. The default is ``(0, inf)``. ``None`` within them means no bound, and
+        ``lb == ub`` fixes a variable. For n = 2, a tuple of lists or arrays is ``(lb, ub)`` and a
+        list of tuples is pairs.
+    method : str, optional
+        ``'auto'``, ``'bcd'``, ``'multigrid'``, ``'newton'``, ``'interior-point'``, ``'lemke'`` or
+        ``'enumeration'``, in any case.
+    tol : float, optional
+        The bound on the norm of ``clip(w, d (x - ub), d (x - lb))``, where ``d = |diag M|``,
+        relative to its value at ``clip(0, lb, ub)``. The default is 1e-8.
+    callback, options
+        As for `minimize_ave`.
+
+    Returns
+    -------
+    OptimizeResult
+        As from `minimize_ave`, but ``fun`` is ``x'M x / 2 + q'x`` and ``jac`` is ``w``. ``x`` is
+        always within its bounds exactly.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input. A problem that is hard, or has no solution, gives a status instead.
+
+    See Also
+    --------
+    LCPSolver : Set up once, and solve for many `q` and bounds.
+
+    Examples
+    --------
+    >>> from ave_sparse import solve_lcp
+    >>> result = solve_lcp([[2, 1], [1, 2]], [-4, 1])
+    >>> result.x, result.jac
+    (array([2., 0.]), array([0., 3.]))
+    """
+    operator = as_operator(M, "M")
+    request, box = Request(operator.n, "q", q, x0, tol, callback), read_bounds(bounds, operator.n)
+    return _solve(Prepared.named(method, lcp_system(operator), options), request, box)
+
+
+class LCPSolver:
+    """Solve LCPs with one `M`, keeping pairings, hierarchies and factorisations.
+
+    A sparse or dense matrix is copied, so later changes to it have no effect.
+
+    Parameters
+    ----------
+    M, method, options
+        As for `solve_lcp`.
+
+    Examples
+    --------
+    >>> from ave_sparse import LCPSolver
+    >>> solver = LCPSolver([[2, 1], [1, 2]])
+    >>> solver.solve([-4, 1]).x, solver.solve([-4, 1], bounds=(0, 1)).x
+    (array([2., 0.]), array([1., 0.]))
+    """
+
+    def __init__(
+        self, M: Any, *, method: str = "auto", options: Mapping[str, Any] | None = None
+    ) -> None:
+        system = lcp_system(as_operator(M, "M", copy=True))
+        self._prepared = Prepared.named(method, system, options)
+
+    def solve(
+        self,
+        q: ArrayLike,
+        x0: ArrayLike | None = None,
+        *,
+        bounds: Any = None,
+        tol: float | None = None,
+        callback: Callable[..., Any] | None = None,
+    ) -> OptimizeResult:
+        """Solve for one `q` and one set of bounds. The rest is as for `solve_lcp`."""
+        n = self._prepared.system.A.n
+        return _solve(self._prepared, Request(n, "q", q, x0, tol, callback), read_bounds(bounds, n))

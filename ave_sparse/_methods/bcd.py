@@ -1,0 +1,92 @@
+"""Monotone block coordinate descent: Algorithm 2 of Luo, Liu, Chen and Wang.
+
+Sweep over pairs of variables, and solve each pair's two equations exactly with the rest held
+fixed (`_kernels/block.pxd`). If A - I is symmetric positive definite, that minimises
+
+    f(x) = x'A x - x'|x| - 2 b'x
+
+over the pair, so f never rises and the iterates converge to the one solution. With bounds, the
+same holds for x'M x / 2 + q'x.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._blocks import Sweep, Sweeper, make_schedule, make_sweeper
+from .._inputs import Vector
+from .._options import Options
+from .._problems import System
+from .._result import Halt, Status
+from .._run import Run
+from .anderson import accelerated_sweeps
+from .base import Method, Step, needs_columns, needs_diagonal_B
+
+
+class BlockMethod(Method):
+    """What the paper's two algorithms share."""
+
+    maxiter = 100_000
+    patience = 10
+    memoryless = True
+
+    def __init__(self, system: System, options: Options, sweeper: Sweeper) -> None:
+        super().__init__(system, options)
+        self.sweeper, self.count = sweeper, sweeper.schedule.count
+        if options.per_block:
+            self.stride = max(self.count, 1)
+
+    @classmethod
+    def refusal(cls, system: System) -> Exception | None:
+        return needs_diagonal_B(cls.name, system) or needs_columns(cls.name, system)
+
+    def block_by_block(self, run: Run, x: Vector) -> Iterator[Step]:
+        while True:
+            for k in range(self.count):
+                x = self.sweeper.update(run.problem, x, k).x
+                run.nblock += 1
+                yield x, None
+
+    @staticmethod
+    def moved_on(x: Vector, sweep: Sweep) -> Vector:
+        if sweep.unsolved and np.allclose(x, sweep.x, rtol=1e-14, atol=0):
+            raise Halt(Status.BREAKDOWN, "A 2 x 2 block is singular or has no solution.")
+        return sweep.x
+
+
+class BCD(BlockMethod):
+    """Block coordinate descent with exact 2 x 2 solves."""
+
+    name = "bcd"
+    accepts = ("pairing", "accelerate", "per_block")
+    advice = "try method='auto', or options={'accelerate': True}"
+
+    def __init__(self, system: System, options: Options) -> None:
+        schedule = make_schedule(system.A, options.pairing)
+        super().__init__(system, options, make_sweeper(system.A, schedule))
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        if self.options.per_block:
+            return self.block_by_block(run, x)
+        if self.options.accelerate:
+            return accelerated_sweeps(run, x, self.sweeper)
+        return self.sweeps(run, x)
+
+    def sweeps(self, run: Run, x: Vector) -> Iterator[Step]:
+        # A sweep measures the residual of the point it starts from at little cost. So it runs one
+        # iterate ahead, except where the rate so far says that this iterate will be the last.
+        problem, sweep = run.problem, self.sweeper.sweep
+        ahead, size, expected = sweep(problem, x), math.nan, math.nan
+        while True:
+            x = self.moved_on(x, ahead)
+            run.nblock += self.count
+            if expected <= run.tol * problem.reference or self.count == 1:
+                yield x, None
+                ahead = sweep(problem, x)
+            else:
+                ahead = sweep(problem, x, measure=True)
+                size, expected = ahead.before, ahead.before * (ahead.before / (size or math.nan))
+                yield x, size

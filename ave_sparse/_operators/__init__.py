@@ -1,0 +1,42 @@
+"""Sparse, dense and matrix-free operators behind one protocol."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .base import Operator, StoredOperator
+from .dense import DenseOperator
+from .matrix_free import MatrixFreeOperator
+from .sparse_rows import SparseOperator
+
+__all__ = [
+    "DenseOperator",
+    "MatrixFreeOperator",
+    "Operator",
+    "SparseOperator",
+    "StoredOperator",
+    "as_operator",
+    "is_matrix_free",
+]
+
+
+def is_matrix_free(value: Any) -> bool:
+    """Whether `value` is meant as an operator, and not as an array of numbers."""
+    if isinstance(value, np.ndarray | list | tuple) or sparse.issparse(value):
+        return False
+    if hasattr(value, "matvec") or hasattr(value, "column"):
+        return True
+    return hasattr(value, "shape") and not hasattr(value, "__array__")
+
+
+def as_operator(value: Any, name: str, copy: bool = False) -> Operator:
+    """Check a caller's square matrix. With `copy`, later changes to it have no effect."""
+    if type(value) is not np.ndarray:
+        if sparse.issparse(value):
+            return SparseOperator.checked(value, name, copy)
+        if is_matrix_free(value):
+            return MatrixFreeOperator(value, name)
+    return DenseOperator.checked(value, name, copy)

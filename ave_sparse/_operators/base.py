@@ -1,0 +1,137 @@
+"""What every method may ask of a matrix."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs import Vector
+from .._kernels.rows import Rows
+from .._parallel import ALONE, Team, split
+
+if TYPE_CHECKING:
+    from .sparse_rows import SparseOperator
+
+Pairs = NDArray[np.int64]
+
+# Assembly leaves mirrored entries unequal in their last digits.
+SYMMETRY_TOLERANCE = 1e-11
+
+
+class Survey(NamedTuple):
+    least: float  # the least of the nonzero rows' largest magnitudes
+    greatest: float  # the largest magnitude
+    below: int  # bands below the diagonal
+    above: int
+
+
+def square_size(shape: Any, name: str) -> int:
+    try:
+        rows, columns = (size.__index__() for size in shape)
+    except (TypeError, ValueError, AttributeError):
+        raise ValueError(f"{name} must be a square matrix, but its shape is {shape!r}") from None
+    if rows != columns or rows < 0:
+        raise ValueError(f"{name} must be a square matrix, but its shape is {shape!r}")
+    return int(rows)
+
+
+class Operator(ABC):
+    """A square matrix, or this process's `n` rows of one."""
+
+    ranks = ALONE
+
+    def __init__(self, n: int, name: str, diagonal: Vector | None) -> None:
+        self.n, self.name, self.diagonal = n, name, diagonal
+        self.ranges = split(0, n)
+        self.products = 0
+
+    @abstractmethod
+    def multiply(self, x: Vector) -> Vector:
+        """A x in a new array, not counted in `products`."""
+
+    @property
+    @abstractmethod
+    def magnitude(self) -> float:
+        """The largest magnitude of an entry, or an estimate of the norm."""
+
+    @property
+    @abstractmethod
+    def symmetric(self) -> bool: ...
+
+    @abstractmethod
+    def row_sizes(self) -> Vector:
+        """Each row's largest magnitude, as far as it is known."""
+
+    @abstractmethod
+    def absolute_product(self, size: Vector) -> Vector:
+        """|A| size, or an estimate: what the rounding error of a product is proportional to."""
+
+    def matvec(self, x: Vector, team: Team | None = None) -> Vector:
+        self.products += 1
+        return self.multiply(x)
+
+    def rows_at(self, x: Vector) -> Rows:
+        """What a kernel reads A x from. It counts as a product."""
+        return Rows.of_product(self.matvec(x))
+
+    @cached_property
+    def weight(self) -> Vector:
+        """The d of the natural residual: |diagonal|, with `magnitude` in place of zeros."""
+        if self.diagonal is None:
+            return np.full(self.n, self.magnitude or 1.0)
+        if self.diagonal.min(initial=1.0) > 0:
+            return self.diagonal
+        return np.where(self.diagonal == 0, self.magnitude or 1.0, abs(self.diagonal))
+
+    @cached_property
+    def row_scale(self) -> Vector:
+        """`row_sizes`, with `magnitude` in place of zeros."""
+        sizes = self.row_sizes()
+        return np.where(sizes == 0, self.magnitude or 1.0, sizes)
+
+    @property
+    def row_spread(self) -> float:
+        """The ratio of the greatest `row_scale` to the least."""
+        scale, ranks = self.row_scale, self.ranks
+        return ranks.max(scale.max(initial=0.0)) / -ranks.max(-scale.min(initial=np.inf))
+
+
+class StoredOperator(Operator):
+    """A matrix whose entries are at hand."""
+
+    diagonal: Vector
+    matrix: Any
+
+    def __init__(self, name: str, diagonal: Vector, rows: Rows, survey: Survey) -> None:
+        super().__init__(len(diagonal), name, diagonal)
+        self.rows, self.survey = rows, survey
+
+    @property
+    def magnitude(self) -> float:
+        return self.survey.greatest
+
+    @property
+    def row_spread(self) -> float:
+        return self.survey.greatest / self.survey.least
+
+    def absolute_product(self, size: Vector) -> Vector:
+        return abs(self.matrix) @ size
+
+    @abstractmethod
+    def as_sparse(self) -> SparseOperator: ...
+
+    @abstractmethod
+    def as_array(self) -> Vector:
+        """The dense matrix, which the caller must not change."""
+
+    @abstractmethod
+    def couplings(self, pairs: Pairs | None) -> Vector:
+        """(a_ij, a_ji) for each pair, zero where j is -1. None means consecutive pairs."""
+
+    @abstractmethod
+    def scaled(self, exponent: int) -> StoredOperator:
+        """The matrix times 2**exponent."""

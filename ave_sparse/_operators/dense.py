@@ -1,0 +1,66 @@
+"""Dense matrices, held in C order."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._inputs import Vector, not_finite, real_array
+from .._kernels.rows import Rows
+from .._kernels.structure import survey_dense
+from .base import SYMMETRY_TOLERANCE, Pairs, StoredOperator, Survey, square_size
+from .sparse_rows import SparseOperator
+
+
+class DenseOperator(StoredOperator):
+    def __init__(self, matrix: Vector, name: str) -> None:
+        diagonal = np.empty(square_size(matrix.shape, name))
+        facts = survey_dense(matrix, diagonal)
+        if facts is None:
+            row, column = np.argwhere(~np.isfinite(matrix))[0]
+            raise not_finite(name, matrix[row, column], f"row {row}, column {column}")
+        super().__init__(name, diagonal, Rows.of_dense(matrix), Survey(*facts))
+        self.matrix = matrix
+
+    @classmethod
+    def checked(cls, value: Any, name: str, copy: bool = False) -> DenseOperator:
+        matrix = real_array(value, name)
+        if matrix.shape == (0,):
+            matrix = matrix.reshape(0, 0)
+        return cls(matrix.copy() if copy else matrix, name)
+
+    def multiply(self, x: Vector) -> Vector:
+        return self.matrix @ x
+
+    @cached_property
+    def symmetric(self) -> bool:
+        A, limit = self.matrix, SYMMETRY_TOLERANCE * self.weight
+        return all(
+            (abs(A[i, :i] - A[:i, i]) <= np.minimum(limit[:i], limit[i])).all()
+            for i in range(self.n)
+        )
+
+    def row_sizes(self) -> Vector:
+        return np.maximum(self.matrix.max(axis=1), -self.matrix.min(axis=1))
+
+    def as_sparse(self) -> SparseOperator:
+        return SparseOperator.checked(sparse.csr_array(self.matrix), self.name)
+
+    def as_array(self) -> Vector:
+        return self.matrix
+
+    def couplings(self, pairs: Pairs | None) -> Vector:
+        A = self.matrix
+        if pairs is None:
+            out = np.zeros(((self.n + 1) // 2, 2))
+            out[: self.n // 2, 0] = A.diagonal(1)[::2]
+            out[: self.n // 2, 1] = A.diagonal(-1)[::2]
+            return out
+        i, j = pairs.T
+        return np.column_stack([A[i, j], A[j, i]]) * (j >= 0)[:, None]
+
+    def scaled(self, exponent: int) -> DenseOperator:
+        return DenseOperator(np.ldexp(self.matrix, exponent), self.name)

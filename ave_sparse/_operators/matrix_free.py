@@ -1,0 +1,201 @@
+"""Operators known by their products, and perhaps by their diagonal and columns.
+
+Whatever the caller's code returns is checked before a kernel sees it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.linalg import norm
+from scipy.sparse.linalg import LinearOperator
+
+from .._csr import checked_csr
+from .._inputs import Vector, finite_vector, largest, real_array, require_finite, shaped_vector
+from .base import Operator, Pairs, square_size
+
+Column = tuple[NDArray[np.int64], Vector]
+
+
+class ColumnOperator(LinearOperator):
+    """A matrix-free operator that also offers its diagonal and its columns.
+
+    These are what the sweeps of ``bcd`` and ``mgsm`` need. The matrix is never assembled.
+
+    Parameters
+    ----------
+    shape : tuple of int
+        ``(n, n)``.
+    matvec : callable
+        ``matvec(x)`` returns ``A @ x`` for a vector of shape ``(n,)``.
+    diagonal : array_like or callable
+        The diagonal, or a function of no arguments that returns it.
+    column : callable
+        ``column(j)`` returns column ``j`` as a tuple ``(rows, values)``, a dense vector or a
+        sparse vector. Repeated rows are summed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ave_sparse import ColumnOperator, minimize_ave
+    >>> A = ColumnOperator((2, 2), lambda x: 3 * x, [3, 3], lambda j: ([j], [3.0]))
+    >>> minimize_ave(A, [2, -4], method="bcd").x
+    array([ 1., -1.])
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        matvec: Callable[[Vector], ArrayLike],
+        diagonal: ArrayLike | Callable[[], ArrayLike],
+        column: Callable[[int], Any],
+    ) -> None:
+        n = square_size(shape, "ColumnOperator")
+        for name, function in (("matvec", matvec), ("column", column)):
+            if not callable(function):
+                raise TypeError(f"{name} must be callable, not {type(function).__name__}")
+        super().__init__(np.float64, (n, n))
+        self._product, self._column = matvec, column
+        self._diagonal: Any = (
+            diagonal if callable(diagonal) else finite_vector(diagonal, n, "diagonal").copy()
+        )
+
+    def _matvec(self, x: Vector) -> Vector:
+        return shaped_vector(self._product(np.ravel(x)), self.shape[0], "the result of matvec")
+
+    def diagonal(self) -> Vector:
+        """Return the diagonal."""
+        return self._diagonal() if callable(self._diagonal) else self._diagonal.copy()
+
+    def column(self, j: int) -> Any:
+        """Return column `j`, as the function given for it does."""
+        return self._column(j)
+
+
+class MatrixFreeOperator(Operator):
+    def __init__(self, source: Any, name: str) -> None:
+        if not hasattr(source, "shape"):
+            raise TypeError(f"{name} is taken for an operator, but has no shape")
+        n = square_size(source.shape, name)
+        product = getattr(source, "matvec", None) or getattr(source, "__matmul__", None)
+        if not callable(product):
+            raise TypeError(f"{name} is taken for an operator, but has neither matvec nor @")
+        if np.dtype(getattr(source, "dtype", None)).kind == "c":
+            raise TypeError(f"{name} is complex; only real problems are supported")
+        diagonal = getattr(source, "diagonal", None)
+        if diagonal is not None:
+            values = diagonal() if callable(diagonal) else diagonal
+            diagonal = finite_vector(values, n, f"{name}.diagonal()").copy()
+        super().__init__(n, name, diagonal)
+        self._product, self._column = product, getattr(source, "column", None)
+
+    def missing_for_sweeps(self) -> str:
+        present = {"diagonal()": self.diagonal is not None, "column(j)": callable(self._column)}
+        return " and ".join(method for method, there in present.items() if not there)
+
+    def multiply(self, x: Vector) -> Vector:
+        label = f"{self.name}.matvec(x)"
+        try:
+            # Copies both ways: the caller's code may write to x, or reuse what it returns.
+            result = self._product(x.copy())
+        except (ValueError, TypeError) as error:
+            if type(error) not in (ValueError, TypeError):
+                raise
+            raise type(error)(f"{label} failed: {error}") from error
+        result = shaped_vector(result, self.n, label).copy()
+        if largest(x) < 1e100:  # Beyond that, overflow is the iteration's fault.
+            require_finite(result, label)
+        return result
+
+    def column(self, j: int) -> Column:
+        """The rows and values of column j, in which a row may repeat."""
+        assert self._column is not None
+        label, column = f"{self.name}.column({j})", self._column(j)
+        if isinstance(column, tuple | list) and len(column) == 2 and np.ndim(column[0]) == 1:
+            rows, values = np.asarray(column[0]), real_array(column[1], label)
+            if len(rows) == 1 and self.n == 2 and isinstance(column, list) and values.size == 1:
+                raise ValueError(f"{label} is ambiguous: return (rows, values) as a tuple")
+        elif sparse.issparse(column):
+            if column.shape not in ((self.n,), (self.n, 1), (1, self.n)):
+                raise ValueError(f"{label} must have {self.n} entries, not shape {column.shape}")
+            # As one row, a column costs its nonzeros and not n.
+            row = checked_csr(column.T if column.shape[-1] == 1 else column, label)
+            rows, values = row.indices, row.data
+        else:
+            dense = shaped_vector(column, self.n, label)
+            rows = np.flatnonzero(dense)
+            values = dense[rows]
+        if rows.size and rows.dtype.kind not in "iu":
+            raise TypeError(f"{label} must give its rows as integers, not {rows.dtype}")
+        if values.shape != rows.shape:
+            raise ValueError(f"{label} gave {len(rows)} rows but values of shape {values.shape}")
+        rows = rows.astype(np.int64)
+        if rows.size and rows.view(np.uint64).max() >= self.n:
+            raise ValueError(f"{label} gave a row outside 0 to {self.n - 1}")
+        require_finite(values, label)
+        return rows, values.copy()
+
+    def couplings(self, pairs: Pairs) -> Vector:
+        """(a_ij, a_ji) for each pair. On the way, check the columns against the rest."""
+        assert self.diagonal is not None
+        out, done = np.zeros((len(pairs), 2)), np.zeros(self.n, bool)
+        probe = self._probes()[0]
+        product, size, diagonal = np.zeros((3, self.n))
+        for k, pair in enumerate(pairs.tolist()):
+            for side, j in enumerate(pair):
+                if j < 0:
+                    continue
+                rows, values = self.column(j)
+                out[k, 1 - side] = values[rows == pair[1 - side]].sum()
+                if not done[j]:
+                    done[j], diagonal[j] = True, values[rows == j].sum()
+                    size[j] = largest(values)
+                    np.add.at(product, rows, values * probe[j])
+        # The margins leave room for operators that compute in single precision.
+        if (wrong := np.flatnonzero(abs(diagonal - self.diagonal) > 1e-4 * size)).size:
+            j = int(wrong[0])
+            raise ValueError(
+                f"{self.name}.diagonal() gives {self.diagonal[j]:g} at index {j}, "
+                f"but {self.name}.column({j}) gives {diagonal[j]:g}"
+            )
+        if largest(product - self.multiply(probe)) > 1e-4 * largest(size) * math.sqrt(self.n):
+            raise ValueError(f"{self.name}.column(j) does not agree with {self.name}.matvec(x)")
+        return out
+
+    def _probes(self) -> Vector:
+        return np.random.default_rng(0).standard_normal((2, self.n))
+
+    @cached_property
+    def magnitude(self) -> float:
+        """Three steps of the power method."""
+        x, size = self._probes()[0], 0.0
+        for _ in range(3):
+            if not (length := norm(x, check_finite=False)):
+                break
+            x = self.matvec(x / length)
+            size = max(size, norm(x, check_finite=False))
+        return float(size)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        u, v = self._probes()
+        Au, Av = self.matvec(u), self.matvec(v)
+        return bool(abs(v @ Au - u @ Av) <= 1e-9 * (norm(Au) + norm(Av)))
+
+    def row_sizes(self) -> Vector:
+        return self.weight
+
+    @cached_property
+    def row_scale(self) -> Vector:
+        return self.weight
+
+    def absolute_product(self, size: Vector) -> Vector:
+        # Random signs keep the terms of a row from cancelling.
+        first, second = (abs(self.matvec(np.copysign(size, probe))) for probe in self._probes())
+        return 2 * np.maximum(first, second)

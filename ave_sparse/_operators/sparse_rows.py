@@ -1,0 +1,117 @@
+"""Sparse matrices, held as canonical CSR."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._csr import checked_csr
+from .._inputs import Vector, not_finite
+from .._kernels import structure
+from .._kernels.rows import Rows, multiply
+from .._parallel import Team
+from .base import SYMMETRY_TOLERANCE, Pairs, StoredOperator, Survey, square_size
+
+
+def _kernel_ready(data: Any, indices: Any, indptr: Any) -> bool:
+    return (
+        all(
+            type(array) is np.ndarray
+            and array.ndim == 1
+            and array.flags.c_contiguous
+            and array.flags.aligned
+            for array in (data, indices, indptr)
+        )
+        and data.dtype == np.float64
+        and indices.dtype == indptr.dtype
+        and indices.dtype in (np.int32, np.int64)
+    )
+
+
+class SparseOperator(StoredOperator):
+    def __init__(
+        self, name: str, arrays: tuple[Any, Any, Any], diagonal: Vector, survey: Survey
+    ) -> None:
+        data, indices, self.indptr = arrays
+        self.nnz = int(self.indptr[-1])
+        self.data, self.indices = data[: self.nnz], indices[: self.nnz]
+        super().__init__(name, diagonal, Rows.of_csr(self.indptr, self.indices, self.data), survey)
+
+    @classmethod
+    def over(cls, data: Any, indices: Any, indptr: Any, n: int, name: str) -> SparseOperator | None:
+        """An operator on these very arrays, or None unless they are canonical and finite."""
+        if not _kernel_ready(data, indices, indptr):
+            return None
+        diagonal = np.empty(n)
+        facts = structure.survey_csr(indptr, indices, data, diagonal)
+        return facts and cls(name, (data, indices, indptr), diagonal, Survey(*facts))
+
+    @classmethod
+    def checked(cls, matrix: Any, name: str, copy: bool = False) -> SparseOperator:
+        n = square_size(matrix.shape, name)
+        if matrix.format == "csr":
+            arrays = (matrix.data, matrix.indices, matrix.indptr)
+            if operator := cls.over(*(map(np.array, arrays) if copy else arrays), n=n, name=name):
+                return operator
+        csr = checked_csr(matrix, name)
+        if operator := cls.over(csr.data, csr.indices, csr.indptr, n, name):
+            return operator
+        k = np.argmin(np.isfinite(csr.data))
+        row = np.searchsorted(csr.indptr, k, side="right") - 1
+        raise not_finite(name, csr.data[k], f"row {row}, column {csr.indices[k]}")
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        return sparse.csr_array((self.data, self.indices, self.indptr), shape=(self.n, self.n))
+
+    def multiply(self, x: Vector) -> Vector:
+        out = np.empty(self.n)
+        multiply(0, self.n, self.rows, x, out)
+        return out
+
+    def matvec(self, x: Vector, team: Team | None = None) -> Vector:
+        if team is None:
+            return super().matvec(x)
+        out = np.empty(self.n)
+        team.map(multiply, self.ranges, self.rows_at(x), x, out)
+        return out
+
+    def rows_at(self, x: Vector) -> Rows:
+        self.products += 1
+        return self.rows
+
+    def symmetric_without(self, ignored: np.ndarray) -> bool:
+        arrays = (self.indptr, self.indices, self.data)
+        return structure.is_symmetric(*arrays, self.weight, SYMMETRY_TOLERANCE, ignored)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        return self.symmetric_without(np.zeros(self.n, np.int8))
+
+    def row_sizes(self) -> Vector:
+        sizes, filled = np.zeros(self.n), np.diff(self.indptr) > 0
+        sizes[filled] = np.maximum.reduceat(abs(self.data), self.indptr[:-1][filled])
+        return sizes
+
+    def as_sparse(self) -> SparseOperator:
+        return self
+
+    def as_array(self) -> Vector:
+        return self.matrix.toarray()
+
+    def couplings(self, pairs: Pairs | None) -> Vector:
+        out = np.empty(((self.n + 1) // 2 if pairs is None else len(pairs), 2))
+        structure.pair_entries(self.indptr, self.indices, self.data, pairs, out)
+        return out
+
+    def with_data(self, data: Vector) -> SparseOperator:
+        """The same pattern with other finite values."""
+        operator = self.over(data, self.indices, self.indptr, self.n, self.name)
+        assert operator is not None
+        return operator
+
+    def scaled(self, exponent: int) -> SparseOperator:
+        return self.with_data(np.ldexp(self.data, exponent))

@@ -1,0 +1,11 @@
+"""Validated problems.
+
+An AVE and an LCP are both a function ``F(x) = A x + (a separable term) - b``. The AVE asks for
+``F = 0``; the LCP has no such term, and asks for F to be complementary to bounds on x.
+"""
+
+from .ave import AVEProblem
+from .base import Jacobian, Problem, System
+from .lcp import LCPProblem
+
+__all__ = ["AVEProblem", "Jacobian", "LCPProblem", "Problem", "System"]

@@ -1,0 +1,234 @@
+"""What the AVE and the LCP share: the residual, its rounding error and the linearisation."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs import Vector, largest
+from .._kernels import term as kernels
+from .._kernels.rows import Rows
+from .._kernels.vectors import dot
+from .._operators import Operator, StoredOperator
+from .._parallel import Team
+
+EPS = float(np.finfo(float).eps)
+
+# Data beyond 2**RANGE, or below its inverse, is scaled by a power of two, which is exact.
+# Methods can then square and multiply numbers without fear of overflow.
+RANGE = 150
+
+
+def rescaling(log2_size: float) -> int:
+    """The power of two that brings data of this size into range."""
+    return -int(log2_size) if RANGE < abs(log2_size) < math.inf else 0
+
+
+def log2(size: float) -> float:
+    return math.log2(size) if size else -math.inf
+
+
+@dataclass(frozen=True)
+class System:
+    """The part of a problem that stays the same from one solve to the next."""
+
+    A: Operator
+    #: For an AVE with a diagonal B: the slopes (-B, B) of its term below and above zero.
+    slopes: tuple[Vector, Vector] | None = None
+    #: For any other AVE.
+    B: Operator | None = None
+    #: The caller's matrices were multiplied by 2**exponent.
+    exponent: int = 0
+
+    @property
+    def boxed(self) -> bool:
+        return self.slopes is None and self.B is None
+
+    @property
+    def stored(self) -> bool:
+        return isinstance(self.A, StoredOperator) and (
+            self.B is None or isinstance(self.B, StoredOperator)
+        )
+
+    def softest_diagonal(self) -> Vector:
+        """The diagonal of the Jacobian on whichever side of zero it is nearer to changing sign."""
+        diagonal = self.A.diagonal
+        assert diagonal is not None
+        if self.slopes is None:
+            return diagonal
+        return diagonal - np.copysign(abs(self.slopes[1]), diagonal)
+
+
+@dataclass(frozen=True)
+class Jacobian:
+    """``A + diag(shift) + B diag(signs)``, in the rows and columns that are `free`."""
+
+    system: System
+    shift: Vector | None = None
+    signs: Vector | None = None
+    free: NDArray[np.bool_] | None = None
+
+    def matvec(self, v: Vector) -> Vector:
+        """The product with a vector that is zero where not free."""
+        out = self.system.A.matvec(v)
+        if self.shift is not None:
+            out += self.shift * v
+        if self.system.B is not None:
+            assert self.signs is not None
+            out += self.system.B.matvec(self.signs * v)
+        return out if self.free is None else out * self.free
+
+    def damped(self, amount: float) -> Jacobian:
+        """Moved away from singularity by `amount` times the size of the diagonal."""
+        A = self.system.A
+        extra = amount * (A.weight if A.diagonal is None else np.copysign(A.weight, A.diagonal))
+        shift = extra if self.shift is None else self.shift + extra
+        return Jacobian(self.system, shift, self.signs, self.free)
+
+    def fingerprint(self) -> int:
+        parts = (self.shift, self.signs, self.free)
+        return hash(tuple(None if part is None else part.tobytes() for part in parts))
+
+
+class Problem(ABC):
+    """One right-hand side of a `System`. The caller's x is this problem's times 2**exponent."""
+
+    boxed: bool
+    origin: Vector
+
+    def __init__(
+        self, system: System, b: Vector, lo: Vector, hi: Vector, team: Team, exponent: int = 0
+    ) -> None:
+        self.system, self.A, self.ranks = system, system.A, system.A.ranks
+        self.b, self.lo, self.hi, self.team, self.exponent = b, lo, hi, team, exponent
+        self.n = len(b)
+        self.term = kernels.Term(self.boxed, lo, hi, self.A.weight)
+
+    def total(self, kernel: Callable[..., float], *args: Any) -> float:
+        """A kernel's sum over all rows."""
+        return self.ranks.sum(self.team.sum(kernel, self.A.ranges, *args))
+
+    def each(self, kernel: Callable[..., None], *args: Any) -> Vector:
+        """A new vector, filled by a kernel that takes it last."""
+        out = np.empty(self.n)
+        self.team.map(kernel, self.A.ranges, *args, out)
+        return out
+
+    def dot(self, u: Vector, v: Vector) -> float:
+        return self.total(dot, u, v)
+
+    def largest(self, v: Vector) -> float:
+        size = largest(v)
+        return self.ranks.max(size if size == size else math.inf)
+
+    def norm(self, v: Vector) -> float:
+        if 1e-250 < (squares := self.dot(v, v)) < math.inf:
+            return math.sqrt(squares)
+        if not 0 < (size := self.largest(v)) < math.inf:
+            return size
+        v = v / size
+        return size * math.sqrt(self.dot(v, v))
+
+    def rows_at(self, x: Vector) -> Rows:
+        return self.A.rows_at(x)
+
+    def violations(self, x: Vector, F: Vector) -> Vector:
+        return self.each(kernels.violations, self.term, x, F)
+
+    def evaluate(self, x: Vector) -> tuple[Vector, float]:
+        """F(x) and the norm of the residual, which is infinite if anything is not finite."""
+        F = np.empty(self.n)
+        squares = self.total(kernels.evaluate, self.rows_at(x), self.term, self.b, x, F)
+        if 1e-250 < squares < math.inf:
+            return F, math.sqrt(squares)
+        return F, self.norm(self.violations(x, F)) if squares == squares else math.inf
+
+    @cached_property
+    def at_origin(self) -> tuple[Vector, float]:
+        """`evaluate` at the point of the box that is nearest to zero."""
+        if self.boxed and self.largest(self.origin):
+            return self.evaluate(self.origin)
+        F = -self.b
+        return F, self.norm(self.violations(self.origin, F) if self.boxed else F)
+
+    @cached_property
+    def reference(self) -> float:
+        """The denominator of the relative residual: 1 in the caller's units, if it is zero."""
+        return self.at_origin[1] or math.ldexp(1.0, self.system.exponent)
+
+    def row_scaled(self, residual: Vector) -> float:
+        """The relative size of a residual vector once each row is divided by its largest entry."""
+        return self.norm(residual / self.A.row_scale) / self._row_scaled_reference
+
+    @cached_property
+    def _row_scaled_reference(self) -> float:
+        return self.norm(self.violations(self.origin, self.at_origin[0]) / self.A.row_scale) or 1.0
+
+    def rounding_error(self, x: Vector, F: Vector) -> Vector:
+        """How far rounding can move each entry of the residual at x."""
+        error = EPS * self.term_sizes(abs(x))
+        return abs(self.violations(x, F + error) - self.violations(x, F - error)) / 2 + EPS * abs(
+            self.violations(x, F)
+        )
+
+    def term_sizes(self, size: Vector) -> Vector:
+        return self.A.absolute_product(size) + abs(self.b)
+
+    def advance(self, x: Vector, t: float, d: Vector) -> Vector:
+        """x + t d, projected onto the bounds."""
+        return self.each(kernels.advance, self.term, x, t, d)
+
+    def energy_change(self, x: Vector, Fx: Vector, y: Vector, Fy: Vector) -> float:
+        """E(y) - E(x), for the energy whose gradient is F if the matrix is symmetric."""
+        return self.total(kernels.energy_change, self.term, x, Fx, y, Fy)
+
+    def internal(self, x: Vector) -> Vector:
+        """A new array with the caller's x in this problem's units, within the bounds."""
+        return self.project(np.ldexp(x, -self.exponent) if self.exponent else x.copy())
+
+    def external(self, x: Vector) -> Vector:
+        """x in the caller's units; the same array if they are the same."""
+        return np.ldexp(x, self.exponent) if self.exponent else x
+
+    def report(self, x: Vector, F: Vector) -> tuple[float, Vector]:
+        """The result's `fun` and `jac`, in the caller's units. `jac` may overwrite F."""
+        energy = (self.dot(x, F) - self.dot(x, self.b)) / 2
+        power = self.exponent - self.system.exponent + (0 if self.boxed else 1)
+        fun = float(np.ldexp(energy, power + self.exponent))
+        if abs(power) == 1:
+            F *= 2.0**power
+        return fun, np.ldexp(F, power, out=F) if abs(power) > 1 else F
+
+    @abstractmethod
+    def project(self, x: Vector) -> Vector:
+        """The nearest point within the bounds; perhaps x itself."""
+
+    @abstractmethod
+    def like(self, system: System, b: Vector, lo: Vector, hi: Vector) -> Problem:
+        """A problem of the same kind, solved by the same threads."""
+
+    # Newton's method sees either problem as a continuous, piecewise linear equation N(z) = 0,
+    # with x = project(z).
+
+    @abstractmethod
+    def lift(self, x: Vector, F: Vector) -> Vector:
+        """A z that stands for x."""
+
+    @abstractmethod
+    def normal_map(self, z: Vector, x: Vector, F: Vector) -> Vector:
+        """N(z)."""
+
+    @abstractmethod
+    def jacobian(self, z: Vector) -> Jacobian:
+        """The linear system of a Newton step from z."""
+
+    @abstractmethod
+    def complete_step(self, step: Vector, jacobian: Jacobian, N: Vector) -> Vector:
+        """The change in z, from its free part."""

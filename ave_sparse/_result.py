@@ -1,0 +1,57 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+
+class Status(IntEnum):
+    """Why a solve ended. Only ``CONVERGED`` comes with ``success=True``."""
+
+    #: A freshly computed, finite residual meets the tolerance.
+    CONVERGED = 0
+    #: ``maxiter`` iterations were taken.
+    ITERATION_LIMIT = 1
+    #: Rounding error bars further progress. The message gives the attainable tolerance.
+    STALLED = 2
+    #: The iterates grow without bound, cycle or wander.
+    DIVERGED = 3
+    #: The method cannot take another step, as at a singular block or a ray.
+    BREAKDOWN = 4
+    #: The problem is proved to have no solution.
+    INFEASIBLE = 5
+    #: ``max_time`` ran out.
+    TIME_LIMIT = 6
+    #: The callback raised ``StopIteration``.
+    CALLBACK = 99
+
+
+class Halt(Exception):
+    """Raised to end a method's iterations without success."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        super().__init__(reason)
+        self.status, self.reason = status, reason
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, Status):
+        return f"{value.name} ({value.value})"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, np.ndarray):
+        shown = [f"{entry:.4g}" for entry in (value if len(value) <= 6 else value[[0, 1, -2, -1]])]
+        if len(value) <= 6:
+            return f"[{' '.join(shown)}]"
+        return f"[{' '.join(shown[:2])} ... {' '.join(shown[2:])}] ({len(value)} values)"
+    return str(value)
+
+
+class Result(OptimizeResult):
+    """An ``OptimizeResult`` that prints one short line a field, whatever its size."""
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{key:>9}: {_brief(value)}" for key, value in self.items())

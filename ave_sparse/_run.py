@@ -1,0 +1,107 @@
+"""The state of one solve, and the judgement of its iterates."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+from ._inputs import Vector
+from ._problems import Problem
+from ._problems.base import EPS
+
+# With each row divided by its largest entry, the residual may be this many times the tolerance.
+ROW_SLACK = 1000.0
+
+
+class Point(NamedTuple):
+    x: Vector
+    residual: float
+    #: At most the tolerance only for a solution. It is the residual, unless that passes and a
+    #: further test does not.
+    merit: float
+    #: F(x), if the point was judged afresh.
+    F: Vector | None = None
+
+
+class Run:
+    """What a method may know of the solve that it serves. Only the driver changes the points."""
+
+    def __init__(self, problem: Problem, tol: float, x0: Vector | None, deadline: float) -> None:
+        self.problem, self.tol, self.deadline = problem, tol, deadline
+        #: Whether the caller left the start to us.
+        self.cold = x0 is None
+        self.nblock = 0
+        F, size = problem.at_origin
+        if not size < math.inf:
+            raise ValueError("the residual at the bounds nearest to zero overflows")
+        start = self._graded(problem.origin, F, size)._replace(F=None)
+        if x0 is not None:
+            given = self.judge(problem.internal(x0))
+            # An LCP's origin with no residual solves it, and leaves no scale to judge others by.
+            unscaled = problem.boxed and size == 0 and given.residual > 0
+            if given.merit < math.inf and not unscaled:
+                start = given
+        self.start = self.latest = self.best = start
+
+    def judge(self, x: Vector) -> Point:
+        """Compute the residual afresh, at exactly the x that the caller would get."""
+        problem = self.problem
+        if problem.exponent:
+            x = problem.internal(problem.external(x))
+        return self._graded(x, *problem.evaluate(x))
+
+    def _graded(self, x: Vector, F: Vector, size: float) -> Point:
+        problem = self.problem
+        residual = merit = size / problem.reference
+        if residual > self.tol or not problem.at_origin[1] and not size:
+            return Point(x, residual, merit, F)
+        # Row scaling cannot raise the measure by more than the spread of the rows.
+        if problem.A.row_spread > ROW_SLACK or not problem.at_origin[1]:
+            merit = max(merit, problem.row_scaled(problem.violations(x, F)) / ROW_SLACK)
+        # At a huge x, b can be lost in the rounding of A x, and a residual of zero means nothing.
+        if (
+            problem.at_origin[1]
+            and problem.largest(x * problem.A.weight) > 1e12 * problem.reference
+        ):
+            noise = problem.norm(problem.rounding_error(x, F)) / problem.reference
+            merit = max(merit, noise if noise > 0.1 else 0.0)
+        return Point(x, residual, merit, F)
+
+    def record(self, x: Vector, size: float | None) -> None:
+        """Take an iterate. A method's own residual `size` is believed only when it fails."""
+        residual = math.nan if size is None else size / self.problem.reference
+        self.latest = (
+            Point(x, residual, residual) if self.tol < residual < math.inf else self.judge(x)
+        )
+        if self.standing(self.latest) <= self.standing(self.best):
+            self.best = self.latest
+
+    def standing(self, point: Point) -> tuple[bool, float]:
+        """A key that orders points from good to bad."""
+        return not (point.residual <= self.tol and point.merit < 0.1), point.merit
+
+    def solved(self, point: Point) -> bool:
+        return point.merit <= self.tol
+
+    def reduction_needed(self, size: float) -> float:
+        """The factor by which a residual of norm `size` must still fall."""
+        residual = size / self.problem.reference
+        return min(self.tol / (residual if residual > self.tol else self.latest.merit), 1.0)
+
+    def out_of_time(self) -> bool:
+        return self.deadline < math.inf and self.problem.ranks.any(
+            time.perf_counter() >= self.deadline
+        )
+
+    def at_rounding_floor(self) -> bool:
+        """Whether rounding error explains what is left of the best point's residual."""
+        problem, best = self.problem, self.best
+        if not best.merit < 1e-3:
+            return False
+        F, size = problem.evaluate(best.x)
+        error = problem.rounding_error(best.x, F)
+        floor = problem.norm(error) / problem.reference
+        if size / problem.reference <= self.tol:
+            floor = problem.row_scaled(error) / ROW_SLACK
+        return best.merit <= max(10 * floor, EPS**2)

@@ -1,0 +1,72 @@
+"""The set-up and the solve that both kinds of problem share."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._driver import Driver
+from ._inputs import Vector, finite_vector, require_finite, shaped_vector, tolerance
+from ._methods import find_method
+from ._methods.base import Plan
+from ._options import Options, read_options
+from ._parallel import Team
+from ._problems import Problem, System
+from ._result import Result
+from ._run import Run
+
+
+class Request:
+    """The checked arguments of one solve."""
+
+    def __init__(self, n: int, name: str, vector: Any, x0: Any, tol: Any, callback: Any) -> None:
+        self.began = time.perf_counter()
+        self.vector = shaped_vector(vector, n, name)
+        self.size = require_finite(self.vector, name)
+        self.x0 = None if x0 is None else finite_vector(x0, n, "x0")
+        self.tol = tolerance(tol)
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+        self.callback = callback
+
+
+class Prepared:
+    """A plan that is set up for a system, ready for any number of right-hand sides."""
+
+    def __init__(self, kind: type[Plan], system: System, options: Options) -> None:
+        if error := kind.refusal(system):
+            raise error
+        self.system, self.options = system, options
+        with np.errstate(all="ignore"):
+            self.plan = kind(system, options)
+        # A plan keeps work arrays, so solves take turns.
+        self.lock = threading.RLock()
+
+    @classmethod
+    def named(cls, method: Any, system: System, options: Any) -> Prepared:
+        kind = find_method(method)
+        return cls(kind, system, read_options(options, kind.accepts, system.A.n))
+
+    def solve(
+        self,
+        request: Request,
+        make_problem: Callable[[Team], Problem],
+        wrap: Callable[[Vector], Any] = np.asarray,
+    ) -> Result:
+        """Run the plan. `wrap` turns a vector into the caller's type."""
+        options, callback = self.options, request.callback
+        team, errstate = Team(options.workers), {} if callback is None else dict(np.geterr())
+        # Overflow is an outcome here, reported by a status and not by a warning.
+        with self.lock, np.errstate(all="ignore"):
+            try:
+                products = self.system.A.products
+                run = Run(
+                    make_problem(team), request.tol, request.x0, request.began + options.max_time
+                )
+                return Driver(run, options, callback, errstate, wrap).solve(self.plan, products)
+            finally:
+                team.close()

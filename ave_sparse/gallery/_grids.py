@@ -1,0 +1,96 @@
+"""Free boundary problems by finite differences. `m` counts the interior points along a side."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from .._inputs import Vector
+from ._stencils import along_axes, laplacian, three_point
+from ._types import AVE, LCP, require_size
+
+
+def _axes(m: int, dim: int, start: float = 0.0, stop: float = 1.0) -> list[Vector]:
+    """Coordinates that broadcast against each other."""
+    require_size(m, "m")
+    if dim not in (2, 3):
+        raise ValueError(f"dim must be 2 or 3, not {dim!r}")
+    points = np.linspace(start, stop, m + 2)[1:-1]
+    return list(np.meshgrid(*[points] * dim, indexing="ij", sparse=True))
+
+
+def _pressure(m: int, dim: int) -> Vector:
+    x, y, *z = _axes(m, dim)
+    pressure = 0.05 + np.sin(3 * np.pi * x) * np.sin(2 * np.pi * y + 1)
+    if z:
+        pressure = pressure + 0.3 * np.cos(4 * z[0])
+    return 100 * pressure.ravel() / (m + 1) ** 2
+
+
+def hemisphere(radius: Vector) -> Vector:
+    """The height of the unit hemisphere, which follows its tangent from radius 0.9 outwards."""
+    inner = np.minimum(radius, 0.9)
+    height = np.sqrt(1 - inner**2)
+    return height - (radius - inner) * inner / height
+
+
+def above(M: sparse.csr_array, q: Vector, lb: Vector) -> LCP:
+    return LCP(M, q, lb, np.full(len(q), np.inf))
+
+
+def membrane_ave(m: int, dim: int = 2) -> AVE:
+    """A loaded membrane on springs that only push. ``A - I`` is the grid Laplacian."""
+    b = _pressure(m, dim)
+    return AVE(laplacian(m, dim) + sparse.eye_array(len(b), format="csr"), b)
+
+
+def membrane_lcp(m: int, dim: int = 2) -> LCP:
+    """The membrane of `membrane_ave` on a rigid floor."""
+    q = -_pressure(m, dim)
+    return above(laplacian(m, dim), q, np.zeros(len(q)))
+
+
+def dome(m: int, dim: int = 2) -> LCP:
+    """An unloaded membrane on ``[-2, 2]**dim``, stretched over a hemisphere."""
+    radius = np.sqrt(sum(axis**2 for axis in _axes(m, dim, -2, 2))).ravel()
+    return above(laplacian(m, dim), np.zeros(len(radius)), hemisphere(radius))
+
+
+def torsion(m: int) -> LCP:
+    """Elastic-plastic torsion of a square bar, with bounds on both sides."""
+    x, y = (np.minimum(axis, 1 - axis) for axis in _axes(m, 2))
+    to_edge = np.minimum(x, y).ravel()
+    return LCP(laplacian(m, 2), np.full(m * m, -5 / (m + 1) ** 2), -to_edge, to_edge)
+
+
+def _black_scholes(m: int, volatility: float, rate: float) -> sparse.csr_array:
+    """Minus the diffusion and the upwind drift, on prices 0, h, 2h, ..."""
+    node = np.arange(m)
+    down = (volatility * node) ** 2 / 2
+    up = down + rate * node
+    return three_point(m, -down, down + up, -up)
+
+
+def _implicit_put(generator: sparse.csr_array, payoff: Vector, dt: float, rate: float) -> LCP:
+    identity = sparse.eye_array(len(payoff), format="csr")
+    return above(dt * generator + (1 + dt * rate) * identity, -payoff, payoff)
+
+
+def american_put(m: int, dt: float = 0.001) -> LCP:
+    """The first implicit step, back from expiry, of an American put on one asset.
+
+    Node ``i`` is the price ``160 i / m``. The strike is 40, the rate 0.06 and the volatility 0.2.
+    Each later step has ``q = -x`` from the step before.
+    """
+    require_size(m, "m")
+    payoff = np.maximum(40 - 160 * np.arange(m) / m, 0)
+    return _implicit_put(_black_scholes(m, 0.2, 0.06), payoff, dt, 0.06)
+
+
+def basket_put(m: int, dt: float = 0.05) -> LCP:
+    """One implicit step of an American put on the mean of two assets: a nonsymmetric M-matrix."""
+    require_size(m, "m")
+    price = np.arange(m) * 400 / m
+    payoff = np.maximum(100 - (price[:, None] + price) / 2, 0).ravel()
+    generator = along_axes(_black_scholes(m, 0.3, 0.05), _black_scholes(m, 0.2, 0.05))
+    return _implicit_put(generator, payoff, dt, 0.05)
