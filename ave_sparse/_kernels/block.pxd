@@ -32,20 +32,27 @@ cdef inline Variable nobody(bint boxed) noexcept nogil:
     return Variable(0, 0, 1, 0, 0, 0)
 
 
-cdef inline Answer linear_case(Variable u, Variable v, double su, double sv) noexcept nogil:
-    """The solution if the separable terms were su * x and sv * x.
+cdef inline Answer free_case(Variable u, Variable v) noexcept nogil:
+    """The solution with no separable term.
 
     It is found as a change to x, so that repeated sweeps refine an ill-conditioned block.
     """
-    cdef double a = u.diagonal + su, d = v.diagonal + sv
-    cdef double det = a * d - u.coupling * v.coupling
-    cdef double fu = u.g + su * u.x, fv = v.g + sv * v.x, inverse
-    if not fabs(det) > 1e-15 * fabs(a * d):
+    cdef double det = u.diagonal * v.diagonal - u.coupling * v.coupling, inverse
+    if not fabs(det) > 1e-15 * fabs(u.diagonal * v.diagonal):
         return Answer(u.x, v.x, INFINITY)
     inverse = 1 / det
     return Answer(
-        u.x - (d * fu - u.coupling * fv) * inverse, v.x - (a * fv - v.coupling * fu) * inverse, 0
+        u.x - (v.diagonal * u.g - u.coupling * v.g) * inverse,
+        v.x - (u.diagonal * v.g - v.coupling * u.g) * inverse,
+        0,
     )
+
+
+cdef inline Answer linear_case(Variable u, Variable v, double su, double sv) noexcept nogil:
+    """The solution if the separable terms were su * x and sv * x."""
+    u.diagonal, u.g = u.diagonal + su, u.g + su * u.x
+    v.diagonal, v.g = v.diagonal + sv, v.g + sv * v.x
+    return free_case(u, v)
 
 
 cdef inline Answer sign_case(Variable u, Variable v, bint u_below, bint v_below) noexcept nogil:
@@ -69,7 +76,7 @@ cdef inline Answer bound_case(Variable u, Variable v, int u_side, int v_side) no
     cdef Answer y
     cdef double du, dv
     if u_side == FREE and v_side == FREE:
-        y = linear_case(u, v, 0, 0)
+        y = free_case(u, v)
         if not (u.lo <= y.first <= u.hi and v.lo <= y.second <= v.hi):
             y.error += 1e-300 + bound_error(u, FREE, y.first, 0) + bound_error(v, FREE, y.second, 0)
         return y
@@ -91,18 +98,33 @@ cdef inline int side_of(Variable u) noexcept nogil:
     return LOWER if u.x <= u.lo else UPPER if u.x >= u.hi else FREE
 
 
-cdef inline Answer present_case(Variable u, Variable v, bint boxed) noexcept nogil:
-    """The case that x is in now, which is nearly always the right one."""
-    if boxed:
-        return bound_case(u, v, side_of(u), side_of(v))
-    return sign_case(u, v, u.x < 0, v.x < 0)
+cdef inline bint held(Variable u) noexcept nogil:
+    return (u.x == u.lo and u.g >= 0) or (u.x == u.hi and u.g <= 0)
+
+
+cdef inline Answer usual_case(Variable u, Variable v, bint boxed) noexcept nogil:
+    """A quick guess that nearly always holds: nothing changes sign, or reaches or leaves a bound."""
+    cdef Answer y
+    if not boxed:
+        return sign_case(u, v, u.x < 0, v.x < 0)
+    if held(u) and held(v):
+        return Answer(u.x, v.x, 0)
+    y = free_case(u, v)
+    if not (u.lo <= y.first <= u.hi and v.lo <= y.second <= v.hi):
+        y.error = INFINITY
+    return y
 
 
 cdef inline Answer best_case(Variable u, Variable v, bint boxed) noexcept nogil:
-    """The first consistent case of the 4 or 9, or else the least violated."""
+    """The first consistent case of the 4 or 9, or else the least violated.
+
+    The case that x is in now goes first, which matters if a block has several solutions.
+    """
     cdef Answer best = Answer(u.x, v.x, INFINITY), y
-    cdef int case
-    for case in range(9 if boxed else 4):
+    cdef int present = 3 * side_of(u) + side_of(v) if boxed else 2 * (u.x < 0) + (v.x < 0)
+    cdef int k, case
+    for k in range(9 if boxed else 4):
+        case = present if k == 0 else 0 if k == present else k
         if boxed:
             y = bound_case(u, v, case // 3, case % 3)
         else:

@@ -66,9 +66,10 @@ def interpolation(
     """Ruge and Stueben's prolongation, as (data, indices, indptr).
 
     A fine point takes its value from its strong coarse neighbours. A strong fine neighbour is
-    shared out among those. Any other neighbour is taken to equal the point, or zero if anchored.
+    shared out among those; if it depends on none of them, its own strongest coarse neighbour joins
+    them. Any other neighbour is taken to equal the point, or zero if anchored.
     """
-    cdef Py_ssize_t n = diagonal.shape[0], i, j, k, m, s, first, count = 0
+    cdef Py_ssize_t n = diagonal.shape[0], i, j, k, m, s, best, first, count = 0
     cdef Py_ssize_t room = strong.shape[0] + n
     starts, columns, weights = np.zeros(n + 1, np.int32), np.empty(room, np.int32), np.empty(room)
     cdef int32_t[::1] start = starts, column = columns
@@ -88,6 +89,21 @@ def interpolation(
             for s in range(strong_indptr[i], strong_indptr[i + 1]):
                 j = strong[s]
                 if is_coarse[j]:
+                    slot[j], column[count], weight[count] = count, number[j] - 1, 0
+                    count += 1
+            for s in range(strong_indptr[i], strong_indptr[i + 1]):
+                j, best = strong[s], -1
+                if is_coarse[j]:
+                    continue
+                for m in range(strong_indptr[j], strong_indptr[j + 1]):
+                    if slot[strong[m]] >= first:
+                        break
+                else:
+                    for m in range(indptr[j], indptr[j + 1]):
+                        if is_coarse[indices[m]] and data[m] < (0 if best < 0 else data[best]):
+                            best = m
+                if best >= 0 and slot[indices[best]] < first:
+                    j = indices[best]
                     slot[j], column[count], weight[count] = count, number[j] - 1, 0
                     count += 1
             start[i + 1] = count

@@ -86,7 +86,7 @@ cdef inline void sort(int32_t* keys, Py_ssize_t count) noexcept nogil:
 
 def form(
     Py_ssize_t start, Rows R, Level level, Rows P, Scratch scratch, int32_t[::1] indptr,
-    int32_t[::1] indices, double[::1] data, int32_t[::1] centre,
+    int32_t[::1] indices, double[::1] data,
 ):
     """Write sorted rows from `start` on, each with a diagonal entry, while there is room.
 
@@ -97,7 +97,7 @@ def form(
     cdef int32_t j
     cdef bint room = True
     with nogil:
-        while room and row < centre.shape[0]:
+        while room and row < indptr.shape[0] - 1:
             count = form_row(row, R.csr32, level.matrix, P.csr32, scratch.fine, coarse)
             count = add(coarse, count, row, 0)
             sort(coarse.where, count)
@@ -107,8 +107,6 @@ def form(
                 j = coarse.where[k]
                 if room:
                     indices[at + k], data[at + k] = j, coarse.values[j]
-                    if j == row:
-                        centre[row] = at + k
                 coarse.values[j], coarse.used[j] = 0, 0
             if room:
                 row += 1

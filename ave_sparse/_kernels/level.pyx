@@ -109,19 +109,17 @@ def ascend(Py_ssize_t start, Py_ssize_t stop, Level level, const double[::1] r, 
 
 
 def apply(Py_ssize_t start, Py_ssize_t stop, Level level, const double[::1] p, double[::1] out):
-    """out = H p, for a p that is zero where cut out. Returns p'H p."""
+    """out = H p, for a p that is zero where cut out."""
     cdef Split H = level.matrix
     cdef Csr32 A = Csr32(H.indptr, H.indices, H.data)
     cdef Py_ssize_t i
-    cdef double total = 0, value
+    cdef double value
     with nogil:
         for i in range(start, stop):
             value = 0
             if H.inverse[i] != 0:
                 value = row_dot(A, i, &p[0]) + (H.diagonal[i] - H.data[H.centre[i]]) * p[i]
             out[i] = value
-            total += value * p[i]
-    return total
 
 
 def restate(

@@ -4,7 +4,7 @@
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
-from .block cimport Answer, Variable, best_case, linear_case, nobody, present_case
+from .block cimport Answer, Variable, best_case, linear_case, nobody, usual_case
 from .rows cimport CSR32, CSR64, DENSE, Rows, row_dot, row_dots, rows_t
 from .term cimport Pieces, Term, equation, violation
 
@@ -52,75 +52,81 @@ cdef class Blocks:
             self.layout.pairs = &pairs[0, 0]
 
 
-cdef Answer search(Variable u, Variable v, bint boxed, Py_ssize_t* unsolved) noexcept nogil:
-    cdef Answer y = best_case(u, v, boxed), alone
-    cdef double coupling = v.coupling
-    if y.error == INFINITY:
-        # Every case is singular: update one variable, and then the other.
-        u.coupling = v.coupling = 0
-        alone = best_case(u, nobody(boxed), boxed)
-        v.g += coupling * (alone.first - u.x)
-        y = best_case(v, nobody(boxed), boxed)
-        y = Answer(alone.first, y.first, alone.error + y.error)
-    if y.error > 1e-8 * (fabs(u.g) + fabs(v.g) + fabs(u.diagonal * u.x) + fabs(v.diagonal * v.x)):
-        unsolved[0] += 1
-    return y
-
-
-cdef inline double load(
-    rows_t A, Pieces T, Vectors V, Py_ssize_t i, double* squares
-) noexcept nogil:
-    """(A x - b)_i. On the way, add row i of the residual at `old` to `squares`."""
-    cdef double product, at_old
-    if V.old == NULL:
-        return row_dot(A, i, V.x) - V.b[i]
-    product = row_dots(A, i, V.x, V.old, &at_old)
-    at_old = equation(T, i, V.old[i], at_old, V.b[i])
-    if V.F != NULL:
-        V.F[i] = at_old
-    at_old = violation(T, i, V.old[i], at_old)
-    squares[0] += at_old * at_old
-    return product - V.b[i]
-
-
 cdef inline Variable variable(
-    Pieces T, Layout L, const double* x, Py_ssize_t i, double g, double coupling
+    const Pieces* T, const Layout* L, const double* x, Py_ssize_t i, double g, double coupling
 ) noexcept nogil:
     return Variable(x[i], g, L.diagonal[i], coupling, T.lo[i * T.step], T.hi[i * T.step])
 
 
+cdef bint search(
+    const Pieces* T, const Layout* L, double* x, Py_ssize_t k, Py_ssize_t i, Py_ssize_t j,
+    double gi, double gj,
+) noexcept nogil:
+    """Update block k by trying every case. Returns whether it has no solution."""
+    cdef Variable u = variable(T, L, x, i, gi, L.coupling[2 * k]), v = nobody(T.boxed)
+    cdef Answer y, alone
+    if j >= 0:
+        v = variable(T, L, x, j, gj, L.coupling[2 * k + 1])
+    y = best_case(u, v, T.boxed)
+    if y.error == INFINITY:
+        # Every case is singular: update one variable, and then the other.
+        u.coupling = v.coupling = 0
+        alone = best_case(u, nobody(T.boxed), T.boxed)
+        v.g += L.coupling[2 * k + 1] * (alone.first - u.x)
+        y = best_case(v, nobody(T.boxed), T.boxed)
+        y = Answer(alone.first, y.first, alone.error + y.error)
+    x[i] = y.first
+    if j >= 0:
+        x[j] = y.second
+    return y.error > 1e-8 * (fabs(gi) + fabs(gj) + fabs(u.diagonal * u.x) + fabs(v.diagonal * v.x))
+
+
+cdef inline double measure(
+    const Pieces* T, const Vectors* V, Py_ssize_t i, double product
+) noexcept nogil:
+    """The square of row i of the residual at `old`."""
+    cdef double value = equation(T[0], i, V.old[i], product, V.b[i])
+    if V.F != NULL:
+        V.F[i] = value
+    value = violation(T[0], i, V.old[i], value)
+    return value * value
+
+
+# Structs go by pointer: copying them in this loop costs as much as all its arithmetic.
 cdef Outcome exact_blocks(
-    Py_ssize_t k, Py_ssize_t end, Py_ssize_t step, rows_t A, term_t kind, Pieces T, Layout L,
-    Vectors V,
+    Py_ssize_t k, Py_ssize_t end, Py_ssize_t step, rows_t A, term_t kind, const Pieces* T,
+    const Layout* L, const Vectors* V,
 ) noexcept nogil:
     cdef Py_ssize_t i, j, unsolved = 0
-    cdef double squares = 0, gi, gj
-    cdef Variable u, v
+    cdef double squares = 0, gi, gj, at_old
+    cdef double* x = V.x
     cdef Answer y
-    T.boxed = term_t is Bounds
     while k != end:
         if L.pairs == NULL:
             i = 2 * k
             j = i + 1 if i + 1 < L.n else -1
         else:
             i, j = L.pairs[2 * k], L.pairs[2 * k + 1]
-        gi = load(A, T, V, i, &squares)
-        if j < 0:
-            y = search(variable(T, L, V.x, i, gi, 0), nobody(T.boxed), T.boxed, &unsolved)
+        if V.old == NULL:
+            gi = row_dot(A, i, x) - V.b[i]
+            gj = row_dot(A, j, x) - V.b[j] if j >= 0 else 0
         else:
-            gj = load(A, T, V, j, &squares)
-            u = variable(T, L, V.x, i, gi, L.coupling[2 * k])
-            v = variable(T, L, V.x, j, gj, L.coupling[2 * k + 1])
-            y = present_case(u, v, T.boxed)
-            if y.error != 0:
-                y = search(
-                    variable(T, L, V.x, i, gi, L.coupling[2 * k]),
-                    variable(T, L, V.x, j, gj, L.coupling[2 * k + 1]),
-                    T.boxed,
-                    &unsolved,
-                )
-            V.x[j] = y.second
-        V.x[i] = y.first
+            gi, gj = row_dots(A, i, x, V.old, &at_old) - V.b[i], 0
+            squares += measure(T, V, i, at_old)
+            if j >= 0:
+                gj = row_dots(A, j, x, V.old, &at_old) - V.b[j]
+                squares += measure(T, V, j, at_old)
+        y.error = INFINITY
+        if j >= 0:
+            y = usual_case(
+                variable(T, L, x, i, gi, L.coupling[2 * k]),
+                variable(T, L, x, j, gj, L.coupling[2 * k + 1]),
+                term_t is Bounds,
+            )
+        if y.error == 0:
+            x[i], x[j] = y.first, y.second
+        else:
+            unsolved += search(T, L, x, k, i, j, gi, gj)
         k += step
     return Outcome(squares, unsolved)
 
@@ -132,8 +138,8 @@ cdef Outcome exact_range(
     if backward:
         start, stop, step = stop - 1, start - 1, -1
     if T.boxed:
-        return exact_blocks(start, stop, step, A, Bounds(0), T, L, V)
-    return exact_blocks(start, stop, step, A, Slopes(0), T, L, V)
+        return exact_blocks(start, stop, step, A, Bounds(0), &T, &L, &V)
+    return exact_blocks(start, stop, step, A, Slopes(0), &T, &L, &V)
 
 
 def exact_sweep(
@@ -177,10 +183,10 @@ cdef Py_ssize_t newton_blocks(
     cdef Answer y
     for k in range(start, stop):
         i, j = L.pairs[2 * k], L.pairs[2 * k + 1]
-        u = variable(T, L, x, i, row_dot(A, i, x) - b[i], L.coupling[2 * k])
+        u = variable(&T, &L, x, i, row_dot(A, i, x) - b[i], L.coupling[2 * k])
         v = nobody(False)
         if j >= 0:
-            v = variable(T, L, x, j, row_dot(A, j, x) - b[j], L.coupling[2 * k + 1])
+            v = variable(&T, &L, x, j, row_dot(A, j, x) - b[j], L.coupling[2 * k + 1])
         y = linear_case(u, v, tangent(u), tangent(v))
         singular += y.error != 0
         x[i] = y.first

@@ -131,6 +131,20 @@ def energy_change(
     return total / 2
 
 
+def slope_along(
+    Py_ssize_t start, Py_ssize_t stop, Term term, const double[::1] x, const double[::1] F,
+    const double[::1] d,
+):
+    """d'F, without the rows in which F is only rounding error."""
+    cdef Pieces T = term.pieces
+    cdef Py_ssize_t i
+    cdef double total = 0
+    with nogil:
+        for i in range(start, stop):
+            total += d[i] * signal(T, i, x[i], F[i])
+    return total
+
+
 def term_slope(
     Py_ssize_t start, Py_ssize_t stop, Term term, const double[::1] x, double t,
     const double[::1] d,

@@ -20,7 +20,7 @@ Step = tuple[Vector, float | None]
 class Plan(ABC):
     """What ``method=`` names. Its constructor does the set-up that many solves can share."""
 
-    name: ClassVar[str]
+    name: str
     #: Its options, beyond the common ones.
     accepts: ClassVar[tuple[str, ...]] = ()
     #: What to suggest when it fails.

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._inputs import Vector, largest
+from .._inputs import Vector
 from .._kernels.structure import extremes
 from .._operators import Operator, StoredOperator
 from .._parallel import Team
@@ -65,7 +65,7 @@ class LCPProblem(Problem):
         residual could be computed to a digit.
         """
         F, origin = self.at_origin[0], self.origin
-        far = 1e13 * largest(self.violations(origin, F) / self.A.weight)
+        far = 1e13 * self.largest(self.violations(origin, F) / self.A.weight)
         lo, hi = self.full_bounds()
         lo, hi = (
             np.where(origin - lo > far, -math.inf, lo),

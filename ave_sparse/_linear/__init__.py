@@ -1,0 +1,1 @@
+"""Linear solves inside the methods: factorisations, what they cost, and Krylov iterations."""

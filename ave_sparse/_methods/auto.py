@@ -1,0 +1,132 @@
+"""The automatic choice. `Auto.stages` is the rule, and docs/methods.md states it in words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from functools import cached_property
+
+from .._inputs import Vector
+from .._kernels.structure import extremes
+from .._linear.cost import FactorCost
+from .._linear.factor import is_banded
+from .._operators import SparseOperator
+from .._options import Options
+from .._problems import System
+from .._result import Halt, Status
+from .._run import Run
+from .base import Method, Plan, Step
+from .bcd import BCD
+from .certificate import Certificate
+from .enumeration import Enumeration
+from .interior_point import InteriorPoint
+from .lemke import Lemke
+from .multigrid import Multigrid
+from .newton import Newton
+
+# Below this size, factorising costs less than building a hierarchy.
+MULTIGRID_FROM = 400
+
+
+class Trial(Method):
+    """A method that is given up once its recent rate promises no end within `budget` iterations."""
+
+    def __init__(
+        self, method: Method, window: int, budget: float, unless: Callable[[], bool] = bool
+    ) -> None:
+        self.method, self.window, self.budget, self.unless = method, window, budget, unless
+        self.name, self.maxiter, self.patience = method.name, method.maxiter, method.patience
+        self.memoryless = method.memoryless
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        merits: list[float] = []
+        for step in self.method.iterate(run, x):
+            yield step
+            merits.append(min(run.latest.merit, math.inf))
+            if len(merits) > self.window:
+                fall = math.log(min(merits[: -self.window]) / min(merits)) / self.window
+                on_course = math.log(min(merits) / run.tol) <= fall * self.budget
+                if not on_course and not self.unless():
+                    raise Halt(Status.DIVERGED, f"Method '{self.name}' makes too little progress.")
+
+
+class Auto(Plan):
+    """Tries the cheapest method that suits, and goes on from its best point if it is slow."""
+
+    name = "auto"
+    accepts = ("pairing", "accelerate", "near_nullspace", "hierarchy", "preconditioner")
+    advice = "try another x0, or rescale the problem"
+
+    def __init__(self, system: System, options: Options) -> None:
+        super().__init__(system, options)
+        self.cost = FactorCost(system)
+        if not system.stored:
+            self.advice = "try another x0 or options={'preconditioner': ...}"
+
+    @property
+    def first_name(self) -> str:
+        return "bcd" if self.system.stored and self.diagonal_is_definite else "newton"
+
+    @cached_property
+    def diagonal_is_definite(self) -> bool:
+        """Whether the diagonal has one sign for all x, as sweeps need."""
+        system = self.system
+        if system.B is not None or system.A.diagonal is None:
+            return False
+        least, greatest = extremes(system.A.diagonal)
+        if system.slopes is None:
+            return least > 0
+        slopes = system.slopes[1]
+        if len(slopes) == 1:
+            return max(least, -greatest) > abs(slopes[0])
+        return (least > 0 or greatest < 0) and bool((abs(system.A.diagonal) > abs(slopes)).all())
+
+    @cached_property
+    def bcd(self) -> Method:
+        return BCD(self.system, self.options)
+
+    @cached_property
+    def multigrid(self) -> Method:
+        return Multigrid(self.system, self.options)
+
+    @cached_property
+    def newton(self) -> Method:
+        return Newton(self.system, self.options, self.cost)
+
+    def stages(self, run: Run) -> Generator[Method, Status, None]:
+        for method in self._candidates(run):
+            status = yield method
+            # Another method can lower the rounding floor only by finding a smaller x.
+            if status == Status.STALLED and (run.best.merit < 1e-11 or run.problem.n > 10_000):
+                return
+
+    def _candidates(self, run: Run) -> Iterator[Method]:
+        system, options, A = self.system, self.options, self.system.A
+        if not system.stored:
+            yield self.newton
+            if self.diagonal_is_definite and not BCD.refusal(system):
+                yield Trial(self.bcd, window=20, budget=10_000)
+            return
+        sparse = isinstance(A, SparseOperator)
+        if is_banded(system) and not run.cold:
+            # A banded solve costs a few sweeps, and a good start needs only one or two.
+            yield Trial(self.newton, window=12, budget=12)
+        if self.diagonal_is_definite:
+            tuned = options.near_nullspace is not None or options.hierarchy is not None
+            if not tuned:
+                yield Trial(self.bcd, window=1, budget=50 if sparse else 10 + A.n / 40)
+            if (tuned or (sparse and A.n >= MULTIGRID_FROM)) and not Multigrid.refusal(system):
+                yield Trial(self.multigrid, 4, 25, unless=self._worth_more_multigrid(run))
+        yield Trial(self.newton, window=10, budget=40, unless=lambda: not self.cost.fits)
+        if self.cost.fits:
+            yield InteriorPoint(system, options, self.cost)
+        for kind in (Lemke, Enumeration, Certificate):
+            if not kind.refusal(system):
+                yield kind(system, options)
+        if self.cost.fits and A.n > 16:
+            yield self.newton
+
+    def _worth_more_multigrid(self, run: Run) -> Callable[[], bool]:
+        """Where factorising is dear, slow multigrid gets another 60 iterations."""
+        chances = iter(range(60))
+        return lambda: not self.cost.cheap and next(chances, None) is not None

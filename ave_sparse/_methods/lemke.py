@@ -1,0 +1,133 @@
+"""Lemke's complementary pivoting, for small problems of any definiteness.
+
+An artificial variable times a covering vector makes a complementary basis feasible. Pivots then
+bring in the complement of whatever left, until the artificial variable leaves or nothing blocks
+the way: a ray. Ties are broken lexicographically, so the pivots cannot cycle. A ray proves nothing
+in general, so other covering vectors are tried, and then other starting bases.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from .._inputs import Vector
+from .._problems import System
+from .._result import Halt, Status
+from .._run import Run
+from .base import Method, Step, needs_at_most, needs_entries
+from .horizontal import horizontal_form
+from .polish import polish
+
+LIMIT = 1000
+
+
+def _equilibrated(columns: Vector, c: Vector) -> tuple[Vector, Vector, Vector]:
+    """Scale rows and columns towards a largest entry of 1. Also returns the columns' factors."""
+    size = len(c)
+    columns, c, factors = columns.copy(), c.copy(), np.ones(2 * size)
+    # Rows are judged by U alone where they can be, since an LCP's V has no units.
+    for power in (0.5, 0.5, 0.5, 1.0):
+        rows = abs(columns[:, :size]).max(axis=1)
+        rows = np.where(rows > 0, rows, rows.max() or 1.0) ** -power
+        columns *= rows[:, None]
+        c *= rows
+        widths = abs(columns).max(axis=0)
+        widths = np.where(widths > 0, widths, 1.0) ** -power
+        columns *= widths
+        factors *= widths
+    return columns, c, factors
+
+
+def _blocking_row(
+    entering: Vector, values: Vector, inverse: Vector, preferred: int | None
+) -> int | None:
+    """The lexicographic ratio test; None for a ray."""
+    rows = np.flatnonzero(entering > 1e-10 * max(abs(entering).max(), 1e-2))
+    if not len(rows):
+        return None
+    for k in range(-1, len(values)):
+        key = values if k < 0 else inverse[:, k]
+        least = (key[rows] / entering[rows]).min()
+        rows = rows[key[rows] - least * entering[rows] <= 1e-12 * abs(key).max()]
+        if k < 0 and preferred in rows:
+            return preferred
+        if len(rows) == 1:
+            break
+    return int(rows[entering[rows].argmax()])
+
+
+def _pivots(
+    columns: Vector, c: Vector, basis: np.ndarray, cover: Vector
+) -> Generator[Vector, None, Vector | None]:
+    """Yield [u v] after each pivot; return it if it is a solution, and otherwise None."""
+    size = len(c)
+    lu, order, info = lapack.dgetrf(columns[:, basis])
+    if info or abs(lu.diagonal()).min() < 1e-11:
+        return None
+    # From here the starting basis is the identity, as the lexicographic rule needs.
+    columns, values = (lapack.dgetrs(lu, order, part)[0] for part in (columns, c))
+    inverse, basis, artificial = np.eye(size, order="F"), basis.copy(), 2 * size
+
+    def spread() -> Vector:
+        full = np.zeros(2 * size + 1)
+        full[basis] = values
+        return full[:-1]
+
+    if values.min() >= 0:
+        return spread()
+    ratios = values / cover
+    row: int | None = int(np.flatnonzero(ratios <= ratios.min() * (1 - 1e-12))[-1])
+    home, variable, entering = row, artificial, -cover
+    for _ in range(200 + 20 * size):
+        assert row is not None
+        leaving, basis[row] = basis[row], variable
+        factors = entering / entering[row]
+        factors[row] -= 1 / entering[row]
+        values = np.maximum(values - values[row] * factors, 0)
+        inverse = blas.dger(-1.0, factors, inverse[row].copy(), a=inverse, overwrite_a=True)
+        if leaving == artificial:
+            return spread()
+        yield spread()
+        variable = (leaving + size) % (2 * size)
+        entering = inverse @ columns[:, variable]
+        if not np.isfinite(entering + values).all():
+            break
+        if (row := _blocking_row(entering, values, inverse, home)) is None:
+            break
+    return None
+
+
+class Lemke(Method):
+    """Complementary pivoting on a dense tableau. Each pivot is an iteration."""
+
+    name = "lemke"
+    maxiter = 20_000
+    patience = 10**9
+
+    @classmethod
+    def refusal(cls, system: System) -> Exception | None:
+        return needs_entries(cls.name, system) or needs_at_most(LIMIT, cls.name, system)
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        problem, form = run.problem, horizontal_form(run.problem)
+        size, generator = len(form.c), np.random.default_rng(0)
+        columns, c, factors = _equilibrated(form.columns, form.c)
+        attempts = 24 if size <= 100 else 6
+        for attempt in range(attempts):
+            cover = np.exp(generator.normal(0, 2, size)) if attempt else np.ones(size)
+            swapped = generator.random(size) < (0.0 if attempt < attempts // 3 else 0.5)
+            path = _pivots(columns, c, np.arange(size) + size * ~swapped, cover)
+            try:
+                while True:
+                    yield problem.project(form.point(factors * next(path))), None
+            except StopIteration as end:
+                if end.value is not None:
+                    x = problem.project(form.point(factors * end.value))
+                    point = polish(run, problem.lift(x, problem.evaluate(x)[0]))
+                    yield point.x, point.size
+                    if run.at_rounding_floor():
+                        break
+        raise Halt(Status.BREAKDOWN, "Lemke's method ended on a ray from every start it tried.")

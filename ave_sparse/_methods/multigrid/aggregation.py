@@ -1,0 +1,58 @@
+"""Smoothed aggregation from pyamg's parts, for problems with given low-energy modes.
+
+pyamg's own set-up draws from NumPy's global generator, so it is not called.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, sparse
+
+from ..._inputs import Vector
+from ..._operators import SparseOperator
+
+
+def _spectral_radius(A: SparseOperator, diagonal: Vector, inverse: Vector) -> float:
+    """An estimate for D^-1 K, from ten Lanczos steps."""
+    root, shift = np.sqrt(inverse), diagonal - A.diagonal
+    v, previous = np.random.default_rng(0).standard_normal(A.n), np.zeros(A.n)
+    alphas, betas = [], [float(np.linalg.norm(v))]
+    while len(alphas) < 10 and betas[-1] > 1e-8:
+        v /= betas[-1]
+        u = root * v
+        w = root * (A.multiply(u) + shift * u) - betas[-1] * previous
+        alphas.append(w @ v)
+        previous, v = v, w - alphas[-1] * v
+        betas.append(float(np.linalg.norm(v)))
+    if not np.isfinite(betas).all():
+        return np.inf
+    return 1.02 * max(linalg.eigvalsh_tridiagonal(alphas, betas[1:-1]).max(), 1.0)
+
+
+def aggregate(
+    A: SparseOperator, diagonal: Vector, anchored: NDArray[np.int8], modes: Vector
+) -> tuple[sparse.csr_array, Vector]:
+    """The prolongation, and the modes on the coarse level."""
+    from pyamg.aggregation import fit_candidates, standard_aggregation
+
+    moving = (anchored == 0) & (diagonal > 0)
+    graph = A.matrix
+    if not moving.all():
+        mask = sparse.diags_array(moving.astype(float), format="csr")
+        graph = mask @ graph @ mask
+    aggregates = standard_aggregation(graph)[0]
+    tentative, coarse_modes = fit_candidates(aggregates, modes)
+    tentative = sparse.csr_array(tentative)
+    tentative.eliminate_zeros()
+    # Modes that are dependent on an aggregate leave empty columns.
+    used = np.bincount(tentative.indices, minlength=tentative.shape[1]) > 0
+    if not used.all():
+        tentative, coarse_modes = tentative[:, used], coarse_modes[used]
+    inverse = np.divide(1, diagonal, out=np.zeros(A.n), where=moving)
+    step = 4 / 3 / _spectral_radius(A, diagonal, inverse) * inverse
+    # I - step K, in A's pattern.
+    data = A.data * np.repeat(-step, np.diff(A.indptr))
+    jacobi = sparse.csr_array((data, A.indices, A.indptr), shape=(A.n, A.n))
+    jacobi.setdiag(1 - step * diagonal)
+    return jacobi @ tentative, coarse_modes

@@ -1,0 +1,33 @@
+"""Ruge and Stueben's coarsening, for scalar problems."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..._inputs import Vector
+from ..._kernels.coarsen import interpolation, strong_connections
+from ..._operators import SparseOperator
+
+# Only negative entries count as strong: quadratic elements have large positive ones that mislead.
+THETA = 0.25
+
+
+def coarsen(
+    A: SparseOperator, diagonal: Vector, anchored: NDArray[np.int8]
+) -> tuple[sparse.csr_array, NDArray[np.intp]]:
+    """The prolongation, and the coarse points."""
+    from pyamg import amg_core  # Importing pyamg takes a while, and small problems never need it.
+
+    n, arrays = A.n, (A.indptr, A.indices, A.data)
+    indptr, indices = strong_connections(*arrays, anchored, THETA)
+    pattern = sparse.csr_array((np.ones(len(indices), bool), indices, indptr), shape=(n, n))
+    columns, is_coarse = pattern.tocsc(), np.zeros(n, np.int32)
+    if len(indices):
+        amg_core.rs_cf_splitting(
+            n, indptr, indices, columns.indptr, columns.indices, np.zeros(n, np.int32), is_coarse
+        )
+    kept = np.flatnonzero(is_coarse)
+    weights = interpolation(*arrays, diagonal, indptr, indices, is_coarse, anchored)
+    return sparse.csr_array(weights, shape=(n, len(kept))), kept

@@ -1,0 +1,93 @@
+"""A hierarchy in one process, as the multigrid iteration sees it."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..._inputs import Vector
+from ..._kernels.rows import Rows, multiply
+from ..._kernels.sweep import exact_sweep
+from ..._linear.krylov import LinearSystem, conjugate_gradients, conjugate_residuals
+from ..._problems import Problem, System
+from .cycle import Cycle
+from .hierarchy import Tier
+from .iteration import Coarser, States
+from .restriction import coarse_terms
+
+MOST_CYCLES = 12
+
+
+class SerialGrid:
+    def __init__(self, tiers: list[Tier], symmetric: bool | None = None) -> None:
+        self.tiers, self.tier, self.size = tiers, tiers[0], tiers[0].n
+        if symmetric is None:
+            symmetric = self.tier.A.symmetric_without(self.tier.pinned.view(np.int8))
+        self.symmetric = symmetric
+        self.phases = [
+            [(start // 2, (stop + 1) // 2) for start, stop, *_ in phase]
+            for phase in self.tier.phases
+        ]
+
+    @cached_property
+    def cycle(self) -> Cycle:
+        return Cycle(self.tiers, self.symmetric)
+
+    def smooth(self, problem: Problem, x: Vector) -> None:
+        args = (self.tier.A.rows, problem.term, self.tier.blocks, problem.b, x, None, None)
+        for backward in (False, True):
+            for phase in reversed(self.phases) if backward else self.phases:
+                problem.team.map(exact_sweep, phase, *args, backward)
+        problem.A.products += 2
+
+    def linearise(self, problem: Problem, states: States) -> int:
+        return self.cycle.linearise(problem, states)
+
+    def correction(self, problem: Problem, r: Vector, reduction: float) -> Vector:
+        cycle, team = self.cycle, problem.team
+        multiply, precondition = (
+            partial(f, team=team) for f in (cycle.multiply, cycle.precondition)
+        )
+        H = LinearSystem(multiply, precondition, cycle.top.inverse, team, self.tier.A.ranges)
+        krylov = conjugate_gradients if self.symmetric else conjugate_residuals
+        return krylov(H, r, lambda k, left: k > 0 and (left <= reduction or k >= MOST_CYCLES))[0]
+
+    def coarsen(self, problem: Problem) -> Coarser | None:
+        tier, down = self.tier, self.tier.down
+        if down is None or not (below := self.tiers[1]).diagonal.min() > 0:
+            return None
+
+        def apply(rows: Rows, target: Tier, v: Vector) -> Vector:
+            out = np.empty(target.n)
+            problem.team.map(multiply, target.A.ranges, rows, v, out)
+            return out
+
+        restrict, prolong = partial(apply, down.R_rows, below), partial(apply, down.P_rows, tier)
+        if problem.boxed and down.kept is not None:
+            lo, hi = (v if len(v) == 1 else v[down.kept] for v in (problem.lo, problem.hi))
+        elif down.kept is not None:
+            softest = np.minimum(problem.lo, problem.hi)
+            lo, hi = (
+                restrict(side - softest + np.zeros(tier.n)) for side in (problem.lo, problem.hi)
+            )
+        elif terms := coarse_terms(problem, restrict, prolong):
+            lo, hi = terms
+        else:
+            return None
+        # The coarse level does not see anchored variables, so it solves for the rest given them.
+        base, b = problem.origin, problem.b
+        anchored = np.flatnonzero(tier.anchored.view(bool))
+        if len(anchored):
+            base = np.zeros(tier.n)
+            base[anchored] = problem.project(b / tier.diagonal)[anchored]
+            b = b - problem.A.matvec(base)
+            b[anchored] = 0
+
+        def lift(x: Vector) -> Vector:
+            x = prolong(x)
+            x[anchored] = base[anchored]
+            return problem.advance(x, 0.0, x)
+
+        coarse = problem.like(System(below.A), restrict(b), lo, hi)
+        return Coarser(SerialGrid(self.tiers[1:], self.symmetric), coarse, lift)

@@ -1,0 +1,126 @@
+"""Semismooth Newton: linearise at the present signs or bounds, and solve.
+
+Either problem is a continuous, piecewise linear equation N(z) = 0. For an AVE the steps are
+Mangasarian's generalised Newton method, and for an LCP the primal-dual active set method.
+
+Full steps usually finish soon, though the residual may rise on the way, so they are taken while
+they lead to new pieces. Once they stop paying, the method returns to its best point and searches
+along each step. If that sticks at a kink too, it starts again from a point near the best one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inputs import Vector, largest
+from .._linear.cost import FactorCost
+from .._linear.steps import StepSolver
+from .._options import Options
+from .._problems import Jacobian, Problem, System
+from .._result import Halt, Status
+from .._run import Run
+from .base import Method, Step
+
+FULL_STEP_PATIENCE = 12
+SEARCH_PATIENCE = 6
+RESTARTS = 3
+
+
+class Iterate(NamedTuple):
+    z: Vector
+    x: Vector
+    N: Vector
+    size: float  # of the residual at x
+    merit: float  # the norm of N, with rows made comparable
+
+
+def iterate_at(problem: Problem, z: Vector, known: tuple[Vector, float] | None = None) -> Iterate:
+    x = problem.project(z)
+    F, size = known or problem.evaluate(x)
+    N = problem.normal_map(z, x, F)
+    merit = problem.norm(N if problem.A.row_spread < 1e3 else N / problem.A.row_scale)
+    return Iterate(z, x, N, size, merit if size < math.inf else math.inf)
+
+
+def start_at(problem: Problem, x: Vector) -> Iterate:
+    known = problem.at_origin if x is problem.origin else problem.evaluate(x)
+    return iterate_at(problem, problem.lift(x, known[0]), known)
+
+
+def right_hand_side(J: Jacobian, point: Iterate) -> Vector:
+    return -point.N if J.free is None else np.where(J.free, -point.N, 0.0)
+
+
+class Newton(Method):
+    """Semismooth Newton steps, for any matrix, any B and plain operators."""
+
+    name = "newton"
+    accepts = ("preconditioner",)
+
+    def __init__(self, system: System, options: Options, cost: FactorCost | None = None) -> None:
+        super().__init__(system, options)
+        self.solver = StepSolver(system, options.preconditioner, cost or FactorCost(system))
+        if not system.stored:
+            self.advice = "try another x0 or options={'preconditioner': ...}"
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        problem = run.problem
+        best = point = start_at(problem, x)
+        for attempt in range(RESTARTS + 1):
+            if attempt:
+                noise = np.random.default_rng(attempt).standard_normal(len(x))
+                reach = max(largest(best.z), largest(best.N / problem.A.row_scale))
+                point = iterate_at(problem, best.z + attempt * reach * noise)
+            point = yield from self._full_steps(run, point)
+            point = yield from self._searched_steps(run, point)
+            best = min(best, point, key=lambda candidate: candidate.merit)
+        raise Halt(Status.DIVERGED, "Newton's steps cycle, even with a line search and restarts.")
+
+    def _direction(self, run: Run, point: Iterate, J: Jacobian) -> Vector | None:
+        problem, r = run.problem, right_hand_side(J, point)
+        needed = 0.1 * run.reduction_needed(point.size or problem.reference)
+        # A singular Jacobian gives no step, or one that is all rounding error. A shift cures both.
+        for damping in (0.0, 1e-7, 1e-2, 1.0):
+            step = self.solver.solve(run, J.damped(damping) if damping else J, r, needed)
+            if step is not None and largest(step * problem.A.weight) <= 1e14 * largest(r):
+                return problem.complete_step(step, J, point.N)
+        return None
+
+    def _full_steps(self, run: Run, point: Iterate) -> Generator[Step, None, Iterate]:
+        """Yields iterates, and returns the best."""
+        best, idle, visited = point, 0, dict[int, float]()
+        while idle < FULL_STEP_PATIENCE:
+            J = run.problem.jacobian(point.z)
+            piece = J.fingerprint()
+            # Inexact solves come back to a piece, but with a smaller residual.
+            if not point.merit < 0.9 * visited.get(piece, math.inf):
+                break
+            visited[piece] = point.merit
+            if (step := self._direction(run, point, J)) is None:
+                break
+            last, point = point, iterate_at(run.problem, point.z + step)
+            yield point.x, point.size
+            # After one large rise, a free boundary can take many steady steps to arrive.
+            idle = 0 if point.merit < best.merit else idle + (not point.merit < last.merit)
+            best = point if point.merit < best.merit else best
+        return best
+
+    def _searched_steps(self, run: Run, point: Iterate) -> Generator[Step, None, Iterate]:
+        problem, best, idle = run.problem, point, 0
+        while idle < SEARCH_PATIENCE:
+            if (step := self._direction(run, point, problem.jacobian(point.z))) is None:
+                break
+            # If no length pays, the shortest is taken: it crosses the kink that is in the way.
+            for t in 0.5 ** np.arange(13):
+                trial = iterate_at(problem, point.z + t * step)
+                if trial.merit <= (1 - 1e-4 * t) * point.merit:
+                    break
+            point = trial
+            yield point.x, point.size
+            idle = 0 if point.merit < 0.99 * best.merit else idle + 1
+            best = point if point.merit < best.merit else best
+        return best
