@@ -51,19 +51,26 @@ class Run:
             x = problem.internal(problem.external(x))
         return self._graded(x, *problem.evaluate(x))
 
+    def evaluate(self, x: Vector) -> tuple[Vector, float]:
+        """`Problem.evaluate`, which costs nothing at a point that has just been judged."""
+        if x is self.problem.origin:
+            return self.problem.at_origin
+        if x is self.best.x and self.best.F is not None:
+            return self.best.F, self.best.residual * self.problem.reference
+        return self.problem.evaluate(x)
+
     def _graded(self, x: Vector, F: Vector, size: float) -> Point:
         problem = self.problem
         residual = merit = size / problem.reference
-        if residual > self.tol or not problem.at_origin[1] and not size:
+        if not (residual <= self.tol and (size or problem.at_origin[1])):
             return Point(x, residual, merit, F)
-        # Row scaling cannot raise the measure by more than the spread of the rows.
-        if problem.A.row_spread > ROW_SLACK or not problem.at_origin[1]:
+        absolute = not problem.at_origin[1]
+        # Row scaling cannot raise a relative measure by more than the spread of the rows.
+        if absolute or problem.A.row_spread > ROW_SLACK:
             merit = max(merit, problem.row_scaled(problem.violations(x, F)) / ROW_SLACK)
         # At a huge x, b can be lost in the rounding of A x, and a residual of zero means nothing.
-        if (
-            problem.at_origin[1]
-            and problem.largest(x * problem.A.weight) > 1e12 * problem.reference
-        ):
+        huge = problem.largest(x) * problem.A.magnitude > 1e12 * problem.reference
+        if huge and not absolute and merit <= self.tol:
             noise = problem.norm(problem.rounding_error(x, F)) / problem.reference
             merit = max(merit, noise if noise > 0.1 else 0.0)
         return Point(x, residual, merit, F)
@@ -99,7 +106,7 @@ class Run:
         problem, best = self.problem, self.best
         if not best.merit < 1e-3:
             return False
-        F, size = problem.evaluate(best.x)
+        F, size = self.evaluate(best.x)
         error = problem.rounding_error(best.x, F)
         floor = problem.norm(error) / problem.reference
         if size / problem.reference <= self.tol:

@@ -7,11 +7,13 @@ import os
 import re
 import sys
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import spilu
 
 from .._kernels.structure import cholesky_counts
@@ -46,16 +48,14 @@ def available_memory() -> float:
     return min(limits, default=4e9)
 
 
-def _ordered_pattern(system: System) -> sparse.csr_array:
-    """The symmetrised pattern, in SuperLU's column order."""
+def _pattern(system: System) -> sparse.csr_array:
+    """The symmetrised pattern, with values that make it diagonally dominant."""
     stored = [part for part in (system.A, system.B) if isinstance(part, StoredOperator)]
-    pattern = sum(abs(part.matrix).sign() for part in stored)
-    pattern = sparse.csc_array(pattern + pattern.T)
-    pattern = sparse.csc_array(pattern + sparse.diags_array(100 * pattern.sum(axis=0) + 1))
+    pattern = reduce(add, (abs(part.matrix).sign() for part in stored))
+    pattern = pattern + pattern.T
+    pattern = sparse.csr_array(pattern + sparse.diags_array(100 * pattern.sum(axis=0) + 1))
     pattern.indices, pattern.indptr = sparse.safely_cast_index_arrays(pattern, np.int32)
-    # SciPy offers the ordering only with a factorisation; one that drops everything is quick.
-    order = np.argsort(spilu(pattern, drop_tol=1.0, fill_factor=1.0, drop_rule="basic").perm_c)
-    return sparse.csr_array(pattern[order][:, order])
+    return pattern
 
 
 class FactorCost:
@@ -77,37 +77,54 @@ class FactorCost:
         return BYTES_PER_ENTRY * n * width, 0.0 if is_banded(system) else 2 * n * width**2
 
     @cached_property
-    def _symbolic(self) -> tuple[float, float]:
+    def _can_analyse(self) -> bool:
         system = self.system
         if not system.stored or is_dense(system) or is_banded(system):
-            return self._band
-        memory = available_memory()
+            return False
         nnz = sum(part.nnz for part in (system.A, system.B) if isinstance(part, SparseOperator))
-        if 4 * BYTES_PER_ENTRY * nnz > memory or nnz >= 2**28:
+        return 4 * BYTES_PER_ENTRY * nnz < available_memory() and nnz < 2**28
+
+    @cached_property
+    def _envelope(self) -> tuple[float, float]:
+        """The same for the profile after reverse Cuthill-McKee ordering."""
+        if not self._can_analyse:
+            return math.inf, math.inf
+        pattern = _pattern(self.system)
+        place = np.argsort(reverse_cuthill_mckee(pattern, symmetric_mode=True))
+        widths = 1.0 + place - np.minimum.reduceat(place[pattern.indices], pattern.indptr[:-1])
+        return BYTES_PER_ENTRY * widths.sum(), 2 * (widths @ widths)
+
+    @cached_property
+    def _symbolic(self) -> tuple[float, float]:
+        """The same by a symbolic factorisation, in SuperLU's default order."""
+        if not self._can_analyse:
             return math.inf, math.inf
         try:
-            pattern = _ordered_pattern(system)
+            pattern = _pattern(self.system)
+            # SciPy offers the order only with a factorisation; one that drops everything is quick.
+            order = np.argsort(spilu(pattern.T, 1.0, 1.0, drop_rule="basic").perm_c)
+            pattern = pattern[order][:, order]
         except (MemoryError, RuntimeError):
             return math.inf, math.inf
-        counts = cholesky_counts(
-            pattern.indptr, pattern.indices, min(memory / BYTES_PER_ENTRY, 1e9)
-        )
-        if counts is None:
+        limit = min(available_memory() / BYTES_PER_ENTRY, 1e9)
+        if (counts := cholesky_counts(pattern.indptr, pattern.indices, limit)) is None:
             return math.inf, math.inf
         return BYTES_PER_ENTRY * counts.sum(), 2 * (counts @ counts)
 
-    def _within(self, flops: float) -> bool:
-        def allows(cost: tuple[float, float]) -> bool:
-            return cost[1] <= flops and (cost[0] < 2**25 or cost[0] < available_memory())
-
-        return allows(self._band) or allows(self._symbolic)
+    @staticmethod
+    def _allows(cost: tuple[float, float], flops: float = math.inf) -> bool:
+        return cost[1] <= flops and (cost[0] < 2**25 or cost[0] < available_memory())
 
     @property
     def fits(self) -> bool:
         """Whether there is memory for it."""
-        return self._within(sys.float_info.max)
+        allows = self._allows
+        return allows(self._band) or allows(self._envelope) or allows(self._symbolic)
 
     @property
     def cheap(self) -> bool:
         """Whether it also takes only seconds, or is the best that can be done."""
-        return self._within(CHEAP_FLOPS)
+        if self._allows(self._band, CHEAP_FLOPS) or self._allows(self._envelope, CHEAP_FLOPS):
+            return True
+        # A good order gains a factor of some tens on the envelope, but takes long to find.
+        return self._envelope[1] < 100 * CHEAP_FLOPS and self._allows(self._symbolic, CHEAP_FLOPS)

@@ -1,8 +1,9 @@
-"""Two short Krylov iterations.
+"""Three short Krylov iterations.
 
 SciPy's spend up to two more products and preconditioner solves a call, which is half the work
-where a call takes three steps. They also cannot share vector updates between threads, measure the
-residual with row weights, or stop at a deadline.
+where a call takes three steps, and its GMRES is twenty times slower once the basis is a few hundred
+long. They also cannot share vector updates between threads, measure the residual with row weights,
+or stop at a deadline.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from .._inputs import Vector
 from .._kernels.vectors import combine, dot, krylov_step, weighted_dot
@@ -80,3 +82,31 @@ def conjugate_residuals(H: LinearSystem, r: Vector, enough: Enough) -> tuple[Vec
         relative = math.sqrt(H.total(krylov_step, t, p, Hp, d, r, H.weight) / start)
         basis.append((p, Hp, length))
     return d, relative
+
+
+def gmres(H: LinearSystem, r: Vector, enough: Enough, length: int) -> Vector:
+    """At most `length` steps, for any H. Unlike GCR, it gets past a step that gains nothing."""
+    scale, basis = np.sqrt(H.weight), np.empty((length + 1, len(r)))
+    size = float(np.linalg.norm(scale * r))
+    basis[0] = scale * r / size
+    # rotation @ (the Hessenberg matrix) = triangle, so rotation[k, 0] is the relative residual.
+    rotation, triangle, k = np.eye(length + 1), np.zeros((length, length)), 0
+    while k < length and not enough(k, abs(rotation[k, 0])):
+        w, known = scale * H.multiply(H.precondition(basis[k] / scale)), basis[: k + 1]
+        column = np.zeros(k + 1)
+        for _ in range(2):  # Gram-Schmidt twice is as stable as its modified form, and uses BLAS.
+            overlap = known @ w
+            w -= overlap @ known
+            column += overlap
+        column, rest = rotation[: k + 1, : k + 1] @ column, np.linalg.norm(w)
+        pivot = math.hypot(column[k], rest)
+        if not 1e-14 * np.linalg.norm(column) < pivot < math.inf:
+            break
+        rotation[k : k + 2] = (
+            np.array([[column[k], rest], [-rest, column[k]]]) @ rotation[k : k + 2] / pivot
+        )
+        column[k] = pivot
+        triangle[: k + 1, k], basis[k + 1] = column, w / (rest or 1.0)
+        k += 1
+    weights = solve_triangular(triangle[:k, :k], rotation[:k, 0], check_finite=False)
+    return size * H.precondition(weights @ basis[:k] / scale) if k else np.zeros(len(r))

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from .._inputs import Vector
 from .._operators import Operator
@@ -14,7 +12,7 @@ from .._problems import Jacobian, System
 from .._run import Run
 from .cost import FactorCost
 from .factor import Solve, factorise, is_banded, is_dense
-from .krylov import LinearSystem, conjugate_gradients, conjugate_residuals
+from .krylov import LinearSystem, conjugate_gradients, conjugate_residuals, gmres
 
 # From this size a dense factorisation is made in single precision, and refined.
 SINGLE_FROM = 500
@@ -42,7 +40,7 @@ class StepSolver:
             d, relative = self._iterate(run, J, r, max(needed, 1e-2))
             hopeless = not relative < 0.5 and not run.out_of_time()
             if not (hopeless and self.cost.fits):
-                return d if relative < 1 else None
+                return d if relative < 0.9 else None
             self.direct = True
         try:
             return self._factorised(run, J, r, needed)
@@ -115,25 +113,23 @@ class StepSolver:
     def _gmres(
         self, H: LinearSystem, r: Vector, target: float, late: Callable[[], bool]
     ) -> tuple[Vector, float]:
-        """Restarted GMRES, preconditioned on the right so that it minimises the true residual."""
+        """Restart GMRES, with a longer basis whenever it stagnates."""
         n, scale = len(r), np.sqrt(H.weight)
-        rhs = scale * r
-        size = float(np.linalg.norm(rhs))
-        if not 0 < size < math.inf:
-            return np.zeros(n), size
-        operator = LinearOperator(
-            (n, n), lambda y: scale * H.multiply(H.precondition(y / scale)), dtype=float
-        )
         longest = max(20, min(n, MOST_VECTORS, MOST_NUMBERS // n))
-        rhs, y, relative, steps = rhs / size, np.zeros(n), 1.0, 0
-        while relative > target and steps < 5000 and not late():
-            trial = gmres(operator, rhs, y, rtol=target, restart=self.restart, maxiter=1)[0]
-            left = float(np.linalg.norm(rhs - operator @ trial))
-            progress, steps = left / relative, steps + self.restart
+        size, d, left, relative, steps = np.linalg.norm(scale * r), np.zeros(n), r, 1.0, 0
+
+        def enough(_: int, part: float) -> bool:
+            return part * relative <= target or late()
+
+        while size and relative > target and steps < 5000 and not late():
+            trial = d + gmres(H, left, enough, self.restart)
+            trial_left = r - H.multiply(trial)
+            progress = float(np.linalg.norm(scale * trial_left) / size) / relative
+            steps += self.restart
             if progress < 1:
-                y, relative = trial, left
+                d, left, relative = trial, trial_left, progress * relative
             if not progress < 0.9 and relative > target:
                 if self.restart >= longest and not progress < 0.99:
                     break
                 self.restart = min(2 * self.restart, longest)
-        return size * H.precondition(y / scale), relative
+        return d, relative if size else 0.0

@@ -116,15 +116,17 @@ class Auto(Plan):
             if not tuned:
                 yield Trial(self.bcd, window=1, budget=50 if sparse else 10 + A.n / 40)
             if (tuned or (sparse and A.n >= MULTIGRID_FROM)) and not Multigrid.refusal(system):
-                yield Trial(self.multigrid, 4, 25, unless=self._worth_more_multigrid(run))
-        yield Trial(self.newton, window=10, budget=40, unless=lambda: not self.cost.fits)
+                yield Trial(self.multigrid, 3, 10, unless=self._worth_more_multigrid(run))
+        yield Trial(self.newton, window=10, budget=40)
         if self.cost.fits:
             yield InteriorPoint(system, options, self.cost)
         for kind in (Lemke, Enumeration, Certificate):
             if not kind.refusal(system):
                 yield kind(system, options)
-        if self.cost.fits and A.n > 16:
-            yield self.newton
+        # Nothing is left to hurry on to, so the first methods get all the time they can use.
+        if self.diagonal_is_definite:
+            yield Trial(self.bcd, window=200, budget=10_000)
+        yield Trial(self.newton, window=100, budget=1000)
 
     def _worth_more_multigrid(self, run: Run) -> Callable[[], bool]:
         """Where factorising is dear, slow multigrid gets another 60 iterations."""

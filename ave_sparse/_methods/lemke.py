@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from .._inputs import Vector
+from .._options import Options
 from .._problems import System
 from .._result import Halt, Status
 from .._run import Run
@@ -104,8 +105,12 @@ class Lemke(Method):
     """Complementary pivoting on a dense tableau. Each pivot is an iteration."""
 
     name = "lemke"
-    maxiter = 20_000
     patience = 10**9
+
+    def __init__(self, system: System, options: Options) -> None:
+        super().__init__(system, options)
+        # A path that ends takes about a pivot a variable, and a pivot costs n**2.
+        self.maxiter = max(5 * system.A.n, min(20_000, 10**9 // (system.A.n + 1) ** 2))
 
     @classmethod
     def refusal(cls, system: System) -> Exception | None:

@@ -46,9 +46,9 @@ def iterate_at(problem: Problem, z: Vector, known: tuple[Vector, float] | None =
     return Iterate(z, x, N, size, merit if size < math.inf else math.inf)
 
 
-def start_at(problem: Problem, x: Vector) -> Iterate:
-    known = problem.at_origin if x is problem.origin else problem.evaluate(x)
-    return iterate_at(problem, problem.lift(x, known[0]), known)
+def start_at(run: Run, x: Vector) -> Iterate:
+    known = run.evaluate(x)
+    return iterate_at(run.problem, run.problem.lift(x, known[0]), known)
 
 
 def right_hand_side(J: Jacobian, point: Iterate) -> Vector:
@@ -69,7 +69,7 @@ class Newton(Method):
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         problem = run.problem
-        best = point = start_at(problem, x)
+        best = point = start_at(run, x)
         for attempt in range(RESTARTS + 1):
             if attempt:
                 noise = np.random.default_rng(attempt).standard_normal(len(x))

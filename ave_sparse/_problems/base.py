@@ -113,7 +113,9 @@ class Problem(ABC):
 
     def total(self, kernel: Callable[..., float], *args: Any) -> float:
         """A kernel's sum over all rows."""
-        return self.ranks.sum(self.team.sum(kernel, self.A.ranges, *args))
+        if len(ranges := self.A.ranges) == 1:
+            return self.ranks.sum(kernel(0, self.n, *args))
+        return self.ranks.sum(self.team.sum(kernel, ranges, *args))
 
     def each(self, kernel: Callable[..., None], *args: Any) -> Vector:
         """A new vector, filled by a kernel that takes it last."""

@@ -34,6 +34,10 @@ class SerialGrid:
     def cycle(self) -> Cycle:
         return Cycle(self.tiers, self.symmetric)
 
+    @cached_property
+    def _below(self) -> SerialGrid:
+        return SerialGrid(self.tiers[1:], self.symmetric)
+
     def smooth(self, problem: Problem, x: Vector) -> None:
         args = (self.tier.A.rows, problem.term, self.tier.blocks, problem.b, x, None, None)
         for backward in (False, True):
@@ -90,4 +94,4 @@ class SerialGrid:
             return problem.advance(x, 0.0, x)
 
         coarse = problem.like(System(below.A), restrict(b), lo, hi)
-        return Coarser(SerialGrid(self.tiers[1:], self.symmetric), coarse, lift)
+        return Coarser(self._below, coarse, lift)

@@ -199,7 +199,10 @@ def _nested_start(grid: Grid, problem: Problem, above: int) -> Vector | None:
 def iterations(run: Run, grid: Grid, problem: Problem, x: Vector) -> Iterator[Step]:
     here = None
     if run.cold and (start := _nested_start(grid, problem, grid.size)) is not None:
-        here, (F, size) = _smoothed(grid, problem, start), problem.evaluate(x)
+        here, (F, size) = (
+            _smoothed(grid, problem, start),
+            run.evaluate(x) if problem is run.problem else problem.evaluate(x),
+        )
         change = problem.energy_change(x, F, here.x, here.F) if grid.symmetric else 0.0
         if not (change <= 0 and here.size < (math.inf if grid.symmetric else 100 * size)):
             here = None
