@@ -1,7 +1,11 @@
 """Solvers for absolute value equations and linear complementarity problems."""
 
 from . import gallery
+from . import io as io
+from . import plot as plot
 from ._ave import AVESolver, minimize_ave
+from ._convert import lcp_to_ave
+from ._help import show_options
 from ._lcp import LCPSolver, solve_lcp
 from ._operators.matrix_free import ColumnOperator
 from ._result import Status
@@ -16,7 +20,9 @@ __all__ = [
     "LCPSolver",
     "Status",
     "gallery",
+    "lcp_to_ave",
     "minimize_ave",
     "scipy_method",
+    "show_options",
     "solve_lcp",
 ]

@@ -68,7 +68,7 @@ def _fault(matrix: Any) -> str | None:
     return None
 
 
-def _require_sound(matrix: Any, name: str) -> None:
+def require_sound(matrix: Any, name: str) -> None:
     if fault := _fault(matrix):
         raise ValueError(f"{name} has a corrupt {matrix.format.upper()} structure: {fault}")
 
@@ -76,7 +76,7 @@ def _require_sound(matrix: Any, name: str) -> None:
 def checked_csr(matrix: Any, name: str) -> sparse.csr_array:
     """A float64 copy with sorted indices and no duplicates."""
     require_real(matrix.dtype, name)
-    _require_sound(matrix, name)
+    require_sound(matrix, name)
     # Values become float64 before duplicates are summed, or small integers would wrap around.
     if matrix.format in ("csr", "csc", "bsr"):
         used = matrix.indptr[-1]
@@ -86,7 +86,7 @@ def checked_csr(matrix: Any, name: str) -> sparse.csr_array:
         copy = sparse.coo_array((np.array(matrix.data, float), matrix.coords), shape=matrix.shape)
     else:
         copy = matrix.tocsr().astype(float)
-        _require_sound(copy, name)
+        require_sound(copy, name)
     result = sparse.csr_array(copy)
     result.sum_duplicates()
     return result

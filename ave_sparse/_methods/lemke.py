@@ -105,12 +105,13 @@ class Lemke(Method):
     """Complementary pivoting on a dense tableau. Each pivot is an iteration."""
 
     name = "lemke"
+    maxiter = 20_000
     patience = 10**9
 
     def __init__(self, system: System, options: Options) -> None:
         super().__init__(system, options)
         # A path that ends takes about a pivot a variable, and a pivot costs n**2.
-        self.maxiter = max(5 * system.A.n, min(20_000, 10**9 // (system.A.n + 1) ** 2))
+        self.maxiter = min(self.maxiter, max(5 * system.A.n, 10**9 // (system.A.n + 1) ** 2))
 
     @classmethod
     def refusal(cls, system: System) -> Exception | None:

@@ -1,0 +1,87 @@
+"""The command line's grammar."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+from .._methods import METHODS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def _add_solving(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="write x to .npy, .npz, .mat, .mtx, .csv or .txt",
+    )
+    add("--plot", type=Path, metavar="FILE", help="draw the result to .png, .pdf or .svg")
+    add("--json", action="store_true", help="print the result as JSON, with x unless -o is given")
+    add("--method", default="auto", help=f"one of {', '.join(METHODS)} (default: auto)")
+    add("--tol", type=float, help="the relative residual to reach (default: 1e-8)")
+    add("--workers", type=int, metavar="N", help="threads; -1 is all cores (default: 1)")
+    add("--maxiter", type=int, metavar="N", help="the most iterations to take")
+    add("--max-time", type=float, metavar="SECONDS", help="the most time to spend solving")
+
+
+def _add_files(parser: argparse.ArgumentParser, matrix: str, vector: str) -> None:
+    add = parser.add_argument
+    add("matrix", metavar=matrix, help="the matrix, or a .mat or .npz file with the whole problem")
+    add("vector", metavar=vector, nargs="?", help="the vector, as a row or a column")
+    add("--x0", metavar="FILE", help="the start: a file or a number")
+    _add_solving(parser)
+    add("--grid", type=int, nargs=2, metavar=("ROWS", "COLUMNS"), help="plot x on this grid")
+    add("--layout", choices=["dense", "triplets"], help="what a text matrix of three columns holds")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark of text files")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="ave-sparse",
+        description="Solve absolute value equations and linear complementarity problems.",
+        epilog="Exit status: 0 solved, 1 not solved, 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"ave-sparse {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    _add_files(command("ave", "solve A x - |x| = b"), "A_FILE", "B_VECTOR_FILE")
+    lcp = command("lcp", "find lb <= x <= ub, complementary to M x + q")
+    _add_files(lcp, "M_FILE", "Q_FILE")
+    lcp.add_argument("--lb", help="lower bounds: a file or a number (default: 0)")
+    lcp.add_argument("--ub", help="upper bounds: a file or a number (default: inf)")
+    demo = command("demo", "solve an obstacle problem with a million unknowns, or the paper's")
+    demo.add_argument("which", nargs="?", choices=["obstacle", "paper"], default="obstacle")
+    demo.add_argument(
+        "--size",
+        type=int,
+        metavar="N",
+        help="about this many unknowns (default: 10^6, or 10^7 for paper)",
+    )
+    _add_solving(demo)
+
+    # argparse takes -inf and -1e3 for flags, unless they are joined to theirs.
+    words: list[str] = []
+    for word in argv:
+        if words and words[-1] in ("--lb", "--ub", "--x0", "--tol") and re.match(r"-[\d.iI]", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    if words and words[0] in commands.choices:
+        arguments = argparse.Namespace(command=words[0])
+        return commands.choices[words[0]].parse_intermixed_args(words[1:], arguments)
+    return parser.parse_args(words)

@@ -1,0 +1,97 @@
+"""Running a solve for the command line, and delivering what was asked for."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from contextlib import redirect_stdout
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from .. import plot
+from .._extras import optional
+from ..io._write import encoder, require_writable, write_whole
+
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+#: Draws on two axes, side by side.
+Drawing = Callable[[Any, Any], None]
+
+
+def check_outputs(arguments: Namespace, inputs: Iterable[str | None] = ()) -> None:
+    """Find out before the solve whatever would stop its results from being written."""
+    if arguments.output:
+        encoder(arguments.output)
+    if arguments.plot:
+        if arguments.plot.suffix.lower() not in _PICTURES:
+            raise ValueError(f"{arguments.plot}: the suffix must be one of {', '.join(_PICTURES)}")
+        optional("matplotlib", "plot")
+    sources = [Path(name) for name in inputs if name and Path(name).exists()]
+    for path in filter(None, (arguments.output, arguments.plot)):
+        require_writable(path)
+        if path.exists() and any(map(path.samefile, sources)):
+            raise ValueError(f"{path}: it is also an input, and would be lost")
+
+
+def solve(
+    arguments: Namespace, function: Callable[..., OptimizeResult], **problem: Any
+) -> OptimizeResult:
+    options = {name: getattr(arguments, name) for name in ("workers", "maxiter", "max_time")}
+    options["disp"] = sys.stderr.isatty()
+    began = time.perf_counter()
+    with redirect_stdout(sys.stderr):
+        result = function(**problem, method=arguments.method, tol=arguments.tol, options=options)
+    result["seconds"] = time.perf_counter() - began
+    return result
+
+
+def result_drawing(result: OptimizeResult, grid: Any, bounds: Any) -> Drawing:
+    def draw(left: Any, right: Any) -> None:
+        plot.solution(result, grid, bounds=bounds, ax=left)
+        plot.convergence(result, ax=right)
+        left.set_title("Solution" if result.success else "Best point: not a solution")
+        right.set_title(f"{len(result.x):,} unknowns in {result.seconds:.2g} s")
+
+    return draw
+
+
+def _picture(draw: Drawing, path: Path) -> bytes:
+    figure = optional("matplotlib.figure", "plot").Figure((10, 4.2), layout="constrained")
+    draw(*figure.subplots(1, 2))
+    buffer = BytesIO()
+    figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=110)
+    return buffer.getvalue()
+
+
+def _as_json(result: OptimizeResult, with_x: bool) -> str:
+    def plain(value: Any) -> Any:
+        if hasattr(value, "tolist"):
+            return plain(value.tolist())
+        if isinstance(value, list):
+            return list(map(plain, value))
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    fields = {k: plain(v) for k, v in result.items() if k != "jac" and (with_x or k != "x")}
+    return json.dumps({**fields, "n": len(result.x), "status_name": result.status.name})
+
+
+def deliver(arguments: Namespace, result: OptimizeResult, draw: Drawing) -> bool:
+    """Write the files and print the result. A failed solve writes no x, and replaces nothing."""
+    files = {}
+    if arguments.output and result.success:
+        files[arguments.output] = encoder(arguments.output)(result.x)
+    if arguments.plot and (result.success or not arguments.plot.exists()):
+        files[arguments.plot] = _picture(draw, arguments.plot)
+    write_whole(files)
+    print(_as_json(result, not arguments.output) if arguments.json else repr(result))
+    for path in filter(None, (arguments.output, arguments.plot)):
+        if path not in files:
+            print(f"ave-sparse: not solved, so {str(path)!r} was not written", file=sys.stderr)
+    return bool(result.success)

@@ -1,0 +1,52 @@
+"""Numbers as people write them: decimal commas, grouped digits and Fortran's D exponent."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+DECIMAL_FLAG = "say which with --decimal point or --decimal comma (in Python, decimal=)"
+
+_PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|inf(?:inity)?|nan)", re.I | re.A)
+
+
+def _grouped(separator: str, mark: str) -> re.Pattern[str]:
+    return re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{separator}]\d{{3}})+(?:[{mark}]\d*)?", re.A)
+
+
+_GROUPED = {
+    "point": _grouped(",' \xa0\u202f\u2009\u2019", "."),
+    "comma": _grouped(".' \xa0\u202f\u2009\u2019", ","),
+}
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """The value of a cell under this decimal mark; None if it has none."""
+    if _GROUPED[decimal].fullmatch(cell):
+        cell = re.sub(r"[^\d+\-.]" if decimal == "point" else r"[^\d+\-,]", "", cell)
+    if decimal == "comma":
+        cell = "" if "." in cell else cell.replace(",", ".")
+    return float(cell.lower().replace("d", "e")) if _PLAIN.fullmatch(cell) else None
+
+
+def is_number(cell: str) -> bool:
+    return number(cell, "point") is not None or number(cell, "comma") is not None
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]], points_may_group: bool) -> str:
+    """The mark under which the cells, each with its line, are numbers.
+
+    The first cell that can be read only one way decides. A point groups digits only where the file
+    gives a reason to think so, as semicolons do.
+    """
+    doubtful = None
+    for line, cell in cells:
+        if "," in cell or "." in cell:
+            point, comma = number(cell, "point"), number(cell, "comma")
+            if (point is None) != (comma is None):
+                return "comma" if point is None else "point"
+            if point != comma and ("," in cell or points_may_group):
+                doubtful = doubtful or f"line {line}: {cell!r} could be {point:g} or {comma:g}"
+    if doubtful:
+        raise ValueError(f"{doubtful}; {DECIMAL_FLAG}")
+    return "point"
