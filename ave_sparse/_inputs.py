@@ -66,18 +66,18 @@ def not_finite(name: str, value: float, where: object) -> ValueError:
     return ValueError(f"{name} contains {'NaN' if value != value else 'infinity'} at {where}")
 
 
-def require_finite(vector: Vector, name: str) -> float:
+def require_finite(vector: Vector, name: str, offset: int = 0) -> float:
     """Return the largest magnitude, having checked that there is one."""
     size = largest(vector)
     if not size < math.inf:
         index = int(np.argmin(np.isfinite(vector)))
-        raise not_finite(name, vector[index], f"index {index}")
+        raise not_finite(name, vector[index], f"index {index + offset}")
     return size
 
 
-def finite_vector(value: Any, n: int, name: str) -> Vector:
+def finite_vector(value: Any, n: int, name: str, offset: int = 0) -> Vector:
     vector = shaped_vector(value, n, name)
-    require_finite(vector, name)
+    require_finite(vector, name, offset)
     return vector
 
 

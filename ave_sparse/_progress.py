@@ -25,10 +25,9 @@ class Progress:
     def update(self, method: str, nit: int, residual: float) -> None:
         self.state = (method, nit, residual)
         waited = time.perf_counter() - self.shown_at
-        if self.redraws:
-            due = waited >= 0.1
-        else:  # A log gets the first iterations, and then ever fewer.
-            due = waited >= 5 or nit <= 20 or nit & (nit - 1) == 0
+        # A log gets the first iterations, and then ever fewer.
+        logged = waited >= 5 or nit <= 20 or nit.bit_count() == 1
+        due = waited >= 0.1 if self.redraws else logged
         if due or self.shown is None or method != self.shown[0]:
             self._show(*self.state)
 

@@ -47,6 +47,8 @@ def _brief(value: object) -> str:
         if len(value) <= 6:
             return f"[{' '.join(shown)}]"
         return f"[{' '.join(shown[:2])} ... {' '.join(shown[2:])}] ({len(value)} values)"
+    if hasattr(value, "getSize"):
+        return f"PETSc Vec ({value.getSize()} values)"
     return str(value)
 
 

@@ -19,8 +19,8 @@ def positions(index: Vector, shape: tuple[int, ...]) -> tuple[Any, ...]:
     if wrong.any():
         entry, axis = np.argwhere(wrong)[0]
         raise ValueError(
-            f"entry {entry + 1} has the index {index[entry, axis]:.15g}, but indices must be whole "
-            f"numbers from 1 up to the {'limit' if shape[axis] == MOST_ROWS else 'size'}, {shape[axis]}"
+            f"entry {entry + 1} has the index {index[entry, axis]:.15g}, "
+            f"but indices must be whole numbers from 1 to {shape[axis]}"
         )
     return tuple(index.T.astype(np.int64) - 1)
 
@@ -34,13 +34,13 @@ def _are_triplets(table: Vector) -> bool:
         from_zero = (np.sort(index, axis=0).T == [0, 1, 2]).all() and table[:, 2].all()
         if whole and (index.min() >= 1 or from_zero):
             raise ValueError(
-                f"three columns could be 'i j value' triplets or a dense 3 x 3 matrix; {_LAYOUT_FLAG}"
+                f"three columns could be 'i j value' triplets or a dense matrix; {_LAYOUT_FLAG}"
             )
         return False
     if len(table) > 3 and (table[0] == [index.max(), index.max(), len(table) - 1]).all():
         raise ValueError(
-            "its first line could be a triplet, or the size and the count of the others; delete it, "
-            "or keep it as an entry with --layout triplets (in Python, layout=)"
+            "its first line could be a triplet, or the size and the count of the others; "
+            "delete it, or keep it as an entry with --layout triplets (in Python, layout=)"
         )
     return True
 

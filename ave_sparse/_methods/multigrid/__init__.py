@@ -23,6 +23,8 @@ from .grid import SerialGrid
 from .hierarchy import build_hierarchy, operator_of
 from .iteration import iterations
 
+NEEDS_DEFINITE_DIAGONAL = "Multigrid needs a diagonal that is positive, or negative, for every x."
+
 
 def _better_order(A: SparseOperator) -> np.ndarray | None:
     """A numbering that keeps neighbours close in memory, if A's does not."""
@@ -75,8 +77,7 @@ class Multigrid(Method):
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         if self.grid is None:
-            reason = "Multigrid needs a diagonal that is positive, or negative, for every x."
-            raise Halt(Status.BREAKDOWN, reason)
+            raise Halt(Status.BREAKDOWN, NEEDS_DEFINITE_DIAGONAL)
         given, order = run.problem, self.order
         problem = given
         if self.A is not given.A:
@@ -86,6 +87,4 @@ class Multigrid(Method):
             )
             problem = given.like(System(self.A), *((-b, -lo, -hi) if self.negated else (b, lo, hi)))
         for y, size in iterations(run, self.grid, problem, x if order is None else x[order]):
-            if self.A is not given.A:
-                given.A.products, self.A.products = given.A.products + self.A.products, 0
             yield y if order is None else y[self.place], size

@@ -10,17 +10,22 @@ from ..._inputs import Vector
 from ..._kernels.rows import Rows, multiply
 from ..._kernels.sweep import exact_sweep
 from ..._linear.krylov import LinearSystem, conjugate_gradients, conjugate_residuals
-from ..._problems import Problem, System
+from ..._parallel import Team
+from ..._problems import Problem
 from .cycle import Cycle
 from .hierarchy import Tier
 from .iteration import Coarser, States
-from .restriction import coarse_terms
+from .restriction import Link, coarser
 
 MOST_CYCLES = 12
 
 
 class SerialGrid:
-    def __init__(self, tiers: list[Tier], symmetric: bool | None = None) -> None:
+    def __init__(
+        self, tiers: list[Tier], symmetric: bool | None = None, unit: Vector | None = None
+    ) -> None:
+        self.unit = unit
+        self.below: SerialGrid | None = None
         self.tiers, self.tier, self.size = tiers, tiers[0], tiers[0].n
         if symmetric is None:
             symmetric = self.tier.A.symmetric_without(self.tier.pinned.view(np.int8))
@@ -33,10 +38,6 @@ class SerialGrid:
     @cached_property
     def cycle(self) -> Cycle:
         return Cycle(self.tiers, self.symmetric)
-
-    @cached_property
-    def _below(self) -> SerialGrid:
-        return SerialGrid(self.tiers[1:], self.symmetric)
 
     def smooth(self, problem: Problem, x: Vector) -> None:
         args = (self.tier.A.rows, problem.term, self.tier.blocks, problem.b, x, None, None)
@@ -57,41 +58,26 @@ class SerialGrid:
         krylov = conjugate_gradients if self.symmetric else conjugate_residuals
         return krylov(H, r, lambda k, left: k > 0 and (left <= reduction or k >= MOST_CYCLES))[0]
 
-    def coarsen(self, problem: Problem) -> Coarser | None:
+    def _below(self, team: Team) -> tuple[SerialGrid, Link] | None:
         tier, down = self.tier, self.tier.down
         if down is None or not (below := self.tiers[1]).diagonal.min() > 0:
             return None
 
         def apply(rows: Rows, target: Tier, v: Vector) -> Vector:
             out = np.empty(target.n)
-            problem.team.map(multiply, target.A.ranges, rows, v, out)
+            team.map(multiply, target.A.ranges, rows, v, out)
             return out
 
         restrict, prolong = partial(apply, down.R_rows, below), partial(apply, down.P_rows, tier)
-        if problem.boxed and down.kept is not None:
-            lo, hi = (v if len(v) == 1 else v[down.kept] for v in (problem.lo, problem.hi))
-        elif down.kept is not None:
-            softest = np.minimum(problem.lo, problem.hi)
-            lo, hi = (
-                restrict(side - softest + np.zeros(tier.n)) for side in (problem.lo, problem.hi)
-            )
-        elif terms := coarse_terms(problem, restrict, prolong):
-            lo, hi = terms
-        else:
+        link: Link | None = Link(below.A, restrict, prolong, down.kept)
+        if link and (down.kept is None or self.unit is not None):
+            link = link.with_units(self.unit, tier.n)
+        if link is None:
             return None
-        # The coarse level does not see anchored variables, so it solves for the rest given them.
-        base, b = problem.origin, problem.b
-        anchored = np.flatnonzero(tier.anchored.view(bool))
-        if len(anchored):
-            base = np.zeros(tier.n)
-            base[anchored] = problem.project(b / tier.diagonal)[anchored]
-            b = b - problem.A.matvec(base)
-            b[anchored] = 0
+        if self.below is None:
+            self.below = SerialGrid(self.tiers[1:], self.symmetric, link.units and link.units[1])
+        return self.below, link
 
-        def lift(x: Vector) -> Vector:
-            x = prolong(x)
-            x[anchored] = base[anchored]
-            return problem.advance(x, 0.0, x)
-
-        coarse = problem.like(System(below.A), restrict(b), lo, hi)
-        return Coarser(self._below, coarse, lift)
+    def coarsen(self, problem: Problem) -> Coarser | None:
+        below, tier = self._below(problem.team), self.tier
+        return below and coarser(problem, *below, tier.diagonal, tier.anchored.view(bool))

@@ -137,7 +137,7 @@ def build_hierarchy(
                 break
         down = _transfer(P, kept)
         coarse = _galerkin(tier, down)
-        # Where coarse levels fill in without end, as on a random graph, they cost more than they give.
+        # Coarse levels that fill in, as on a random graph, cost more than they give.
         if coarse is None or (not given and coarse.nnz > 4 * A.nnz):
             break
         tier.down = down

@@ -112,18 +112,18 @@ def line_minimum(problem: Problem, x: Vector, F: Vector, d: Vector) -> float:
 
 def _step(grid: Grid, problem: Problem, here: Position, d: Vector, ceiling: float) -> Position:
     x = here.x
-    there = _smoothed(grid, problem, problem.advance(x, 1.0, d))
-    if grid.symmetric:
-        if problem.energy_change(x, here.F, there.x, there.F) <= -SUFFICIENT * here.squares:
+    # With bounds, shorter steps follow the projection's arc. The chord to a distant projected
+    # point has kinks of high energy, and allows almost no step at all.
+    for t in (1.0, 0.5, 0.2, 0.05) if problem.boxed or not grid.symmetric else (1.0,):
+        there = _smoothed(grid, problem, problem.advance(x, t, d))
+        if grid.symmetric:
+            if problem.energy_change(x, here.F, there.x, there.F) <= -SUFFICIENT * here.squares:
+                return there
+        elif there.squares < ceiling:
             return there
-        d = problem.advance(x, 1.0, d) - x
-        t = line_minimum(problem, x, here.F, d)
-        return _smoothed(grid, problem, problem.advance(x, t, d) if t else x.copy())
-    for t in (0.5, 0.1, 0.0):
-        if there.squares < ceiling:
-            break
-        there = _smoothed(grid, problem, problem.advance(x, t, d) if t else x.copy())
-    return there
+    d = problem.advance(x, t, d) - x
+    t = line_minimum(problem, x, here.F, d) if grid.symmetric else 0.0
+    return _smoothed(grid, problem, problem.advance(x, t, d) if t else x.copy())
 
 
 def _leap(grid: Grid, problem: Problem, here: Position) -> Position | None:
@@ -197,6 +197,7 @@ def _nested_start(grid: Grid, problem: Problem, above: int) -> Vector | None:
 
 
 def iterations(run: Run, grid: Grid, problem: Problem, x: Vector) -> Iterator[Step]:
+    """`problem` is the run's own, or that renumbered or negated."""
     here = None
     if run.cold and (start := _nested_start(grid, problem, grid.size)) is not None:
         here, (F, size) = (
@@ -208,4 +209,7 @@ def iterations(run: Run, grid: Grid, problem: Problem, x: Vector) -> Iterator[St
             here = None
     here = here or _smoothed(grid, problem, x.copy())
     for position in _positions(grid, problem, here, run.reduction_needed):
+        if problem is not run.problem:
+            run.problem.A.products += problem.A.products
+            problem.A.products = 0
         yield position.x, position.size

@@ -1,0 +1,64 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .rows import Rows
+
+class Level:
+    def __init__(
+        self,
+        indptr: NDArray[np.int32],
+        indices: NDArray[np.int32],
+        centre: NDArray[np.int32],
+        data: NDArray[np.float64],
+        diagonal: NDArray[np.float64],
+        inverse: NDArray[np.float64],
+    ) -> None: ...
+
+def clear(start: int, stop: int, e: NDArray[np.float64]) -> None: ...
+def descend(
+    start: int,
+    stop: int,
+    first: int,
+    last: int,
+    level: Level,
+    r: NDArray[np.float64],
+    e: NDArray[np.float64],
+) -> None: ...
+def defect(
+    start: int,
+    stop: int,
+    first: int,
+    last: int,
+    level: Level,
+    r: NDArray[np.float64],
+    e: NDArray[np.float64],
+    out: NDArray[np.float64],
+) -> None: ...
+def transfer(
+    start: int,
+    stop: int,
+    target: Level,
+    matrix: Rows,
+    x: NDArray[np.float64],
+    out: NDArray[np.float64],
+    add: bool,
+) -> None: ...
+def ascend(
+    start: int, stop: int, level: Level, r: NDArray[np.float64], e: NDArray[np.float64]
+) -> None: ...
+def apply(
+    start: int, stop: int, level: Level, p: NDArray[np.float64], out: NDArray[np.float64]
+) -> None: ...
+def restate(
+    start: int,
+    stop: int,
+    level: Level,
+    state: NDArray[np.int8],
+    base: NDArray[np.float64],
+    lo: NDArray[np.float64] | None,
+    hi: NDArray[np.float64] | None,
+    changed: NDArray[np.int8],
+) -> int: ...
+def reach(
+    start: int, stop: int, indptr: NDArray[np.int32], indices: NDArray[np.int32]
+) -> tuple[int, int, int, int]: ...

@@ -1,0 +1,39 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def survey_csr(
+    indptr: NDArray[np.integer],
+    indices: NDArray[np.integer],
+    data: NDArray[np.float64],
+    diagonal: NDArray[np.float64],
+) -> tuple[float, float, int, int] | None: ...
+def survey_dense(
+    matrix: NDArray[np.float64], diagonal: NDArray[np.float64]
+) -> tuple[float, float, int, int] | None: ...
+def extremes(values: NDArray[np.float64]) -> tuple[float, float]: ...
+def pair_entries(
+    indptr: NDArray[np.integer],
+    indices: NDArray[np.integer],
+    data: NDArray[np.float64],
+    pairs: NDArray[np.int64] | None,
+    out: NDArray[np.float64],
+) -> None: ...
+def is_symmetric(
+    indptr: NDArray[np.integer],
+    indices: NDArray[np.integer],
+    data: NDArray[np.float64],
+    weight: NDArray[np.float64],
+    tolerance: float,
+    ignored: NDArray[np.int8],
+) -> bool: ...
+def fill_bands(
+    indptr: NDArray[np.integer],
+    indices: NDArray[np.integer],
+    data: NDArray[np.float64],
+    free: NDArray[np.int8] | None,
+    centre: int,
+    bands: NDArray[np.float64],
+) -> None: ...
+def cholesky_counts(
+    indptr: NDArray[np.integer], indices: NDArray[np.integer], limit: float
+) -> NDArray[np.float64] | None: ...

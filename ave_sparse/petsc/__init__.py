@@ -1,0 +1,20 @@
+"""Distributed solves on PETSc matrices, under MPI.
+
+Both functions are collective: every rank calls them, and every rank gets the same status or the
+same kind of error. No rank gathers the matrix or a vector.
+"""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+
+if find_spec("petsc4py") is None:
+    raise ImportError(
+        "ave_sparse.petsc needs petsc4py, which is optional. Install MPI, then run "
+        "'pip install petsc' and 'pip install --no-build-isolation petsc4py'; "
+        "docs/distributed.md has the whole recipe."
+    )
+
+from ._entry import minimize_ave, solve_lcp
+
+__all__ = ["minimize_ave", "solve_lcp"]

@@ -1,0 +1,72 @@
+"""Block coordinate descent across ranks.
+
+Each rank sweeps its own rows with the other ranks' variables held fixed. Each sweep lowers the
+energy, but their sum need not, so the combined step is checked and, if need be, shortened.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from .._blocks import make_schedule, make_sweeper
+from .._inputs import Vector
+from .._kernels.term import slope_along
+from .._methods.base import Method, Step
+from .._methods.bcd import BCD
+from .._methods.multigrid.iteration import SUFFICIENT, line_minimum
+from .._operators.base import Pairs
+from .._options import Options
+from .._problems import Problem, System
+from .._run import Run
+from ._operator import DistributedOperator
+
+
+class Relaxation:
+    def __init__(self, A: DistributedOperator, pairing: str | Pairs, descends: bool) -> None:
+        self.A, self.descends = A, descends
+        self.sweeper = make_sweeper(A.block, make_schedule(A.block, pairing))
+
+    def step(
+        self, problem: Problem, x: Vector, F: Vector, sweeps: int
+    ) -> tuple[Vector, Vector, float]:
+        """From x and F(x), the next point with its F and the norm of its residual."""
+        A = self.A
+        # The local problem has the same F at x, so its b takes in the other ranks' variables.
+        b = A.block.multiply(x) - F
+        if not problem.boxed:
+            b += problem.hi * x.clip(min=0) + problem.lo * x.clip(max=0)
+        local, y = problem.like(System(A.block), b, problem.lo, problem.hi), x
+        for _ in range(sweeps):
+            y = self.sweeper.sweep(local, y).x
+        A.products += sweeps + 1
+        Fy, size = problem.evaluate(y)
+        if self.descends:
+            d = y - x
+            slope = problem.total(slope_along, problem.term, x, F, d)
+            if not problem.energy_change(x, F, y, Fy) <= SUFFICIENT * slope:
+                y = problem.advance(x, line_minimum(problem, x, F, d), d)
+                Fy, size = problem.evaluate(y)
+        return y, Fy, size
+
+
+class DistributedBCD(Method):
+    """Sweeps on each rank's own rows, with a line search across the ranks."""
+
+    name, maxiter, patience, memoryless = BCD.name, BCD.maxiter, BCD.patience, True
+    accepts = ("pairing",)
+    advice = "try method='multigrid'"
+
+    def __init__(self, system: System, options: Options) -> None:
+        super().__init__(system, options)
+        A = system.A
+        assert isinstance(A, DistributedOperator)
+        convex = not A.ranks.any(bool((system.softest_diagonal() <= 0).any()))
+        self.relaxation = Relaxation(A, options.pairing, convex and A.symmetric)
+        self.blocks = int(A.ranks.sum(self.relaxation.sweeper.schedule.count))
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        F = run.evaluate(x)[0]
+        while True:
+            x, F, size = self.relaxation.step(run.problem, x, F, sweeps=1)
+            run.nblock += self.blocks
+            yield x, size

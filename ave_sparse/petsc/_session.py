@@ -1,0 +1,68 @@
+"""The ranks of one call, and the PETSc objects that it makes."""
+
+from __future__ import annotations
+
+import builtins
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from .._parallel import Ranks
+
+
+class Session(Ranks):
+    """Reductions go through a PETSc vector with one entry a rank, so mpi4py is not needed."""
+
+    def __init__(self, comm: Any) -> None:
+        self.comm, self.leader = comm, comm.rank == 0
+        self._owned: list[Any] = []
+        self._cell = self.own(PETSc.Vec().createMPI((1, None), comm=comm))
+
+    def own(self, item: Any) -> Any:
+        """Have `item` destroyed with the session. That is collective, so it cannot wait for GC."""
+        self._owned.append(item)
+        return item
+
+    def close(self) -> None:
+        while self._owned:
+            self._owned.pop().destroy()
+
+    def sum(self, value: float) -> float:
+        self._cell.array_w[0] = value
+        return self._cell.sum()
+
+    def max(self, value: float) -> float:
+        self._cell.array_w[0] = value if value == value else math.inf
+        return self._cell.max()[1]
+
+    def _broadcast(self, text: str, rank: int) -> str:
+        data = np.frombuffer(text.encode(errors="replace")[:2000], np.uint8).astype(float)
+        data = data if rank == self.comm.rank else data[:0]
+        source = self.own(PETSc.Vec().createWithArray(data, (len(data), None), comm=self.comm))
+        scatter, everywhere = map(self.own, PETSc.Scatter.toAll(source))
+        scatter.scatter(source, everywhere)
+        return everywhere.array_r.astype(np.uint8).tobytes().decode(errors="replace")
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        error: BaseException | None = None
+        try:
+            yield
+        except BaseException as caught:
+            error = caught
+        if not (failed := int(self.max(self.comm.rank + 1 if error is not None else 0))):
+            return
+        kind = next(base for base in type(error).__mro__ if base.__module__ == "builtins")
+        name, _, message = self._broadcast(f"{kind.__name__} {error}", failed - 1).partition(" ")
+        if error is not None:
+            raise error
+        try:
+            error = getattr(builtins, name)(f"on rank {failed - 1}: {message}")
+        except (TypeError, AttributeError):
+            error = RuntimeError(f"on rank {failed - 1}: {name}: {message}")
+        assert error is not None
+        raise error
