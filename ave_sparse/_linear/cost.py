@@ -109,7 +109,7 @@ class FactorCost:
         limit = min(available_memory() / BYTES_PER_ENTRY, 1e9)
         if (counts := cholesky_counts(pattern.indptr, pattern.indices, limit)) is None:
             return math.inf, math.inf
-        return BYTES_PER_ENTRY * counts.sum(), 2 * (counts @ counts)
+        return BYTES_PER_ENTRY * counts.sum(), 2 * float(counts @ counts)
 
     @staticmethod
     def _allows(cost: tuple[float, float], flops: float = math.inf) -> bool:

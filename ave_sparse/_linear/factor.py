@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -56,14 +57,14 @@ def _banded(J: Jacobian, A: SparseOperator) -> Solve | None:
 
 
 def _dense(J: Jacobian, A: StoredOperator, single: bool) -> Solve | None:
-    dtype = np.float32 if single else np.float64
+    dtype: Any = np.float32 if single else np.float64
     if J.free is None:
         matrix = A.as_array().astype(dtype)
     else:
         matrix = A.as_array()[np.ix_(J.free, J.free)].astype(dtype, copy=False)
     if J.shift is not None:
         matrix.ravel()[:: len(matrix) + 1] += J.shift if J.free is None else J.shift[J.free]
-    if isinstance(J.system.B, StoredOperator):
+    if isinstance(J.system.B, StoredOperator) and J.signs is not None:
         matrix += J.system.B.as_array() * J.signs
     # LAPACK sees a C-ordered array as its transpose, which saves a copy.
     getrf, getrs = (lapack.sgetrf, lapack.sgetrs) if single else (lapack.dgetrf, lapack.dgetrs)

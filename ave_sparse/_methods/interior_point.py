@@ -125,10 +125,11 @@ def _advance(path: _Path, first: bool) -> float:
             growth = max(largest(ds / s), largest(dy / y))
             path.s, path.y = growth * s, growth * y
             return _advance(path, False)
-        centring = min(((s + t * ds) @ (y + t * dy) / (s @ y)) ** 3, 1.0) * (s @ y) / len(s)
+        mean, predicted = float(np.mean(s * y)), np.mean((s + t * ds) * (y + t * dy))
+        centring = mean * min(float((predicted / mean) ** 3), 1.0)
         dx, ds, dy = path.direction(solve, centring - s * y - ds * dy)
         if _longest(path, ds, dy) < 0.1 * t:  # The correction for ds * dy did harm.
-            dx, ds, dy = path.direction(solve, max(centring, 0.3 * (s @ y) / len(s)) - s * y)
+            dx, ds, dy = path.direction(solve, max(centring, 0.3 * mean) - s * y)
         t = min(1.0, 0.995 * _longest(path, ds, dy))
     path.x, path.s, path.y = path.x + t * dx, s + t * ds, y + t * dy
     return t

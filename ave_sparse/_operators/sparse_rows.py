@@ -54,7 +54,8 @@ class SparseOperator(StoredOperator):
         n = square_size(matrix.shape, name)
         if matrix.format == "csr":
             arrays = (matrix.data, matrix.indices, matrix.indptr)
-            if operator := cls.over(*(map(np.array, arrays) if copy else arrays), n=n, name=name):
+            data, indices, indptr = map(np.array, arrays) if copy else arrays
+            if operator := cls.over(data, indices, indptr, n, name):
                 return operator
         csr = checked_csr(matrix, name)
         if operator := cls.over(csr.data, csr.indices, csr.indptr, n, name):

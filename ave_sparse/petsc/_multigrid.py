@@ -71,7 +71,7 @@ class DistributedGrid:
         return _Truncated(self.A)
 
     def linearise(self, problem: Problem, states: States) -> int:
-        changes = int(self.session.sum(np.count_nonzero(states != self.states)))
+        changes = int(self.session.sum(int(np.count_nonzero(states != self.states))))
         if self.ksp is not None and not changes:
             return 0
         self.states, flagged = states, states.view(bool)

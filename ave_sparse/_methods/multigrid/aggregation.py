@@ -17,12 +17,12 @@ def _spectral_radius(A: SparseOperator, diagonal: Vector, inverse: Vector) -> fl
     """An estimate for D^-1 K, from ten Lanczos steps."""
     root, shift = np.sqrt(inverse), diagonal - A.diagonal
     v, previous = np.random.default_rng(0).standard_normal(A.n), np.zeros(A.n)
-    alphas, betas = [], [float(np.linalg.norm(v))]
+    alphas, betas = list[float](), [float(np.linalg.norm(v))]
     while len(alphas) < 10 and betas[-1] > 1e-8:
         v /= betas[-1]
         u = root * v
         w = root * (A.multiply(u) + shift * u) - betas[-1] * previous
-        alphas.append(w @ v)
+        alphas.append(float(w @ v))
         previous, v = v, w - alphas[-1] * v
         betas.append(float(np.linalg.norm(v)))
     if not np.isfinite(betas).all():

@@ -80,7 +80,7 @@ class Tier:
         ranges = split(0, A.n, max(32768, 4 * max(A.survey.below, A.survey.above)))
         if len(ranges) == 1:
             return [[(0, A.n, 0, A.n)]]
-        reaches = [level.reach(*part, A.indptr, A.indices) for part in ranges]
+        reaches = [level.reach(start, stop, A.indptr, A.indices) for start, stop in ranges]
         phases: list[list[int]] = []
         for k, (start, _) in enumerate(ranges):
             for phase in [*phases, []]:

@@ -42,7 +42,7 @@ class Link(NamedTuple):
         for _ in range(3):
             unit *= abs(mass / self.restrict(self.prolong(unit)))
         error = self.prolong(unit) - fine
-        fits = ranks.sum(error @ error) < 0.3 * ranks.sum(fine @ fine)
+        fits = ranks.sum(float(error @ error)) < 0.3 * ranks.sum(float(fine @ fine))
         return self._replace(units=(fine, unit)) if fits else None
 
 

@@ -1,0 +1,92 @@
+"""The figures of docs/distributed.md.
+
+Run ``mpiexec -n 2 python -m benchmarks.distributed peers``, or ``counts`` or ``traffic``.
+"""
+
+import resource
+import sys
+import time
+
+import numpy as np
+from petsc4py import PETSc
+
+from ave_sparse import gallery, petsc
+from ave_sparse.gallery._grids import hemisphere
+
+from . import petsc_peers
+from .distribute import COMM, gathered, matrix, prepared, vector
+from .suite.cases import TOL, check, origin, violation
+
+show = PETSc.Sys.Print
+
+
+def peers():
+    """Seconds on dome(511), beside PETSc's solvers on the same ranks."""
+    problem = gallery.dome(511)
+    M, target = matrix(problem.M), TOL * violation(problem, origin(problem))
+    q, lb, ub = (vector(M, values) for values in (problem.q, problem.lb, problem.ub))
+    for name in ("ave_sparse", *petsc_peers.NAMES, "ave_sparse"):
+        COMM.barrier()
+        began = time.perf_counter()
+        if name == "ave_sparse":
+            result = petsc.solve_lcp(M, q, bounds=(lb, ub))
+            x, nit = result.x, result.nit
+        else:
+            x, nit = petsc_peers.solve(name, M, q, lb, ub, target)
+        seconds = time.perf_counter() - began
+        check(problem, gathered(x))
+        show(f"{name}: {seconds:.2f} s, {nit} iterations", flush=True)
+
+
+def counts():
+    """Iterations at a million unknowns."""
+    sizes = {"dome": 1000, "torsion": 1000, "membrane_ave": 1000, "signorini": 192}
+    for name, m in sizes.items():
+        problem = getattr(gallery, name)(m)
+        result = prepared(problem)()
+        check(problem, gathered(result.x))
+        show(f"{COMM.size} ranks, {name}({m}): {result.nit} iterations", flush=True)
+
+
+def _own_rows_of_dome(m):
+    lb = PETSc.Vec().createMPI(m * m, comm=COMM)
+    start, stop = lb.getOwnershipRange()
+    i, j = np.divmod(np.arange(start, stop), m)
+    lb.array[:] = hemisphere(np.hypot(4 * (i + 1) / (m + 1) - 2, 4 * (j + 1) / (m + 1) - 2))
+    present = np.column_stack([i > 0, j > 0, i >= 0, j < m - 1, i < m - 1])
+    columns = (i * m + j)[:, None] + [-m, -1, 0, 1, m]
+    values = np.broadcast_to([-1.0, -1, 4, -1, -1], present.shape)
+    indptr = np.r_[0, np.cumsum(present.sum(axis=1))].astype(PETSc.IntType)
+    csr = (indptr, columns[present].astype(PETSc.IntType), values[present])
+    return PETSc.Mat().createAIJ([lb.getSizes()] * 2, csr=csr, comm=COMM), lb
+
+
+def traffic():
+    """Messages, reductions and memory on dome(1000), which no rank ever holds whole."""
+    PETSc.Log.begin()
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    M, lb = _own_rows_of_dome(1000)
+    events, marks = [], []
+
+    def next_event(_=None):
+        if events:
+            events[-1].end()
+        marks.append(time.perf_counter())
+        events.append(PETSc.Log.Event(f"part {len(events)}"))
+        events[-1].begin()
+
+    next_event()
+    result = petsc.solve_lcp(M, lb.duplicate(), bounds=(lb, None), callback=next_event)
+    events[-1].end()
+    peak = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
+    check(gallery.dome(1000), gathered(result.x))
+    keys = ("numMessages", "numReductions")
+    parts = np.array([[event.getPerfInfo()[key] for key in keys] for event in events[:-1]])
+    parts = np.column_stack([parts, np.diff(marks)])
+    show(f"{COMM.size} ranks, {result.nit} iterations, {peak:.0f} MB on rank 0")
+    show(f"  messages, reductions, seconds to the end of the first: {parts[0].round(2)}")
+    show(f"  and in each later one: {parts[1:].mean(axis=0).round(2)}", flush=True)
+
+
+if __name__ == "__main__":
+    {"peers": peers, "counts": counts, "traffic": traffic}[sys.argv[1]]()
