@@ -6,6 +6,7 @@ Run ``mpiexec -n 2 python -m benchmarks.distributed peers``, or ``counts`` or ``
 import resource
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 from petsc4py import PETSc
@@ -79,7 +80,7 @@ def traffic():
     result = petsc.solve_lcp(M, lb.duplicate(), bounds=(lb, None), callback=next_event)
     events[-1].end()
     peak = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
-    check(gallery.dome(1000), gathered(result.x))
+    check(replace(gallery.dome(1000), lb=gathered(lb)), gathered(result.x))
     keys = ("numMessages", "numReductions")
     parts = np.array([[event.getPerfInfo()[key] for key in keys] for event in events[:-1]])
     parts = np.column_stack([parts, np.diff(marks)])

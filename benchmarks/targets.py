@@ -157,7 +157,16 @@ def growth():
     for name, (make, method) in families.items():
         problems = [make(10**k) for k in range(4, 8)]
         runs = [solving(problem, method=method) for problem in problems]
-        seconds = side_by_side(*runs, rounds=2 if method == "auto" else 5)
+        # Short solves are averaged over many, or they alone would catch the machine's fast spells.
+        counts = np.array([50, 20, 10, 1])
+        batches = [
+            (
+                lambda run=run, k=k: [run() for _ in range(k)],
+                lambda all_, v=verify: list(map(v, all_)),
+            )
+            for (run, verify), k in zip(runs, counts, strict=True)
+        ]
+        seconds = side_by_side(*batches, rounds=2) / counts
         peaks = np.array([peak_bytes(*run) for run in runs])
         vectors = peaks[-1] / 8 / matrix_of(problems[-1]).shape[0]
         print(f"{name}, n = 1e4 to 1e7: seconds {seconds.round(3)}, peak {vectors:.1f} vectors")

@@ -3,12 +3,7 @@
 from itertools import product
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import linprog
-
-
-def dense(matrix):
-    return matrix.toarray() if sparse.issparse(matrix) else np.asarray(matrix, float)
 
 
 def ave_residual(A, b, x, B=None):
@@ -52,3 +47,26 @@ def ave_by_cases(A, B, b):
         if answer.status == 0:
             return signs * answer.x
     return None
+
+
+def residual(problem, x):
+    if hasattr(problem, "A"):
+        return ave_residual(problem.A, problem.b, x)
+    return lcp_residual(problem.M, problem.q, x, problem.lb, problem.ub)
+
+
+def objective(problem, x):
+    if hasattr(problem, "A"):
+        return x @ (problem.A @ x - abs(x) - 2 * problem.b)
+    return x @ (problem.M @ x / 2 + problem.q)
+
+
+def assert_solved(problem, result):
+    assert result.success, result.message
+    assert residual(problem, result.x) <= 1.01e-8
+
+
+def assert_never_rises(problem, points):
+    values = np.array([objective(problem, x) for x in points])
+    assert len(values) > 2
+    assert np.diff(values).max() <= 1e-12 * abs(values).max()

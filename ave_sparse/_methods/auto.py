@@ -42,7 +42,7 @@ class Trial(Method):
         merits: list[float] = []
         for step in self.method.iterate(run, x):
             yield step
-            merits.append(min(run.latest.merit, math.inf))
+            merits.append(run.latest.merit)
             if len(merits) > self.window:
                 fall = math.log(min(merits[: -self.window]) / min(merits)) / self.window
                 on_course = math.log(min(merits) / run.tol) <= fall * self.budget

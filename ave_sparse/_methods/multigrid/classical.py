@@ -30,4 +30,5 @@ def coarsen(
         )
     kept = np.flatnonzero(is_coarse)
     weights = interpolation(*arrays, diagonal, indptr, indices, is_coarse, anchored)
-    return sparse.csr_array(weights, shape=(n, len(kept))), kept
+    # The copy lets go of the room that the kernel did not use.
+    return sparse.csr_array(weights, shape=(n, len(kept)), copy=True), kept

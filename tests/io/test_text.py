@@ -1,0 +1,152 @@
+import gzip
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import io as scipy_io
+from scipy import sparse
+
+from ave_sparse import io
+
+MATRIX = [[4.5, -1], [0, 1250]]
+VECTOR = [1.5, -2, 1250]
+MARKET = "%%MatrixMarket matrix coordinate real general\n2 2 3\n1 1 4.5\n1 2 -1\n2 2 1250\n"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(contents, name="data.TXT"):
+        (tmp_path / name).write_bytes(contents.encode() if isinstance(contents, str) else contents)
+        return tmp_path / name
+
+    return save
+
+
+def dense(matrix):
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "4.5 -1\n0 1250",
+        "4.5,-1\n\n,\n0,1250\n",
+        "4.5, -1,\n0, 1250,\n",
+        "4.5\t-1\n0\t1250\n",
+        "Stiffness, run 3\nleft,right\n4.5,-1\n0,1250\n",
+        "# made by 1 program\n4.5 -1 # first\n0 1250\n",
+        "sep=;\n4,5;-1\n0;1250\n",
+        "4,5;-1,0\n0;1.250,0\n",
+        "4,5 -1\n0 1250\n",
+        '"4,5","-1"\n"0","1250"\n',
+        '4.5,-1\n0,"1,250.0"\n',
+        " 0.45D+01 -1.0d0\n 0.0D+00 1.25D+03\n",
+        "4.5 \u22121\n0 1250\n",
+        ",0,1\n0,4.5,-1\n1,0,1250\n",
+        '"","V1","V2"\n"1",4.5,-1\n"2",0,1250\n',
+        "1 1 4\n1 2 -1\n2 2 1250\n1 1 0.5\n",
+        "i,j,value\n1.0e0,1,4.5\n1,2,-1\n2,2,1250\n2,1,0\n",
+        MARKET,
+        MARKET.replace("4.5", "0.45D+01"),
+        MARKET.replace("4.5", "4,5"),
+        "%%MatrixMarket matrix array real general\n%\n2 2\n4.5\n0\n-1\n1250\n",
+    ],
+)
+def test_a_matrix_as_people_write_it(saved, text):
+    assert_array_equal(dense(io.read_matrix(saved(text))), MATRIX)
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize("text", ["Stärke\n4.5,-1\n0,1250\n", MARKET])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_encodings_line_endings_and_gzip(saved, text, encoding, newline, pack):
+    path = saved(pack(text.replace("\n", newline).encode(encoding)))
+    assert_array_equal(dense(io.read_matrix(path)), MATRIX)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5\n-2\n1250\n",
+        "1.5,-2,1250",
+        "1,5;-2;1250",
+        "load\n1,5\n\n-2\n1250\n",
+        "b\n1.5\n-2\n1,250.0\n",
+        "x1 x2 x3\n1.5 -2 1250\n",
+        ",b\n0,1.5\n1,-2\n2,1250\n",
+        "%%MatrixMarket vector array real general\n3\n1.5\n-2\n1250\n",
+        "%%MatrixMarket vector coordinate real general\n3 4\n1 1.5\n2 -2\n3 1000\n3 250\n",
+    ],
+)
+def test_a_vector_as_people_write_it(saved, text):
+    assert_array_equal(io.read_vector(saved(text)), VECTOR)
+
+
+def test_three_columns_are_settled_by_layout(saved):
+    path = saved("1 1 4\n2 2 5\n3 3 6\n")
+    with pytest.raises(ValueError, match=r"triplets or a dense.*--layout"):
+        io.read_matrix(path)
+    assert_array_equal(io.read_matrix(path, layout="triplets").toarray(), np.diag([4, 5, 6]))
+    assert_array_equal(io.read_matrix(path, layout="dense")[2], [3, 3, 6])
+
+
+@pytest.mark.parametrize("text", ["1,000\n2,500\n", "1,000;2,500\n"])
+def test_a_doubtful_comma_is_settled_by_decimal(saved, text):
+    with pytest.raises(ValueError, match=r"1,000.*--decimal"):
+        io.read_vector(saved(text), size=2)
+    assert_array_equal(io.read_vector(saved(text), decimal="point"), [1000, 2500])
+    assert_array_equal(io.read_vector(saved(text), decimal="comma"), [1, 2.5])
+
+
+@pytest.mark.parametrize("text", ["1,000", "1,10\n2,20\n", "1,5"])
+def test_one_number_or_two_is_not_guessed(saved, text):
+    with pytest.raises(ValueError, match="--decimal"):
+        io.read_vector(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1,,3\n4,5,6\n7,8,9\n", "line 1, column 2: the cell is empty"),
+        ("1\t\t3\n4\t5\t6\n7\t8\t9\n", "line 1, column 2: the cell is empty"),
+        ("1;2\n3;\n", "line 2, column 2: the cell is empty"),
+        ("1 2\n3\n", "line 2 has 1 values"),
+        ("1,2\n#N/A,4\n", "line 2, column 1: '#N/A' is not a number"),
+        ("l 1 4\n1 2 5\n2 1 5\n2 2 6\n", "line 1, column 1: 'l' is not a number"),
+        ("1 2\n3 4+2i\n", "complex"),
+        ("0 0 4\n0 1 5\n1 0 5\n1 1 6\n", "index 0"),
+        ("2 2 3\n1 1 4\n1 2 5\n2 2 6\n", "size and the count"),
+        ("1 1 4\n999999999999 1 5\n", "whole numbers from 1 to"),
+        ("", "no numbers"),
+        (b"\x01\x02\x00\x03binary", "not text"),
+        (gzip.compress(b"1 2\n3 4\n")[:-6], "gzip"),
+        (MARKET.replace("2 2 3", "2 2 4") + "%    \n", "claims 4 entries, but it holds 3"),
+        (MARKET.replace("2 2 3", "2 2 99999999999"), "more than the file can hold"),
+        (MARKET.replace("2 2 3", "9999999999 2 3"), "past the limit"),
+        (MARKET.replace("1 2 -1", "1 3 -1"), "index 3"),
+        (MARKET.replace("real", "complex"), "complex"),
+        (MARKET.replace("general", "symmetric").replace("2 2 1250", "2 1 -1"), "both triangles"),
+        ("%%MatrixMarket matrix array real general\n99999 99999\n1\n", "more than the file can"),
+    ],
+)
+def test_a_fault_is_named_with_its_file(saved, text, message):
+    with pytest.raises(ValueError, match=f"data.TXT: .*{message}"):
+        io.read_matrix(saved(text))
+
+
+def test_the_public_matrix_market_files(shared_data):
+    paths = sorted((shared_data / "formats").glob("*.mtx"))
+    assert paths
+    for path in paths:
+        banner = path.read_text().lower().splitlines()[0]
+        if "complex" in banner:
+            with pytest.raises(ValueError, match="complex"):
+                io.read_matrix(path)
+        elif "vector" in banner:
+            assert_array_equal(io.read_vector(path), [101, 202, 0, 404])
+        else:
+            expected = dense(scipy_io.mmread(path, spmatrix=False))
+            assert_array_equal(dense(io.read_matrix(path)), expected, path.name)

@@ -1,0 +1,72 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[1]
+available = find_spec("petsc4py") and shutil.which("mpiexec")
+needs_mpi = pytest.mark.skipif(
+    not available and not os.environ.get("AVE_REQUIRE_PETSC"), reason="needs petsc4py and mpiexec"
+)
+
+
+def on_ranks(count, *arguments):
+    settings = {
+        "PYTHONPATH": os.pathsep.join([str(ROOT), str(HERE.parent)]),
+        "OMP_NUM_THREADS": "1",
+        "MPIEXEC_TIMEOUT": "240",
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "OMPI_MCA_btl": "self,vader",  # Shared memory: nothing leaves this machine.
+    }
+    command = ["mpiexec", "-n", str(count), sys.executable, *map(str, arguments)]
+    run = subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | settings, timeout=270
+    )
+    assert run.returncode == 0, run.stdout + run.stderr
+    return run.stdout.splitlines()[-1]
+
+
+@needs_mpi
+def test_any_number_of_ranks_agrees_with_the_serial_answer_in_few_iterations():
+    runs = [
+        json.loads(on_ranks(count, HERE / "on_ranks.py", "iterations")) for count in (1, 2, 3, 4)
+    ]
+    for name in runs[0]:
+        counts = [run[name] for run in runs]
+        assert max(counts) <= min(20, 1.5 * min(counts)), (name, counts)
+
+
+@needs_mpi
+@pytest.mark.parametrize(
+    ("check", "count"),
+    [
+        ("awkward_problems", 3),
+        ("descent", 4),
+        ("faults_on_one_rank", 3),
+        ("settings_reach_petsc", 2),
+    ],
+)
+def test_on_several_ranks(check, count):
+    assert on_ranks(count, HERE / "on_ranks.py", check) == "null"
+
+
+@needs_mpi
+def test_the_manuals_example(tmp_path):
+    page = (ROOT / "docs" / "distributed.md").read_text("utf-8")
+    (tmp_path / "example.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
+    assert "Converged" in on_ranks(2, tmp_path / "example.py")
+
+
+def test_without_petsc4py_the_import_says_how_to_install_it():
+    code = "import sys; sys.modules['petsc4py'] = None; import ave_sparse.petsc"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "pip install --no-build-isolation petsc4py" in run.stderr

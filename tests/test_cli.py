@@ -1,0 +1,119 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.io import savemat
+
+from ave_sparse._cli import main
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in {
+        "A.csv": "3,0\n0,3\n",
+        "b.txt": "3\n-6\n",
+        "half.txt": "0.5",
+        "one.txt": "1",
+    }.items():
+        Path(name).write_text(text)
+
+
+def answer(capsys, command):
+    assert main([*command.split(), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("command", "x"),
+    [
+        ("ave A.csv b.txt", [1.5, -1.5]),
+        ("ave A.csv --method MGSM b.txt --x0 b.txt --tol 1e-12 --workers -1", [1.5, -1.5]),
+        ("lcp A.csv b.txt", [0, 2]),
+        ("lcp A.csv b.txt --lb -inf --ub 1,5", [-1, 1.5]),
+        ("lcp A.csv b.txt --lb -1e-1 --x0 -3", [-0.1, 2]),
+        ("lcp A.csv b.txt --lb b.txt", [3, 2]),
+    ],
+)
+def test_files_and_flags_reach_the_solver(capsys, command, x):
+    assert_allclose(answer(capsys, command)["x"], x)
+
+
+def test_one_file_holds_the_problem_and_flags_override_it(capsys):
+    savemat("p.mat", {"M": 3 * np.eye(2), "q": [3, -6], "lb": -0.5, "ub": [9, 1], "x0": []})
+    np.savez("p.npz", A=3 * np.eye(2), b=[3, -6], B=[0, 1])
+    assert_allclose(answer(capsys, "lcp p.mat")["x"], [-0.5, 1])
+    assert_allclose(answer(capsys, "lcp p.mat --ub 9")["x"], [-0.5, 2])
+    assert_allclose(answer(capsys, "ave p.npz")["x"], [1, -3])
+
+
+def test_output_and_a_picture_are_written(capsys):
+    assert "x" not in answer(capsys, "lcp A.csv b.txt -o x.npy --plot x.PNG")
+    assert_allclose(np.load("x.npy"), [0, 2])
+    assert Path("x.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_unsolved_problem_exits_with_1_and_replaces_nothing(capsys):
+    for name in "x.txt", "x.png":
+        Path(name).write_text("old")
+    assert main(["ave", "half.txt", "one.txt", "-o", "x.txt", "--plot", "x.png"]) == 1
+    assert "INFEASIBLE" in capsys.readouterr().out
+    assert Path("x.txt").read_text() == Path("x.png").read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required"),
+        ("ave missing.mtx b.txt", "missing.mtx: No such file"),
+        ("ave . b.txt", "directory"),
+        ("ave A.csv", "no vector 'b'"),
+        ("ave b.txt b.txt", "must be square"),
+        ("ave A.csv one.txt", "holds 1 values, but 2 are needed"),
+        ("ave A.csv b.txt --tol -1", "tol must"),
+        ("ave A.csv b.txt --tol tight", "--tol"),
+        ("ave A.csv b.txt --method fast", "method must be one of"),
+        ("ave A.csv b.txt -o x.xlsx", "suffix"),
+        ("ave A.csv b.txt -o nowhere/x.txt", "folder does not exist"),
+        ("ave A.csv b.txt -o b.txt", "also an input"),
+        ("ave A.csv b.txt --plot x.doc", "suffix"),
+        ("ave A.csv b.txt --grid 3 3", "--grid"),
+        ("lcp A.csv b.txt --lb 2 --ub 1", "lb > ub"),
+        ("lcp A.csv b.txt --ub 1,000", "--decimal"),
+        ("demo --size 0", "--size"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_line(capsys, command, message):
+    assert main(command.split()) == 2
+    out, err = capsys.readouterr()
+    assert not out
+    assert message in err
+    assert err.count("\n") == 1
+
+
+def test_a_file_name_cannot_break_the_line(capsys):
+    assert main(["ave", "a\n\x1b[2Jb", "b.txt"]) == 2
+    assert capsys.readouterr().err[:-1].isprintable()
+
+
+def test_the_demos_solve_and_draw(capsys):
+    assert answer(capsys, "demo --size 2500 --plot dome.svg")["n"] == 2500
+    assert main(["demo", "paper", "--size", "100", "--plot", "paper.pdf"]) == 0
+    text = capsys.readouterr().out
+    assert "2000  9.1891e-08     6000  3.0374e-07" in text
+    assert "[-2/3, 7/3], f = -23/18" in text
+    assert Path("paper.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_module_runs_as_a_program():
+    run = subprocess.run(
+        [sys.executable, "-m", "ave_sparse", "ave", "A.csv", "b.txt"],
+        capture_output=True,
+        text=True,
+    )
+    assert (run.returncode, run.stderr) == (0, "")
+    assert "x: [1.5 -1.5]" in run.stdout
