@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from .._inputs import Vector, largest
@@ -99,7 +100,9 @@ def _sparse(J: Jacobian, A: StoredOperator) -> Solve | None:
             "diag_pivot_thresh": 1e-4,
             "options": {"SymmetricMode": True},
         }
-    if not (matrix.indptr[1:] > matrix.indptr[:-1]).all() or not np.isfinite(matrix.data).all():
+    # On a matrix that is singular by its pattern alone, SuperLU calls BLAS with invalid sizes.
+    deficient = not matrix.diagonal().all() and structural_rank(matrix.T) < matrix.shape[0]
+    if deficient or not np.isfinite(matrix.data).all():
         return None
     try:
         return splu(matrix, **settings).solve

@@ -3,41 +3,88 @@
 from __future__ import annotations
 
 import struct
+import zlib
 from contextlib import ExitStack
 from functools import partial
-from typing import IO, Any
+from io import BytesIO
+from itertools import repeat
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.io import loadmat, matlab, whosmat
 
-from ._limits import MOST_COMPRESSION, Variable, Variables, parsing, require_room, require_shape
+from ._limits import (
+    MOST_BYTES,
+    MOST_COMPRESSION,
+    Variable,
+    Variables,
+    parsing,
+    require_room,
+    require_shape,
+)
 
 _NOT_NUMBERS = ("cell", "struct", "char", "object", "function", "function_handle", "opaque")
-_COMPRESSED = 15
+_COMPRESSED, _SPARSE_CLASS, _COMPLEX_FLAG = 15, 5, 0x800
+_NUMBER_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13)
 
 
-def _room(stream: IO[bytes], size: int) -> int:
-    """The most bytes that a version 5 file can unpack to, having checked its outer lengths."""
+class _Element(NamedTuple):
+    """Where a version 5 file keeps one variable."""
+
+    start: int
+    length: int
+    compressed: bool
+    order: str
+
+
+def _elements(stream: IO[bytes], size: int) -> list[_Element]:
     stream.seek(126)
-    order, room = "<" if stream.read(2) == b"IM" else ">", 0
+    order, elements = "<" if stream.read(2) == b"IM" else ">", []
     while len(tag := stream.read(8)) == 8:
         kind, length = struct.unpack(f"{order}II", tag)
+        elements.append(_Element(stream.tell() - 8, length + 8, kind == _COMPRESSED, order))
         if stream.seek(length, 1) > size + 7:
             raise ValueError(f"its header claims {length} bytes, more than the file can hold")
-        room += length * (MOST_COMPRESSION if kind == _COMPRESSED else 1)
-    return room
+    return elements
 
 
-def _load(stream: IO[bytes], name: str, shape: tuple[int, ...], kind: str, room: int) -> Any:
+def _isolated(stream: IO[bytes], element: _Element) -> IO[bytes]:
+    """A file of this variable alone, with its tags checked: SciPy crashes on an unknown one."""
+    stream.seek(0)
+    header, _, data = stream.read(128), stream.seek(element.start), stream.read(element.length)
+    if element.compressed:
+        data = zlib.decompressobj().decompress(data[8:], MOST_BYTES)
+    (flags,), position = struct.unpack_from(f"{element.order}I", data, 16), 24
+    if flags & _COMPLEX_FLAG:
+        raise ValueError("it is complex; only real problems are supported")
+    # After the flags come the sizes, the name, and one array of numbers or a sparse matrix's three.
+    for part in range(5 if flags & 0xFF == _SPARSE_CLASS else 3):
+        kind, length = struct.unpack_from(f"{element.order}II", data, position)
+        position += 8 if kind >> 16 else 8 + -(-length // 8) * 8
+        if (part > 1 and kind & 0xFFFF not in _NUMBER_TYPES) or position > len(data) + 7:
+            raise ValueError("it is not a sound MATLAB file: a variable is damaged or cut short")
+    return BytesIO(header + data)
+
+
+def _load(
+    stream: IO[bytes],
+    size: int,
+    element: _Element | None,
+    name: str,
+    shape: tuple[int, ...],
+    kind: str,
+) -> Any:
     if kind in _NOT_NUMBERS:
         raise ValueError(f"variable {name!r} is a MATLAB {kind}, not an array of numbers")
     require_shape(shape)
+    room = size * (MOST_COMPRESSION if element and element.compressed else 1)
     # MATLAB may store a number in one byte. A sparse matrix stores at least its column starts.
     require_room(shape[-1:] if kind in ("sparse", "logical") else shape, 1, room)
     with parsing("MATLAB"):
         stream.seek(0)
-        array = loadmat(stream, variable_names=[name], spmatrix=False)[name]
+        source = _isolated(stream, element) if element else stream
+        array = loadmat(source, variable_names=[name], spmatrix=False)[name]
         if isinstance(array, str):  # SciPy returns the message of an error that it met.
             raise OSError(array)
     return array
@@ -93,10 +140,10 @@ def matlab_variables(stream: IO[bytes], size: int, stack: ExitStack) -> Variable
     with parsing("MATLAB"):
         version = 2 if stream.read(4) == b"\x89HDF" else matlab.matfile_version(stream)[0]
         if version < 2:
-            room = _room(stream, size) if version else size
+            elements = _elements(stream, size) if version else repeat(None)
             stream.seek(0)
             return {
-                name: Variable(shape, partial(_load, stream, name, shape, kind, room))
-                for name, shape, kind in whosmat(stream)
+                facts[0]: Variable(facts[1], partial(_load, stream, size, element, *facts))
+                for facts, element in zip(whosmat(stream), elements, strict=False)
             }
     return _hdf5_variables(stream, size, stack)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +37,20 @@ def _content(text: str, first_line: int) -> list[Line]:
     if "#" in text:
         text = re.sub(r"(?<=[\d.])[ \t]+#(?![A-Z/0]+[!?]?(?:$|[\s,;])).*", "", text, flags=re.M)
     lines = enumerate(text.split("\n"), first_line)
-    return [(k, line) for k, line in lines if line[:1].isdigit() or not _BLANK.match(line)]
+    # A lone "" is how a writer of CSV marks an empty cell in a single column.
+    return [
+        (k, line)
+        for k, line in lines
+        if line[:1].isdigit() or line == '""' or not _BLANK.match(line)
+    ]
 
 
 def _has_words(line: str) -> bool:
-    if re.search(r"#[A-Z/0]+|\bN/A\b", line):  # A spreadsheet's error value stands for a number.
+    if line == '""':
+        return False
+    if re.search(
+        r"#[A-Z/0]+|\b[Nn]/[Aa]\b", line
+    ):  # A spreadsheet's error value stands for a number.
         return False
     words = {word.lower() for word in _WORD.findall(line)}
     return bool(words - _NUMERIC_WORDS) or not (re.search(r"\d", line) or words - {"e", "d", "n"})
@@ -94,7 +104,7 @@ def _split(line: str, delimiter: str | None) -> list[str]:
 def _without_margins(rows: list[Row], names: list[str]) -> list[Row]:
     """Drop empty columns at the edges, and the row labels that pandas and R write."""
     widths = [max((j + 1 for j, cell in enumerate(cells) if cell), default=0) for _, cells in rows]
-    width = max(*widths, len(names) if all(names[1:]) and len(names) == len(rows[0][1]) else 0)
+    width = max(1, *widths, len(names) if all(names[1:]) and len(names) == len(rows[0][1]) else 0)
     left = min(next((j for j, cell in enumerate(cells) if cell), width) for _, cells in rows)
     rows = [(k, cells[left:width]) for k, cells in rows]
     first = rows[0][1]
@@ -131,7 +141,9 @@ def read_table(text: str, hints: Hints, first_line: int = 1) -> Vector:
     """The numbers, with one row of the array for each line."""
     lines = _content(text, first_line)
     candidates = lines[:_MOST_HEADINGS] if hints.headings else []
-    count = next((k for k, (_, line) in enumerate(candidates) if not _has_words(line)), 0)
+    plain_lines = (k for k, (_, line) in enumerate(candidates) if not _has_words(line))
+    with_digits = (k for k, (_, line) in enumerate(candidates) if re.search(r"\d", line))
+    count = next(chain(plain_lines, with_digits), 0)
     headings, lines = lines[:count], lines[count:]
     if not lines:
         raise ValueError("it holds no numbers")

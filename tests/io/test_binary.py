@@ -93,6 +93,14 @@ def test_a_header_that_claims_too_much_is_refused(tmp_path):
             io.read_matrix(path)
 
 
+def test_an_unknown_matlab_data_type_is_an_error(tmp_path):
+    savemat(path := tmp_path / "M.mat", {"M": M})
+    sound, damaged = (np.array([kind, M.nbytes], "<u4").tobytes() for kind in (9, 200))
+    path.write_bytes(path.read_bytes().replace(sound, damaged))
+    with pytest.raises(ValueError, match="damaged"):
+        io.read_matrix(path)
+
+
 @pytest.mark.parametrize("name", SAVERS)
 def test_a_file_cut_short_is_an_error(tmp_path, name):
     SAVERS[name](path := tmp_path / name, M=M)

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator, splu
 from ave_sparse import AVESolver, Status, gallery, minimize_ave, solve_lcp
 from ave_sparse._linear import cost, factor, steps
 from ave_sparse._operators import as_operator
-from ave_sparse._problems import System
+from ave_sparse._problems import Jacobian, System
 
 
 def test_a_hundred_random_dense_problems_are_solved():
@@ -89,6 +89,13 @@ def test_a_preconditioner_cuts_the_products(form):
 def test_singular_jacobians_and_cycles_are_survived(A, b, x0):
     result = minimize_ave(A, b, x0, method="newton")
     assert ave_residual(np.array(A), b, result.x) <= 1e-8
+
+
+def test_a_jacobian_that_is_singular_by_its_pattern_is_not_factorised(monkeypatch):
+    A = sparse.eye_array(200, format="lil")
+    A[0, 0], A[0, 199], A[7, 0] = 0, 1, 1  # Rows 0 and 199 are equal, and no column is empty.
+    monkeypatch.setattr(factor, "splu", lambda *args, **kwargs: pytest.fail("it factorised"))
+    assert factor.factorise(Jacobian(System(as_operator(A, "A")))) is None
 
 
 def test_a_solver_keeps_its_factorisation(monkeypatch):
