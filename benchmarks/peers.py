@@ -105,6 +105,7 @@ def piqp(problem, accuracy):
     solver = piqp.SparseSolver()
     solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = accuracy
     solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 0
+    solver.settings.max_iter = 30  # By then it is as near as it gets, whether or not it stops.
     solver.setup(sparse.csc_matrix(problem.M), problem.q, x_l=problem.lb, x_u=problem.ub)
     solver.solve()
     return solver.result.x
@@ -134,7 +135,7 @@ def _petsc(name):
 
         M = distribute.matrix(problem.M)
         vectors = [distribute.vector(M, v) for v in (problem.q, problem.lb, problem.ub)]
-        return petsc_peers.solve(name, M, *vectors, _target(problem))[0].array.copy()
+        return petsc_peers.solve(name, M, *vectors, _target(problem), accuracy)[0].array.copy()
 
     return run
 
@@ -147,10 +148,10 @@ PEERS = {
     "active set, SuperLU": (active_set_superlu, [TOL]),
     "active set, pyamg": (active_set_pyamg, [TOL]),
     "L-BFGS-B": (lbfgsb, [TOL]),
-    "PIQP": (piqp, [10.0**-k for k in range(8, 15)]),
+    "PIQP": (piqp, [10.0**-k for k in range(9, 15)]),
     "OSQP": (osqp, [10.0**-k for k in range(4, 13)]),
     "QuantEcon Lemke": (quantecon_lemke, [TOL]),
-    "PETSc tron": (_petsc("tron"), [TOL]),
-    "PETSc gpcg": (_petsc("gpcg"), [TOL]),
-    "PETSc vinewtonrsls": (_petsc("vinewtonrsls"), [TOL]),
+    "PETSc tron": (_petsc("tron"), [1e-2, 1e-5]),
+    "PETSc gpcg": (_petsc("gpcg"), [1e-3, 1e-2, 1e-5]),
+    "PETSc vinewtonrsls": (_petsc("vinewtonrsls"), [1e-2, 1e-5]),
 }

@@ -5,13 +5,16 @@ from petsc4py import PETSc
 NAMES = ("gpcg", "tron", "vinewtonrsls")
 
 
-def _use_gamg(ksp):
-    ksp.setTolerances(rtol=1e-2)  # Inexact steps are faster than PETSc's default of 1e-5.
+def _use_gamg(ksp, rtol):
+    ksp.setTolerances(rtol=rtol)
     ksp.getPC().setType("gamg")
 
 
-def solve(name, M, q, lb, ub, target):
-    """x and the iteration count, stopping when the projected gradient's norm is `target`."""
+def solve(name, M, q, lb, ub, target, inner=1e-2):
+    """x and the iteration count, stopping when the projected gradient's norm is `target`.
+
+    `inner` is the relative tolerance of the linear solves.
+    """
     x = q.duplicate()
     x.pointwiseMax(lb, x)
     if name == "vinewtonrsls":
@@ -22,7 +25,7 @@ def solve(name, M, q, lb, ub, target):
         solver.setTolerances(atol=target, rtol=0, stol=0, max_it=1000)
         solver.getKSP().setType("cg")
         solver.getLineSearch().setType("basic")
-        _use_gamg(solver.getKSP())
+        _use_gamg(solver.getKSP(), inner)
         solver.setVariableBounds(lb, ub)
         solver.solve(None, x)
         return x, solver.getIterationNumber()
@@ -37,7 +40,7 @@ def solve(name, M, q, lb, ub, target):
     solver.setHessian(lambda *unchanged: None, M)
     solver.setVariableBounds(lb, ub)
     solver.setTolerances(gatol=target, grtol=0, gttol=0)
-    solver.setMaximumIterations(1000)
-    _use_gamg(solver.getKSP())
+    solver.setMaximumIterations(60)
+    _use_gamg(solver.getKSP(), inner)
     solver.solve(x)
     return x, solver.getIterationNumber()

@@ -29,7 +29,10 @@ MULTIGRID_FROM = 400
 
 
 class Trial(Method):
-    """A method that is given up once its recent rate promises no end within `budget` iterations."""
+    """A method that is given up once its recent rate promises no end within `budget` iterations.
+
+    The rate is taken over `window` iterations. `unless` is then asked, and can spare it.
+    """
 
     def __init__(
         self, method: Method, window: int, budget: float, unless: Callable[[], bool] = bool

@@ -47,7 +47,12 @@ class SerialGrid:
         problem.A.products += 2
 
     def linearise(self, problem: Problem, states: States) -> int:
-        return self.cycle.linearise(problem, states)
+        try:
+            return self.cycle.linearise(problem, states)
+        except BaseException:
+            # Ctrl-C can leave the levels half updated, and the next solve must not inherit that.
+            self.__dict__.pop("cycle", None)
+            raise
 
     def correction(self, problem: Problem, r: Vector, reduction: float) -> Vector:
         cycle, team = self.cycle, problem.team

@@ -200,10 +200,8 @@ def iterations(run: Run, grid: Grid, problem: Problem, x: Vector) -> Iterator[St
     """`problem` is the run's own, or that renumbered or negated."""
     here = None
     if run.cold and (start := _nested_start(grid, problem, grid.size)) is not None:
-        here, (F, size) = (
-            _smoothed(grid, problem, start),
-            run.evaluate(x) if problem is run.problem else problem.evaluate(x),
-        )
+        here = _smoothed(grid, problem, start)
+        F, size = run.evaluate(x) if problem is run.problem else problem.evaluate(x)
         change = problem.energy_change(x, F, here.x, here.F) if grid.symmetric else 0.0
         if not (change <= 0 and here.size < (math.inf if grid.symmetric else 100 * size)):
             here = None
