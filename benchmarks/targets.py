@@ -72,18 +72,16 @@ def linear_solve(problem, x, solver):
 
 
 def linear():
-    print("| Problem | n | Method | Iterations | Seconds | Yardstick | Its seconds | Ratio |")
-    print("|---|--:|---|--:|--:|---|--:|--:|")
+    print("| Problem | Ratio | Seconds | Method | Iterations | Yardstick |")
+    print("|---|--:|--:|---|--:|---|")
     ratios = []
     for name, (make, solver) in yardstick.CASES.items():
         problem = make()
         result = solve(problem)
         ours, theirs = side_by_side(solving(problem), linear_solve(problem, result.x, solver))
         ratios.append(ours / theirs)
-        print(
-            f"| `{name}` | {len(result.x):,} | {result.method} | {result.nit} | {ours:.2f} "
-            f"| {solver} | {theirs:.2f} | {ours / theirs:.2f} |"
-        )
+        cells = [f"`{name}`", f"{ratios[-1]:.2f}", f"{ours:.2f}", result.method, result.nit, solver]
+        print("|", " | ".join(map(str, cells)), "|")
     print(f"geometric mean {np.exp(np.log(ratios).mean()):.2f}, worst {max(ratios):.2f}")
 
 

@@ -1,8 +1,8 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
 """Strength of connection and classical interpolation, around pyamg's choice of coarse points.
 
-pyamg's own routines give the same weights, but pass through several copies of the matrix, and do
-not know about anchored rows.
+pyamg's own routines pass through several copies of the matrix, do not know about anchored rows, and
+need a second splitting pass that doubles the fill on tetrahedra.
 """
 
 from libc.math cimport fabs
