@@ -92,7 +92,7 @@ def draw(rows, sizes, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--largest", type=int, default=511, help="grid points along a side")
-    parser.add_argument("--limit", type=float, default=60, help="seconds for one run")
+    parser.add_argument("--limit", type=float, default=40, help="seconds for one run")
     arguments = parser.parse_args()
     sizes, rows = [2**k - 1 for k in range(5, 13) if 2**k - 1 <= arguments.largest], {}
     for name in PEERS:
