@@ -3,13 +3,13 @@
 from . import gallery
 from . import io as io
 from . import plot as plot
-from ._ave import AVESolver, minimize_ave
-from ._convert import lcp_to_ave
-from ._help import show_options
-from ._lcp import LCPSolver, solve_lcp
+from ._api.ave import AVESolver, minimize_ave
+from ._api.convert import lcp_to_ave
+from ._api.lcp import LCPSolver, solve_lcp
+from ._api.objective import AVEObjective, scipy_method
+from ._api.show_options import show_options
 from ._operators.matrix_free import ColumnOperator
 from ._result import Status
-from ._scipy import AVEObjective, scipy_method
 
 __version__ = "0.1.0"
 

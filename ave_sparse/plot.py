@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._ave import minimize_ave
+from ._api.ave import minimize_ave
+from ._api.objective import AVEObjective
 from ._blocks import make_schedule, read_pairing
-from ._extras import optional
-from ._inputs import finite_vector, real_array
+from ._checks.arrays import finite_vector, real_array
+from ._checks.optional import optional
 from ._operators import StoredOperator, as_operator
 from ._problems.bounds import read_bounds
-from ._scipy import AVEObjective
 
 __all__ = ["convergence", "pairing", "path", "solution"]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from .._kernels import term
 from .._kernels.rows import Rows
 from .._kernels.sweep import Blocks, exact_sweep

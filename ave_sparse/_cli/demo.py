@@ -12,9 +12,9 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from .. import gallery, plot
-from .._ave import minimize_ave
-from .._lcp import solve_lcp
-from .._scipy import AVEObjective
+from .._api.ave import minimize_ave
+from .._api.lcp import solve_lcp
+from .._api.objective import AVEObjective
 from .report import check_outputs, deliver, result_drawing, solve
 
 _METHODS = ("bcd", "mgsm")

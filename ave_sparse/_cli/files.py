@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from .. import io
-from .._ave import minimize_ave
-from .._lcp import solve_lcp
+from .._api.ave import minimize_ave
+from .._api.lcp import solve_lcp
 from .._problems.bounds import checked_sides
 from ..io._numbers import decimal_mark, is_number, number
 from .report import check_outputs, deliver, result_drawing, solve

@@ -16,7 +16,7 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from .. import plot
-from .._extras import optional
+from .._checks.optional import optional
 from ..io._write import encoder, require_writable, write_whole
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")

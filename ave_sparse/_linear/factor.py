@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
-from .._inputs import Vector, largest
+from .._checks.arrays import Vector, largest
 from .._kernels.structure import fill_bands
 from .._operators import DenseOperator, SparseOperator, StoredOperator
 from .._problems import Jacobian, System

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from .._kernels.vectors import combine, dot, krylov_step, weighted_dot
 from .._parallel import Range, Team
 

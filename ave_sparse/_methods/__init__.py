@@ -6,13 +6,13 @@ from typing import Any
 
 from .auto import Auto
 from .base import Plan
-from .bcd import BCD
-from .enumeration import Enumeration
 from .interior_point import InteriorPoint
-from .lemke import Lemke
-from .mgsm import MGSM
 from .multigrid import Multigrid
-from .newton import Newton
+from .newton.iteration import Newton
+from .pivoting.enumeration import Enumeration
+from .pivoting.lemke import Lemke
+from .sweeps.bcd import BCD
+from .sweeps.mgsm import MGSM
 
 _KINDS: list[type[Plan]] = [Auto, BCD, MGSM, Multigrid, Newton, InteriorPoint, Lemke, Enumeration]
 METHODS = {kind.name: kind for kind in _KINDS}

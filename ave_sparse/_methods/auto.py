@@ -6,23 +6,23 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from functools import cached_property
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from .._kernels.structure import extremes
 from .._linear.cost import FactorCost
 from .._linear.factor import is_banded
 from .._operators import SparseOperator
-from .._options import Options
 from .._problems import System
 from .._result import Halt, Status
-from .._run import Run
+from .._state.options import Options
+from .._state.run import Run
 from .base import Method, Plan, Step
-from .bcd import BCD
-from .certificate import Certificate
-from .enumeration import Enumeration
 from .interior_point import InteriorPoint
-from .lemke import Lemke
 from .multigrid import Multigrid
-from .newton import Newton
+from .newton.iteration import Newton
+from .pivoting.certificate import Certificate
+from .pivoting.enumeration import Enumeration
+from .pivoting.lemke import Lemke
+from .sweeps.bcd import BCD
 
 # Below this size, factorising costs less than building a hierarchy.
 MULTIGRID_FROM = 400

@@ -6,12 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 from typing import ClassVar
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from .._operators import MatrixFreeOperator
-from .._options import Options
 from .._problems import System
 from .._result import Status
-from .._run import Run
+from .._state.options import Options
+from .._state.run import Run
 
 #: An iterate, which is never changed afterwards, and the norm of its residual if that is at hand.
 Step = tuple[Vector, float | None]

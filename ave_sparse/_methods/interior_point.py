@@ -14,15 +14,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._inputs import Vector, largest
+from .._checks.arrays import Vector, largest
 from .._linear.cost import FactorCost
 from .._linear.factor import Solve, factorise
-from .._options import Options
 from .._problems import AVEProblem, Jacobian, LCPProblem, System
 from .._result import Halt, Status
-from .._run import Run
+from .._state.options import Options
+from .._state.run import Run
 from .base import Method, Step, needs_entries
-from .polish import polish
+from .newton.polish import polish
 
 Direction = tuple[Vector, Vector, Vector]  # the changes in x, s and y
 

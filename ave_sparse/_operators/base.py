@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from .._kernels.rows import Rows
 from .._parallel import ALONE, Team, split
 

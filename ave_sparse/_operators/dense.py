@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._inputs import Vector, not_finite, real_array
+from .._checks.arrays import Vector, not_finite, real_array
 from .._kernels.rows import Rows
 from .._kernels.structure import survey_dense
 from .base import SYMMETRY_TOLERANCE, Pairs, StoredOperator, Survey, square_size

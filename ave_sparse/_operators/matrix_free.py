@@ -16,8 +16,15 @@ from scipy import sparse
 from scipy.linalg import norm
 from scipy.sparse.linalg import LinearOperator
 
-from .._csr import checked_csr
-from .._inputs import Vector, finite_vector, largest, real_array, require_finite, shaped_vector
+from .._checks.arrays import (
+    Vector,
+    finite_vector,
+    largest,
+    real_array,
+    require_finite,
+    shaped_vector,
+)
+from .._checks.csr import checked_csr
 from .base import Operator, Pairs, square_size
 
 Column = tuple[NDArray[np.int64], Vector]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._csr import checked_csr
-from .._inputs import Vector, not_finite
+from .._checks.arrays import Vector, not_finite
+from .._checks.csr import checked_csr
 from .._kernels import structure
 from .._kernels.rows import Rows, multiply
 from .._parallel import Team

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._inputs import Vector, finite_vector, largest, real_array, require_finite
+from .._checks.arrays import Vector, finite_vector, largest, real_array, require_finite
 from .._kernels.rows import Rows
 from .._operators import DenseOperator, Operator, StoredOperator, as_operator, is_matrix_free
 from .._parallel import Team

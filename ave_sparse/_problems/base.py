@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import Vector, largest
+from .._checks.arrays import Vector, largest
 from .._kernels import term as kernels
 from .._kernels.rows import Rows
 from .._kernels.vectors import dot

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from .._inputs import Vector, real_array, shaped_vector
+from .._checks.arrays import Vector, real_array, shaped_vector
 from .._kernels.structure import extremes
 
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from .._kernels.structure import extremes
 from .._operators import Operator, StoredOperator
 from .._parallel import Team

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from .._operators import SparseOperator, StoredOperator, as_operator
 from ._stencils import along_axes, three_point
 from ._types import AVE, LCP, require_size

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from ._stencils import along_axes, laplacian, three_point
 from ._types import AVE, LCP, require_size
 

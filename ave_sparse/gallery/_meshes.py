@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .._extras import optional
+from .._checks.optional import optional
 from ._grids import above, hemisphere
 from ._types import LCP, require_size
 

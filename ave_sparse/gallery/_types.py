@@ -8,7 +8,7 @@ from typing import Any
 
 from scipy.optimize import Bounds
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._inputs import Vector, real_array
+from .._checks.arrays import Vector, real_array
 from ._contents import Variables, open_file
 from ._limits import checked_array
 from ._market import read_market

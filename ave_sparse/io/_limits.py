@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._csr import require_sound
+from .._checks.csr import require_sound
 
 MOST_ROWS = 10**8
 MOST_BYTES = 2**32

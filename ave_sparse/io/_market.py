@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from ._limits import require_shape
 from ._table import Hints, read_table
 from ._triplets import positions

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from ._numbers import DECIMAL_FLAG, decimal_mark, is_number, number
 
 Line = tuple[int, str]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from ._limits import MOST_ROWS, require_shape
 
 _LAYOUT_FLAG = "say which with --layout dense or --layout triplets (in Python, layout=)"

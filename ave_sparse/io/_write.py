@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 
 Encoder = Callable[[Vector], bytes]
 

@@ -9,15 +9,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from .._blocks import make_schedule, make_sweeper
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from .._kernels.term import slope_along
 from .._methods.base import Method, Step
-from .._methods.bcd import BCD
 from .._methods.multigrid.iteration import SUFFICIENT, line_minimum
+from .._methods.sweeps.bcd import BCD
 from .._operators.base import Pairs
-from .._options import Options
 from .._problems import Problem, System
-from .._run import Run
+from .._state.options import Options
+from .._state.run import Run
 from ._operator import DistributedOperator
 
 

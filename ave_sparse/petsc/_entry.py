@@ -13,14 +13,14 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.optimize import OptimizeResult
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
+from .._driver.prepared import Prepared, Request
 from .._methods import find_method
 from .._methods.base import Plan
-from .._options import read_options
 from .._problems.ave import AVEProblem, ave_system
 from .._problems.bounds import checked_sides
 from .._problems.lcp import LCPProblem, lcp_system
-from .._solver import Prepared, Request
+from .._state.options import read_options
 from ._bcd import DistributedBCD
 from ._multigrid import DistributedMultigrid
 from ._operator import DistributedOperator, require_matrix

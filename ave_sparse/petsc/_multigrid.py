@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from .._inputs import Vector
+from .._checks.arrays import Vector
 from .._methods.base import Method, Step
 from .._methods.multigrid import NEEDS_DEFINITE_DIAGONAL, Multigrid
 from .._methods.multigrid.iteration import Coarser, States, iterations
 from .._methods.multigrid.restriction import Link, coarser
-from .._options import Options
 from .._problems import Problem, System
 from .._result import Halt, Status
-from .._run import Run
+from .._state.options import Options
+from .._state.run import Run
 from ._bcd import Relaxation
 from ._operator import DistributedOperator, Product
 

@@ -9,7 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from .._inputs import Vector, not_finite
+from .._checks.arrays import Vector, not_finite
 from .._operators import Operator, SparseOperator
 from ._session import Session
 

@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator, splu
 
 from ave_sparse import AVESolver, Status, gallery, minimize_ave, solve_lcp
-from ave_sparse._linear import cost, factor, steps
+from ave_sparse._linear import cost, factor
+from ave_sparse._methods.newton import steps
 from ave_sparse._operators import as_operator
 from ave_sparse._problems import Jacobian, System
 

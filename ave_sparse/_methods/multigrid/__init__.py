@@ -12,12 +12,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ..._inputs import Vector
+from ..._checks.arrays import Vector
 from ..._operators import SparseOperator, StoredOperator
-from ..._options import Options
 from ..._problems import System
 from ..._result import Halt, Status
-from ..._run import Run
+from ..._state.options import Options
+from ..._state.run import Run
 from ..base import Method, Step, needs_diagonal_B, needs_entries
 from .grid import SerialGrid
 from .hierarchy import build_hierarchy, operator_of

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 
-from ..._inputs import Vector
+from ..._checks.arrays import Vector
 from ..._operators import SparseOperator
 
 

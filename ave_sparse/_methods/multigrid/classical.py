@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..._inputs import Vector
+from ..._checks.arrays import Vector
 from ..._kernels.coarsen import interpolation, strong_connections
 from ..._operators import SparseOperator
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from ..._inputs import Vector
+from ..._checks.arrays import Vector
 from ..._kernels import galerkin
 from ..._kernels import level as passes
 from ..._kernels.rows import Rows

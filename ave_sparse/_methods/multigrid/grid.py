@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..._inputs import Vector
+from ..._checks.arrays import Vector
 from ..._kernels.rows import Rows, multiply
 from ..._kernels.sweep import exact_sweep
 from ..._linear.krylov import LinearSystem, conjugate_gradients, conjugate_residuals

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..._inputs import Vector
+from ..._checks.arrays import Vector
 from ..._kernels import galerkin, level
 from ..._kernels.coarsen import inspect_rows
 from ..._kernels.rows import Rows

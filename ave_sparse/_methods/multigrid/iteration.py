@@ -22,10 +22,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._inputs import Vector
+from ..._checks.arrays import Vector
 from ..._kernels import term
 from ..._problems import Problem
-from ..._run import Run
+from ..._state.run import Run
 from ..base import Step
 
 States = NDArray[np.int8]

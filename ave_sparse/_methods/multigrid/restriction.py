@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._inputs import Vector
+from ..._checks.arrays import Vector
 from ..._operators import Operator
 from ..._problems import LCPProblem, Problem, System
 from .iteration import Coarser, Grid

@@ -13,14 +13,14 @@ from collections.abc import Generator, Iterator
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from .._inputs import Vector
-from .._options import Options
-from .._problems import System
-from .._result import Halt, Status
-from .._run import Run
-from .base import Method, Step, needs_at_most, needs_entries
+from ..._checks.arrays import Vector
+from ..._problems import System
+from ..._result import Halt, Status
+from ..._state.options import Options
+from ..._state.run import Run
+from ..base import Method, Step, needs_at_most, needs_entries
+from ..newton.polish import polish
 from .horizontal import horizontal_form
-from .polish import polish
 
 LIMIT = 1000
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ._result import Halt, Status
-from ._run import Point, Run
+from .._result import Halt, Status
+from .._state.run import Point, Run
 
 
 class Watch:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ._csr import checked_csr, require_real
-from ._kernels.structure import extremes
+from .._kernels.structure import extremes
+from .csr import checked_csr, require_real
 
 Vector = NDArray[np.float64]
 

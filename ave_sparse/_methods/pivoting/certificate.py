@@ -19,12 +19,12 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from .._inputs import Vector, largest
-from .._operators import StoredOperator
-from .._problems import LCPProblem, Problem, System
-from .._result import Halt, Status
-from .._run import Run
-from .base import Method, Step, needs_entries
+from ..._checks.arrays import Vector, largest
+from ..._operators import StoredOperator
+from ..._problems import LCPProblem, Problem, System
+from ..._result import Halt, Status
+from ..._state.run import Run
+from ..base import Method, Step, needs_entries
 from .enumeration import fractions
 from .horizontal import Array
 

@@ -17,10 +17,10 @@ from scipy import sparse
 from scipy.optimize import OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
-from ._blocks import read_pairing
-from ._csr import checked_csr
-from ._inputs import Vector, nonnegative_number, real_array, require_finite
-from ._operators import Operator, as_operator
+from .._blocks import read_pairing
+from .._checks.arrays import Vector, nonnegative_number, real_array, require_finite
+from .._checks.csr import checked_csr
+from .._operators import Operator, as_operator
 
 COMMON = ("maxiter", "max_time", "disp", "workers")
 

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from .._blocks import make_sweeper, overlapping_schedule
-from .._inputs import Vector
-from .._kernels.sweep import newton_sweep
-from .._options import Options
-from .._problems import System
-from .._run import Run
-from .base import Step
+from ..._blocks import make_sweeper, overlapping_schedule
+from ..._checks.arrays import Vector
+from ..._kernels.sweep import newton_sweep
+from ..._problems import System
+from ..._state.options import Options
+from ..._state.run import Run
+from ..base import Step
 from .bcd import BlockMethod
 
 

@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._inputs import Vector
-from .._operators import Operator
-from .._problems import Jacobian, System
-from .._run import Run
-from .cost import FactorCost
-from .factor import Solve, factorise, is_banded, is_dense
-from .krylov import LinearSystem, conjugate_gradients, conjugate_residuals, gmres
+from ..._checks.arrays import Vector
+from ..._linear.cost import FactorCost
+from ..._linear.factor import Solve, factorise, is_banded, is_dense
+from ..._linear.krylov import LinearSystem, conjugate_gradients, conjugate_residuals, gmres
+from ..._operators import Operator
+from ..._problems import Jacobian, System
+from ..._state.run import Run
 
 # From this size a dense factorisation is made in single precision, and refined.
 SINGLE_FROM = 500

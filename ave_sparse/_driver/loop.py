@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs import Vector
-from ._methods.base import Method, Plan
-from ._options import Options
-from ._progress import Progress
-from ._result import Halt, Result, Status
-from ._run import Point, Run
-from ._watch import Watch
+from .._checks.arrays import Vector
+from .._methods.base import Method, Plan
+from .._result import Halt, Result, Status
+from .._state.options import Options
+from .._state.run import Point, Run
+from .progress import Progress
+from .watch import Watch
 
 
 def _wants_result(callback: Callable[..., Any]) -> bool:

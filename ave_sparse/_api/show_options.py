@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import textwrap
 
-from ._methods import METHODS, find_method
-from ._methods.base import Method, Plan
-from ._options import COMMON, FIELDS
+from .._methods import METHODS, find_method
+from .._methods.base import Method, Plan
+from .._state.options import COMMON, FIELDS
 
 
 def _describe(kind: type[Plan]) -> str:

@@ -16,14 +16,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._blocks import Sweep, Sweeper, make_schedule, make_sweeper
-from .._inputs import Vector
-from .._options import Options
-from .._problems import System
-from .._result import Halt, Status
-from .._run import Run
+from ..._blocks import Sweep, Sweeper, make_schedule, make_sweeper
+from ..._checks.arrays import Vector
+from ..._problems import System
+from ..._result import Halt, Status
+from ..._state.options import Options
+from ..._state.run import Run
+from ..base import Method, Step, needs_columns, needs_diagonal_B
 from .anderson import accelerated_sweeps
-from .base import Method, Step, needs_columns, needs_diagonal_B
 
 
 class BlockMethod(Method):

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ._driver import Driver
-from ._inputs import Vector, finite_vector, require_finite, shaped_vector, tolerance
-from ._methods import find_method
-from ._methods.base import Plan
-from ._options import Options, read_options
-from ._parallel import Team
-from ._problems import Problem, System
-from ._result import Result
-from ._run import Run
+from .._checks.arrays import Vector, finite_vector, require_finite, shaped_vector, tolerance
+from .._methods import find_method
+from .._methods.base import Plan
+from .._parallel import Team
+from .._problems import Problem, System
+from .._result import Result
+from .._state.options import Options, read_options
+from .._state.run import Run
+from .loop import Driver
 
 
 class Request:

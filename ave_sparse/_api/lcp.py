@@ -9,11 +9,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._inputs import Vector
-from ._operators import as_operator
-from ._problems.bounds import read_bounds
-from ._problems.lcp import LCPProblem, lcp_system
-from ._solver import Prepared, Request
+from .._checks.arrays import Vector
+from .._driver.prepared import Prepared, Request
+from .._operators import as_operator
+from .._problems.bounds import read_bounds
+from .._problems.lcp import LCPProblem, lcp_system
 
 
 def _solve(prepared: Prepared, request: Request, box: tuple[Vector, Vector]) -> OptimizeResult:

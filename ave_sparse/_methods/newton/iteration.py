@@ -16,14 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs import Vector, largest
-from .._linear.cost import FactorCost
-from .._linear.steps import StepSolver
-from .._options import Options
-from .._problems import Jacobian, Problem, System
-from .._result import Halt, Status
-from .._run import Run
-from .base import Method, Step
+from ..._checks.arrays import Vector, largest
+from ..._linear.cost import FactorCost
+from ..._problems import Jacobian, Problem, System
+from ..._result import Halt, Status
+from ..._state.options import Options
+from ..._state.run import Run
+from ..base import Method, Step
+from .steps import StepSolver
 
 FULL_STEP_PATIENCE = 12
 SEARCH_PATIENCE = 6

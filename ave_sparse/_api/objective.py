@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._ave import minimize_ave
-from ._inputs import Vector, finite_vector, shaped_vector
-from ._operators import as_operator
-from ._parallel import Team
-from ._problems.ave import AVEProblem, ave_system
+from .._checks.arrays import Vector, finite_vector, shaped_vector
+from .._operators import as_operator
+from .._parallel import Team
+from .._problems.ave import AVEProblem, ave_system
+from .ave import minimize_ave
 
 
 class AVEObjective:

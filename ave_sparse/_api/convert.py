@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ._inputs import Vector, finite_vector
-from ._operators import StoredOperator, as_operator
-from ._parallel import Team
-from ._problems import LCPProblem, System
-from ._problems.bounds import read_bounds
+from .._checks.arrays import Vector, finite_vector
+from .._operators import StoredOperator, as_operator
+from .._parallel import Team
+from .._problems import LCPProblem, System
+from .._problems.bounds import read_bounds
 
 
 class Conversion(NamedTuple):

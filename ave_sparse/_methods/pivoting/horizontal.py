@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import Vector
-from .._operators import StoredOperator
-from .._problems import LCPProblem, Problem
+from ..._checks.arrays import Vector
+from ..._operators import StoredOperator
+from ..._problems import LCPProblem, Problem
 
 Array = NDArray[Any]
 

@@ -16,11 +16,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._inputs import Vector
-from .._problems import System
-from .._result import Halt, Status
-from .._run import Run
-from .base import Method, Step, needs_at_most, needs_entries
+from ..._checks.arrays import Vector
+from ..._problems import System
+from ..._result import Halt, Status
+from ..._state.run import Run
+from ..base import Method, Step, needs_at_most, needs_entries
 from .horizontal import Array, horizontal_form
 
 LIMIT = 16

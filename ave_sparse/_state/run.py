@@ -6,9 +6,9 @@ import math
 import time
 from typing import NamedTuple
 
-from ._inputs import Vector
-from ._problems import Problem
-from ._problems.base import EPS
+from .._checks.arrays import Vector
+from .._problems import Problem
+from .._problems.base import EPS
 
 # With each row divided by its largest entry, the residual may be this many times the tolerance.
 ROW_SLACK = 1000.0

@@ -9,9 +9,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._operators import as_operator
-from ._problems.ave import AVEProblem, ave_system
-from ._solver import Prepared, Request
+from .._driver.prepared import Prepared, Request
+from .._operators import as_operator
+from .._problems.ave import AVEProblem, ave_system
 
 
 def _solve(prepared: Prepared, request: Request) -> OptimizeResult:

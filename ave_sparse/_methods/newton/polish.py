@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from .._inputs import Vector
-from .._linear.factor import factorise
-from .._run import Run
-from .newton import Iterate, iterate_at, right_hand_side
+from ..._checks.arrays import Vector
+from ..._linear.factor import factorise
+from ..._state.run import Run
+from .iteration import Iterate, iterate_at, right_hand_side
 
 
 def polish(run: Run, z: Vector, steps: int = 4) -> Iterate:

@@ -1,0 +1,1 @@
+"""Checks of what comes from outside: arrays, sparse structures and optional imports."""

@@ -1,0 +1,1 @@
+"""The one loop that runs every method, with its watch, its progress and its set-up."""

@@ -1,0 +1,1 @@
+"""Semismooth Newton: its iteration, its linear solves, and the polish that others borrow."""
