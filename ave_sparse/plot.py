@@ -18,7 +18,7 @@ from ._api.objective import AVEObjective
 from ._blocks import make_schedule, read_pairing
 from ._checks.arrays import finite_vector, real_array
 from ._checks.optional import optional
-from ._operators import StoredOperator, as_operator
+from ._operators import StoredOperator, as_operator, as_sparse
 from ._problems.bounds import read_bounds
 
 __all__ = ["convergence", "pairing", "path", "solution"]
@@ -140,7 +140,7 @@ def pairing(A: Any, pairing: Any = "coloured", *, ax: Any = None) -> Any:
     operator = as_operator(A, "A")
     if not isinstance(operator, StoredOperator):
         raise TypeError("A must be a sparse or dense matrix for its pattern to be drawn")
-    n, (rows, columns) = operator.n, operator.as_sparse().matrix.nonzero()
+    n, (rows, columns) = operator.n, as_sparse(operator).matrix.nonzero()
     if not n or len(rows) > _MOST_DOTS:
         raise ValueError(f"A must have 1 to {_MOST_DOTS} nonzeros to be drawn; pass a corner of it")
     schedule = make_schedule(operator, read_pairing(pairing, n, "pairing"))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks.arrays import Vector, finite_vector
-from .._operators import StoredOperator, as_operator
+from .._operators import StoredOperator, as_operator, as_sparse
 from .._parallel import Team
 from .._problems import LCPProblem, System
 from .._problems.bounds import read_bounds
@@ -54,7 +54,7 @@ def lcp_to_ave(M: Any, q: ArrayLike, *, bounds: Any = None) -> Conversion:
     operator = as_operator(M, "M")
     if not isinstance(operator, StoredOperator):
         raise TypeError("M must be a sparse or dense matrix, not an operator")
-    n, matrix = operator.n, operator.as_sparse().matrix
+    n, matrix = operator.n, as_sparse(operator).matrix
     constant = finite_vector(q, n, "q")
     lb, ub = (side.copy() for side in read_bounds(bounds, n))
     lo, hi = LCPProblem(System(operator), -constant, lb, ub, Team()).near_bounds()

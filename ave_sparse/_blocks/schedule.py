@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels import pairing as kernels
-from .._operators import MatrixFreeOperator, Operator, StoredOperator
+from .._operators import MatrixFreeOperator, Operator, StoredOperator, as_sparse
 from .._operators.base import Pairs
 from .._parallel import Range, split
 
@@ -81,7 +81,7 @@ def _from_partners(partner: Pairs) -> Pairs:
 
 
 def _colour_stored(A: StoredOperator, scale: np.ndarray) -> tuple[Pairs, np.ndarray]:
-    csr, partner = A.as_sparse(), np.full(A.n, -1, np.int64)
+    csr, partner = as_sparse(A), np.full(A.n, -1, np.int64)
     kernels.match_all(csr.indptr, csr.indices, csr.data, scale, partner)
     pairs = _from_partners(partner)
     return pairs, kernels.colour_all(csr.indptr, csr.indices, csr.data, pairs)

@@ -10,7 +10,7 @@ from scipy import sparse
 from .base import Operator, StoredOperator
 from .dense import DenseOperator
 from .matrix_free import MatrixFreeOperator
-from .sparse_rows import SparseOperator
+from .sparse_rows import SparseOperator, as_sparse
 
 __all__ = [
     "DenseOperator",
@@ -19,6 +19,7 @@ __all__ = [
     "SparseOperator",
     "StoredOperator",
     "as_operator",
+    "as_sparse",
     "is_matrix_free",
 ]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,6 @@ from numpy.typing import NDArray
 from .._checks.arrays import Vector
 from .._kernels.rows import Rows
 from .._parallel import ALONE, Team, split
-
-if TYPE_CHECKING:
-    from .sparse_rows import SparseOperator
 
 Pairs = NDArray[np.int64]
 
@@ -120,9 +117,6 @@ class StoredOperator(Operator):
 
     def absolute_product(self, size: Vector) -> Vector:
         return abs(self.matrix) @ size
-
-    @abstractmethod
-    def as_sparse(self) -> SparseOperator: ...
 
     @abstractmethod
     def as_array(self) -> Vector:

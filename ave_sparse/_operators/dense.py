@@ -6,13 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .._checks.arrays import Vector, not_finite, real_array
 from .._kernels.rows import Rows
 from .._kernels.structure import survey_dense
 from .base import SYMMETRY_TOLERANCE, Pairs, StoredOperator, Survey, square_size
-from .sparse_rows import SparseOperator
 
 
 class DenseOperator(StoredOperator):
@@ -45,9 +43,6 @@ class DenseOperator(StoredOperator):
 
     def row_sizes(self) -> Vector:
         return np.maximum(self.matrix.max(axis=1), -self.matrix.min(axis=1))
-
-    def as_sparse(self) -> SparseOperator:
-        return SparseOperator.checked(sparse.csr_array(self.matrix), self.name)
 
     def as_array(self) -> Vector:
         return self.matrix

@@ -97,9 +97,6 @@ class SparseOperator(StoredOperator):
         sizes[filled] = np.maximum.reduceat(abs(self.data), self.indptr[:-1][filled])
         return sizes
 
-    def as_sparse(self) -> SparseOperator:
-        return self
-
     def as_array(self) -> Vector:
         return self.matrix.toarray()
 
@@ -116,3 +113,10 @@ class SparseOperator(StoredOperator):
 
     def scaled(self, exponent: int) -> SparseOperator:
         return self.with_data(np.ldexp(self.data, exponent))
+
+
+def as_sparse(A: StoredOperator) -> SparseOperator:
+    """The same matrix in CSR form: itself, if it is sparse."""
+    if isinstance(A, SparseOperator):
+        return A
+    return SparseOperator.checked(sparse.csr_array(A.matrix), A.name)

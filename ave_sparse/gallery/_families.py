@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._checks.arrays import Vector
-from .._operators import SparseOperator, StoredOperator, as_operator
+from .._operators import SparseOperator, StoredOperator, as_operator, as_sparse
 from ._stencils import along_axes, three_point
 from ._types import AVE, LCP, require_size
 
@@ -21,7 +21,7 @@ def _sparse(K: Any) -> SparseOperator:
     operator = as_operator(K, "K", copy=True)
     if not isinstance(operator, StoredOperator):
         raise TypeError("K must be a sparse or dense matrix, not an operator")
-    return operator.as_sparse()
+    return as_sparse(operator)
 
 
 def block_tridiagonal(m: int, symmetric: bool = True) -> AVE:

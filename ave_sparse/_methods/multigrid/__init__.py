@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..._checks.arrays import Vector
-from ..._operators import SparseOperator, StoredOperator
+from ..._operators import SparseOperator, StoredOperator, as_sparse
 from ..._problems import System
 from ..._result import Halt, Status
 from ..._state.options import Options
@@ -52,7 +52,7 @@ class Multigrid(Method):
         softest = system.softest_diagonal() * (-1 if self.negated else 1)
         if not system.A.n or softest.min() <= 0:
             return
-        A, modes, given = system.A.as_sparse(), options.near_nullspace, options.hierarchy or []
+        A, modes, given = as_sparse(system.A), options.near_nullspace, options.hierarchy or []
         if A.indices.dtype != np.int32:
             A = operator_of(A.matrix)
         if self.negated:

@@ -20,7 +20,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from ..._checks.arrays import Vector, largest
-from ..._operators import StoredOperator
+from ..._operators import StoredOperator, as_sparse
 from ..._problems import LCPProblem, Problem, System
 from ..._result import Halt, Status
 from ..._state.run import Run
@@ -42,9 +42,9 @@ def _matrices(problem: Problem) -> tuple[sparse.csr_array, sparse.csr_array]:
     A, B = problem.A, problem.system.B
     assert isinstance(A, StoredOperator)
     if isinstance(B, StoredOperator):
-        return A.as_sparse().matrix, B.as_sparse().matrix
+        return as_sparse(A).matrix, as_sparse(B).matrix
     diagonal = np.zeros(problem.n) + (0.0 if problem.boxed else problem.hi)
-    return A.as_sparse().matrix, sparse.diags_array(diagonal, format="csr")
+    return as_sparse(A).matrix, sparse.diags_array(diagonal, format="csr")
 
 
 def _program(problem: Problem) -> dict[str, Any]:
