@@ -74,6 +74,7 @@ class Ranks:
     """The processes that hold a problem's rows. This base class is a single process."""
 
     leader = True
+    count = 1
 
     def sum(self, value: float) -> float:
         return value

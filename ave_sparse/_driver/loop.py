@@ -167,7 +167,7 @@ class Driver:
     def _explain(self, plan: Plan, ending: Halt, point: Point) -> str:
         reached = f"The best residual is {point.residual:.1e}"
         if point.merit > point.residual:
-            reached += ", but it is small only beside the largest rows or terms"
+            reached += ", but it is small only in the given units"
         if ending.status == Status.STALLED:
             return (
                 f"Rounding error bars further progress. {reached}. "

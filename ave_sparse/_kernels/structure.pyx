@@ -9,6 +9,12 @@ import numpy as np
 from .rows cimport index_t
 
 
+cdef inline double dominance_with(double so_far, double top, double diagonal) noexcept nogil:
+    if top < so_far * fabs(diagonal):
+        return so_far
+    return top / fabs(diagonal) if diagonal != 0 else INFINITY
+
+
 def survey_csr(
     const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
     double[::1] diagonal,
@@ -17,11 +23,12 @@ def survey_csr(
 
     Returns None unless the structure is sound, sorted and free of duplicates and the values are
     finite. Otherwise returns the least and the greatest of the rows' largest magnitudes, zero
-    rows aside, and the numbers of bands below and above the diagonal.
+    rows aside, the numbers of bands below and above the diagonal, and the greatest ratio of a
+    row's largest magnitude to that of its diagonal entry.
     """
     cdef Py_ssize_t n = diagonal.shape[0], i, j, k, previous, first, last, below = 0, above = 0
     cdef Py_ssize_t size = min(indices.shape[0], data.shape[0])
-    cdef double least = INFINITY, greatest = 0, top, value, on_diagonal
+    cdef double least = INFINITY, greatest = 0, dominance = 1, top, value, on_diagonal
     cdef bint bad = indptr.shape[0] != n + 1 or indptr[0] != 0
     with nogil:
         for i in range(0 if bad else n):
@@ -39,6 +46,7 @@ def survey_csr(
                     on_diagonal = data[k]
             bad |= previous >= n
             diagonal[i] = on_diagonal
+            dominance = dominance_with(dominance, top, on_diagonal)
             if top > 0 and not bad:
                 least, greatest = min(least, top), max(greatest, top)
                 while data[first] == 0:
@@ -46,13 +54,13 @@ def survey_csr(
                 while data[last - 1] == 0:
                     last -= 1
                 below, above = max(below, i - indices[first]), max(above, indices[last - 1] - i)
-    return None if bad else (least, greatest, below, above)
+    return None if bad else (least, greatest, below, above, dominance)
 
 
 def survey_dense(const double[:, ::1] matrix, double[::1] diagonal):
     """As `survey_csr`, with every band taken as full."""
     cdef Py_ssize_t n = diagonal.shape[0], i, j
-    cdef double least = INFINITY, greatest = 0, top
+    cdef double least = INFINITY, greatest = 0, dominance = 1, top
     cdef bint bad = False
     with nogil:
         for i in range(n):
@@ -62,9 +70,10 @@ def survey_dense(const double[:, ::1] matrix, double[::1] diagonal):
                     top = fabs(matrix[i, j])
                     bad |= not top < INFINITY
             diagonal[i] = matrix[i, i]
+            dominance = dominance_with(dominance, top, diagonal[i])
             if top > 0:
                 least, greatest = min(least, top), max(greatest, top)
-    return None if bad else (least, greatest, n - 1, n - 1)
+    return None if bad else (least, greatest, n - 1, n - 1, dominance)
 
 
 def extremes(const double[::1] values):

@@ -43,8 +43,12 @@ class Trial(Method):
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         merits: list[float] = []
+        passes = False
         for step in self.method.iterate(run, x):
             yield step
+            if not passes and run.latest.residual <= run.tol:
+                # From here the merit is a stricter measure, and its first value is no setback.
+                passes, merits = True, []
             merits.append(run.latest.merit)
             if len(merits) > self.window:
                 fall = math.log(min(merits[: -self.window]) / min(merits)) / self.window

@@ -24,6 +24,7 @@ class Survey(NamedTuple):
     greatest: float  # the largest magnitude
     below: int  # bands below the diagonal
     above: int
+    dominance: float  # the most by which a row's largest magnitude exceeds its diagonal's
 
 
 def square_size(shape: Any, name: str) -> int:
@@ -61,11 +62,20 @@ class Operator(ABC):
 
     @abstractmethod
     def row_sizes(self) -> Vector:
-        """Each row's largest magnitude, as far as it is known."""
+        """Each row's largest magnitude, or an estimate."""
 
     @abstractmethod
     def absolute_product(self, size: Vector) -> Vector:
         """|A| size, or an estimate: what the rounding error of a product is proportional to."""
+
+    @property
+    def local_block(self) -> StoredOperator | None:
+        """The entries that couple this process's own variables, if they are at hand."""
+        return None
+
+    def remote_product(self, size: Vector) -> Vector:
+        """The part of |A| size that comes from other processes' variables."""
+        return np.zeros(self.n)
 
     def matvec(self, x: Vector, team: Team | None = None) -> Vector:
         self.products += 1
@@ -114,6 +124,10 @@ class StoredOperator(Operator):
     @property
     def row_spread(self) -> float:
         return self.survey.greatest / self.survey.least
+
+    @property
+    def local_block(self) -> StoredOperator:
+        return self
 
     def absolute_product(self, size: Vector) -> Vector:
         return abs(self.matrix) @ size

@@ -6,7 +6,7 @@ Whatever the caller's code returns is checked before a kernel sees it.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -152,7 +152,7 @@ class MatrixFreeOperator(Operator):
         """(a_ij, a_ji) for each pair. On the way, check the columns against the rest."""
         assert self.diagonal is not None
         out, done = np.zeros((len(pairs), 2)), np.zeros(self.n, bool)
-        probe = self._probes()[0]
+        probe = next(self._probes())
         product, size, diagonal = np.zeros((3, self.n))
         for k, pair in enumerate(pairs.tolist()):
             for side, j in enumerate(pair):
@@ -175,13 +175,14 @@ class MatrixFreeOperator(Operator):
             raise ValueError(f"{self.name}.column(j) does not agree with {self.name}.matvec(x)")
         return out
 
-    def _probes(self) -> Vector:
-        return np.random.default_rng(0).standard_normal((2, self.n))
+    def _probes(self, count: int = 2) -> Iterator[Vector]:
+        generator = np.random.default_rng(0)
+        return (generator.standard_normal(self.n) for _ in range(count))
 
     @cached_property
     def magnitude(self) -> float:
         """Three steps of the power method."""
-        x, size = self._probes()[0], 0.0
+        x, size = next(self._probes()), 0.0
         for _ in range(3):
             if not (length := norm(x, check_finite=False)):
                 break
@@ -195,14 +196,20 @@ class MatrixFreeOperator(Operator):
         Au, Av = self.matvec(u), self.matvec(v)
         return bool(abs(v @ Au - u @ Av) <= 1e-9 * (norm(Au) + norm(Av)))
 
+    @cached_property
+    def _row_sizes(self) -> Vector:
+        return self.absolute_product(np.ones(self.n))
+
     def row_sizes(self) -> Vector:
-        return self.weight
+        return self._row_sizes
 
     @cached_property
     def row_scale(self) -> Vector:
-        return self.weight
+        return super().row_scale if self.diagonal is None else self.weight
 
     def absolute_product(self, size: Vector) -> Vector:
-        # Random signs keep the terms of a row from cancelling.
-        first, second = (abs(self.matvec(np.copysign(size, probe))) for probe in self._probes())
-        return 2 * np.maximum(first, second)
+        # Random factors keep the terms of a row from cancelling. With four draws, a row's estimate
+        # is a hundredth of its norm or less once in 10**8.
+        return (
+            sum((abs(self.matvec(size * probe)) for probe in self._probes(4)), np.zeros(self.n)) / 2
+        )

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ from .._kernels.rows import Rows
 from .._kernels.vectors import dot
 from .._operators import Operator, StoredOperator
 from .._parallel import Team
+
+Found = TypeVar("Found")
 
 EPS = float(np.finfo(float).eps)
 
@@ -46,6 +48,8 @@ class System:
     B: Operator | None = None
     #: The caller's matrices were multiplied by 2**exponent.
     exponent: int = 0
+    #: What functions marked with `finding` have found.
+    findings: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def boxed(self) -> bool:
@@ -57,6 +61,12 @@ class System:
             self.B is None or isinstance(self.B, StoredOperator)
         )
 
+    @property
+    def local_entries(self) -> list[StoredOperator]:
+        """This process's blocks of A and B; none unless both are at hand."""
+        blocks = [part.local_block for part in (self.A, self.B) if part is not None]
+        return [] if None in blocks else [block for block in blocks if block is not None]
+
     def softest_diagonal(self) -> Vector:
         """The diagonal of the Jacobian on whichever side of zero it is nearer to changing sign."""
         diagonal = self.A.diagonal
@@ -64,6 +74,18 @@ class System:
         if self.slopes is None:
             return diagonal
         return diagonal - np.copysign(abs(self.slopes[1]), diagonal)
+
+
+def finding(find: Callable[[System], Found]) -> Callable[[System], Found]:
+    """Keep a function's value with the system, so that every method and solve shares it."""
+
+    @wraps(find)
+    def found(system: System) -> Found:
+        if find not in system.findings:
+            system.findings[find] = find(system)
+        return system.findings[find]
+
+    return found
 
 
 @dataclass(frozen=True)

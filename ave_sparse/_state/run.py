@@ -9,9 +9,14 @@ from typing import NamedTuple
 from .._checks.arrays import Vector
 from .._problems import Problem
 from .._problems.base import EPS
+from .backward_error import backward_error
 
 # With each row divided by its largest entry, the residual may be this many times the tolerance.
 ROW_SLACK = 1000.0
+# A relative residual above this tells nothing about x.
+MEANINGLESS = 0.1
+# Terms must be this many times the load before their rounding can approach it.
+HUGE = 1e12
 
 
 class Point(NamedTuple):
@@ -61,19 +66,32 @@ class Run:
 
     def _graded(self, x: Vector, F: Vector, size: float) -> Point:
         problem = self.problem
-        residual = merit = size / problem.reference
-        if not (residual <= self.tol and (size or problem.at_origin[1])):
-            return Point(x, residual, merit, F)
-        absolute = not problem.at_origin[1]
-        # Row scaling cannot raise a relative measure by more than the spread of the rows.
-        if absolute or problem.A.row_spread > ROW_SLACK:
-            merit = max(merit, problem.row_scaled(problem.violations(x, F)) / ROW_SLACK)
-        # At a huge x, b can be lost in the rounding of A x, and a residual of zero means nothing.
-        huge = problem.largest(x) * problem.A.magnitude > 1e12 * problem.reference
-        if huge and not absolute and merit <= self.tol:
-            noise = problem.norm(problem.rounding_error(x, F)) / problem.reference
-            merit = max(merit, noise if noise > 0.1 else 0.0)
+        residual, unloaded = size / problem.reference, not problem.at_origin[1]
+        if not residual <= self.tol or (unloaded and not size):
+            return Point(x, residual, residual, F)
+        unit_free = backward_error(problem, x, F, self.tol)
+        if unloaded and unit_free > self.tol:
+            # With no load, only x's smallness made the residual small. The origin is exact.
+            return self._graded(problem.origin.copy(), problem.at_origin[0].copy(), 0.0)
+        merit = max(residual, unit_free, self._row_scaled(x, F))
+        if merit <= self.tol and not unloaded:
+            merit = max(merit, self._lost_in_rounding(x, F))
         return Point(x, residual, merit, F)
+
+    def _row_scaled(self, x: Vector, F: Vector) -> float:
+        problem = self.problem
+        # Row scaling cannot raise a relative measure by more than the spread of the rows.
+        if problem.at_origin[1] and problem.A.row_spread <= ROW_SLACK:
+            return 0.0
+        return problem.row_scaled(problem.violations(x, F)) / ROW_SLACK
+
+    def _lost_in_rounding(self, x: Vector, F: Vector) -> float:
+        """At a huge x, b can be lost in the rounding of A x, and a small residual means nothing."""
+        problem = self.problem
+        if problem.largest(x) * problem.A.magnitude <= HUGE * problem.reference:
+            return 0.0
+        noise = problem.norm(problem.rounding_error(x, F)) / problem.reference
+        return noise if noise > MEANINGLESS else 0.0
 
     def record(self, x: Vector, size: float | None) -> None:
         """Take an iterate. A method's own residual `size` is believed only when it fails."""
@@ -86,7 +104,7 @@ class Run:
 
     def standing(self, point: Point) -> tuple[bool, float]:
         """A key that orders points from good to bad."""
-        return not (point.residual <= self.tol and point.merit < 0.1), point.merit
+        return not (point.residual <= self.tol and point.merit < MEANINGLESS), point.merit
 
     def solved(self, point: Point) -> bool:
         return point.merit <= self.tol

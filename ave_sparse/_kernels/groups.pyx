@@ -1,0 +1,153 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+"""Groups of rows that a matrix shows to be in like units, and the sums that judge each group.
+
+They run once in every solve. In NumPy each would copy the matrix several times, which costs more
+than a well-conditioned solve.
+"""
+
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int8_t
+
+import numpy as np
+
+from .rows cimport CSR32, CSR64, Csr32, Csr64, Dense, Rows
+
+ctypedef fused stored_t:
+    Csr32
+    Csr64
+    Dense
+
+
+cdef inline Py_ssize_t row_start(stored_t A, Py_ssize_t i) noexcept nogil:
+    if stored_t is Dense:
+        return i * A.n
+    else:
+        return A.indptr[i]
+
+
+cdef inline Py_ssize_t column(stored_t A, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+    if stored_t is Dense:
+        return k - i * A.n
+    else:
+        return A.indices[k]
+
+
+cdef inline Py_ssize_t root(Py_ssize_t* parent, Py_ssize_t i) noexcept nogil:
+    while parent[i] != i:
+        parent[i] = parent[parent[i]]
+        i = parent[i]
+    return i
+
+
+cdef Py_ssize_t _link(
+    stored_t A, Py_ssize_t n, const double* d, const int8_t* joins, double weakest, double step,
+    Py_ssize_t* label,
+) noexcept nogil:
+    cdef Py_ssize_t i, j, k, mine, other, count = 0
+    for i in range(n):
+        label[i] = i
+    for i in range(n):
+        if not joins[i]:
+            continue
+        mine = root(label, i)
+        for k in range(row_start(A, i), row_start(A, i + 1)):
+            j = column(A, i, k)
+            if label[j] == mine or fabs(A.data[k]) < weakest * d[i] or not joins[j]:
+                continue
+            if d[j] <= step * d[i] and d[i] <= step * d[j]:
+                other = root(label, j)
+                label[max(mine, other)] = min(mine, other)
+                mine = min(mine, other)
+    # A parent comes before its children, so it has its number by the time they need it.
+    for i in range(n):
+        if label[i] == i:
+            label[i] = count
+            count += 1
+        else:
+            label[i] = label[label[i]]
+    return count
+
+
+def link(
+    Rows A, const double[::1] d, const int8_t[::1] joins, double weakest, double step,
+    Py_ssize_t[::1] label,
+):
+    """Label the connected parts of a graph, and return their number.
+
+    It links i and j if both `joins`, |a_ij| >= weakest * d_i, and d_i and d_j are within `step`.
+    """
+    cdef Py_ssize_t n = d.shape[0], count
+    with nogil:
+        if A.kind == CSR32:
+            count = _link(A.csr32, n, &d[0], &joins[0], weakest, step, &label[0])
+        elif A.kind == CSR64:
+            count = _link(A.csr64, n, &d[0], &joins[0], weakest, step, &label[0])
+        else:
+            count = _link(A.dense, n, &d[0], &joins[0], weakest, step, &label[0])
+    return count
+
+
+cdef void _terms(
+    stored_t A, Py_ssize_t n, const Py_ssize_t* label, const double* x, const double* origin,
+    double* every, double* foreign,
+) noexcept nogil:
+    cdef Py_ssize_t i, j, k
+    cdef double total, outside
+    for i in range(n):
+        total = outside = 0
+        for k in range(row_start(A, i), row_start(A, i + 1)):
+            j = column(A, i, k)
+            total += fabs(A.data[k] * x[j])
+            if label[j] != label[i]:
+                outside += fabs(A.data[k] * (x[j] - origin[j]))
+        every[i] += total
+        foreign[i] += outside
+
+
+def add_terms(
+    Rows A, const Py_ssize_t[::1] label, const double[::1] x, const double[::1] origin,
+    double[::1] every, double[::1] foreign,
+):
+    """every += |A||x|, and foreign += |A||x - origin| over the columns of other groups."""
+    cdef Py_ssize_t n = x.shape[0]
+    with nogil:
+        if A.kind == CSR32:
+            _terms(A.csr32, n, &label[0], &x[0], &origin[0], &every[0], &foreign[0])
+        elif A.kind == CSR64:
+            _terms(A.csr64, n, &label[0], &x[0], &origin[0], &every[0], &foreign[0])
+        else:
+            _terms(A.dense, n, &label[0], &x[0], &origin[0], &every[0], &foreign[0])
+
+
+def worst_ratio(
+    const Py_ssize_t[::1] label, Py_ssize_t count, const double[::1] d, const double[::1] top,
+    const double[::1] bottom,
+):
+    """The greatest ||w top|| / ||w bottom|| over the groups, for w = 1, d**-0.5 and 1 / d.
+
+    `top` and `bottom` are not negative, and 0 / 0 is 0.
+    """
+    # A group's numbers are taken relative to its largest, so that squares stay in range.
+    cdef double[:, ::1] unit = np.zeros((count, 2)), sums = np.zeros((count, 6))
+    cdef Py_ssize_t i, g, k
+    cdef double above, below, weight, worst = 0
+    with nogil:
+        for i in range(label.shape[0]):
+            g = label[i]
+            unit[g, 0], unit[g, 1] = max(unit[g, 0], top[i], bottom[i]), max(unit[g, 1], d[i])
+        for i in range(label.shape[0]):
+            g = label[i]
+            if unit[g, 0] > 0:
+                above, below = top[i] / unit[g, 0], bottom[i] / unit[g, 0]
+                above, below = above * above, below * below
+                weight = unit[g, 1] / d[i] if d[i] > 0 else 1
+                for k in range(3):
+                    sums[g, k] += above
+                    sums[g, k + 3] += below
+                    above, below = above * weight, below * weight
+        for g in range(count):
+            for k in range(3):
+                if sums[g, k] != 0:
+                    above = sums[g, k] / sums[g, k + 3]
+                    worst = max(worst, above) if above == above else INFINITY
+    return sqrt(worst)

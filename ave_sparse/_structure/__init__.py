@@ -1,0 +1,1 @@
+"""What a few passes over the entries tell of a system. Each finding is made once, on demand."""

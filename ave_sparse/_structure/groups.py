@@ -1,0 +1,83 @@
+"""Groups of equations that the matrix shows to be in like units.
+
+A norm over rows means something only where the rows are comparable. Two rows are taken to be so
+if their diagonals are of like size, neither has an entry far above its diagonal, and one has a
+significant entry in the other's column. A penalty, a constraint, a change of units or of material,
+and a body that touches no other all break that, and start a group of their own.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks.arrays import Vector
+from .._kernels import groups as kernels
+from .._kernels.structure import extremes
+from .._operators import StoredOperator
+from .._problems import System, finding
+
+# Quadratic elements, and the corners of a mesh, have diagonals several times their neighbours'.
+STEP = 10.0
+# In a definite matrix with such steps, no entry exceeds its row's diagonal by more than this.
+DOMINANCE = STEP**0.5
+# The smallest entry, over its diagonal, that links two rows. Trilinear elements have 1/32.
+WEAKEST = 0.01
+# An operator's row sizes are estimates, which scatter by a factor of some tens.
+OPERATOR_SPREAD = 1e3
+
+
+class Groups(NamedTuple):
+    label: NDArray[np.intp]
+    number: int
+    #: The size of each row's diagonal, with B's.
+    diagonal: Vector
+    #: Whether a row's diagonal is large enough to speak for the row.
+    regular: NDArray[np.bool_]
+    #: The ratio of the greatest diagonal to the least.
+    spread: float
+
+
+def _diagonal_size(system: System) -> Vector:
+    A, B = system.A, system.B
+    diagonal = A.weight if A.diagonal is None or A.diagonal is A.weight else abs(A.diagonal)
+    if system.slopes is not None:
+        return diagonal + abs(system.slopes[1])
+    return diagonal if B is None or B.diagonal is None else diagonal + abs(B.diagonal)
+
+
+def _of_entries(system: System, parts: list[StoredOperator], d: Vector) -> tuple[NDArray, NDArray]:
+    A, B = system.A, system.B
+    if A is parts[0] and B is None and parts[0].survey.dominance <= DOMINANCE:
+        regular = np.ones(A.n, bool)
+    else:
+        sizes = A.row_sizes() if B is None else np.maximum(A.row_sizes(), B.row_sizes())
+        regular = (sizes <= DOMINANCE * d) & (d > 0)
+    label = np.empty(A.n, np.intp)
+    kernels.link(parts[0].rows, d, regular.view(np.int8), WEAKEST, STEP, label)
+    return label, regular
+
+
+def _of_products(system: System, spread: float) -> tuple[NDArray, NDArray]:
+    """Without entries there are two choices: all rows together, or each alone."""
+    A, B = system.A, system.B
+    sizes = A.row_sizes() if B is None else A.row_sizes() + B.row_sizes()
+    least, greatest = extremes(sizes)
+    if spread <= STEP**2 and greatest <= OPERATOR_SPREAD * least:
+        return np.zeros(A.n, np.intp), np.ones(A.n, bool)
+    return np.arange(A.n), np.zeros(A.n, bool)
+
+
+@finding
+def like_units(system: System) -> Groups:
+    """The groups of this process's rows."""
+    d = _diagonal_size(system)
+    least, greatest = extremes(d)
+    spread = greatest / least if least else np.inf
+    if parts := system.local_entries:
+        label, regular = _of_entries(system, parts, d)
+    else:
+        label, regular = _of_products(system, spread)
+    return Groups(label, int(label.max(initial=-1)) + 1, d, regular, spread)
