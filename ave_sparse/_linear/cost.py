@@ -3,13 +3,8 @@
 from __future__ import annotations
 
 import math
-import os
-import re
-import sys
-from contextlib import suppress
 from functools import cached_property, reduce
 from operator import add
-from pathlib import Path
 
 import numpy as np
 from scipy import sparse
@@ -20,32 +15,12 @@ from .._kernels.structure import cholesky_counts
 from .._operators import SparseOperator, StoredOperator
 from .._problems import System
 from .factor import is_banded, is_dense
+from .memory import available_memory
 
 # Two triangles of values and indices, and SuperLU's room to grow them.
 BYTES_PER_ENTRY = 40
 # A few seconds of SuperLU.
 CHEAP_FLOPS = 2e10
-
-
-def available_memory() -> float:
-    """The bytes that this process could still take."""
-    limits = []
-    with suppress(OSError, ValueError, AttributeError):
-        limits.append(0.75 * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError):
-        found = re.findall(r"MemAvailable:\s*(\d+) kB", Path("/proc/meminfo").read_text())
-        limits += [1024 * int(size) for size in found]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(0.75 * int(Path("/sys/fs/cgroup", name).read_text()))
-    if sys.platform == "linux":
-        import resource
-
-        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            with suppress(OSError):
-                pages = int(Path("/proc/self/statm").read_text().split()[0])
-                limits.append(limit - pages * resource.getpagesize())
-    return min(limits, default=4e9)
 
 
 def _pattern(system: System) -> sparse.csr_array:
