@@ -12,6 +12,7 @@ from scipy.optimize import OptimizeResult
 from .._driver.prepared import Prepared, Request
 from .._operators import as_operator
 from .._problems.ave import AVEProblem, ave_system
+from .pickling import Inputs, Picklable, kept_options
 
 
 def _solve(prepared: Prepared, request: Request) -> OptimizeResult:
@@ -87,10 +88,11 @@ def minimize_ave(
     return _solve(Prepared.named(method, ave_system(operator, B), options), request)
 
 
-class AVESolver:
+class AVESolver(Picklable):
     """Solve ``A x + B|x| = b`` for many `b`, keeping pairings, hierarchies and factorisations.
 
-    Sparse and dense matrices are copied, so later changes to them have no effect.
+    Sparse and dense matrices are copied, so later changes to them have no effect. A pickle or
+    a copy of a solver holds its arguments, and sets itself up again.
 
     Parameters
     ----------
@@ -105,6 +107,8 @@ class AVESolver:
     (array([ 1., -1.]), array([2., 4.]))
     """
 
+    __module__ = "ave_sparse"  # The name in pickles.
+
     def __init__(
         self,
         A: Any,
@@ -115,6 +119,8 @@ class AVESolver:
     ) -> None:
         system = ave_system(as_operator(A, "A", copy=True), B, copy=True)
         self._prepared = Prepared.named(method, system, options)
+        options = kept_options(options, self._prepared)
+        self._inputs = Inputs(system, {"A": A, "B": B}, method=method, options=options)
 
     def solve(
         self,

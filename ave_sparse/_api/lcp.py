@@ -14,6 +14,7 @@ from .._driver.prepared import Prepared, Request
 from .._operators import as_operator
 from .._problems.bounds import read_bounds
 from .._problems.lcp import LCPProblem, lcp_system
+from .pickling import Inputs, Picklable, kept_options
 
 
 def _solve(prepared: Prepared, request: Request, box: tuple[Vector, Vector]) -> OptimizeResult:
@@ -47,10 +48,10 @@ def solve_lcp(
         The start, which is clipped to the bounds. By default it is zero, or a better one that
         multigrid builds.
     bounds : Bounds, pair or sequence of pairs, optional
-        A ``scipy.optimize.Bounds``, a pair ``(lb, ub)`` of scalars or vectors, or n pairs
-        ``(min, max)``. The default is ``(0, inf)``. ``None`` within them means no bound, and
-        ``lb == ub`` fixes a variable. For n = 2, a tuple of lists or arrays is ``(lb, ub)`` and a
-        list of tuples is pairs.
+        A ``scipy.optimize.Bounds``, a pair ``(lb, ub)`` of scalars or vectors, or a sequence of
+        n pairs ``(min, max)`` or of one for all. The default is ``(0, inf)``. ``None`` within them
+        means no bound, and ``lb == ub`` fixes a variable. For n = 2, a tuple of lists or arrays is
+        ``(lb, ub)`` and a list of tuples is pairs.
     method : str, optional
         ``'auto'``, ``'bcd'``, ``'multigrid'``, ``'newton'``, ``'interior-point'``, ``'lemke'`` or
         ``'enumeration'``, in any case.
@@ -87,10 +88,11 @@ def solve_lcp(
     return _solve(Prepared.named(method, lcp_system(operator), options), request, box)
 
 
-class LCPSolver:
+class LCPSolver(Picklable):
     """Solve LCPs with one `M`, keeping pairings, hierarchies and factorisations.
 
-    A sparse or dense matrix is copied, so later changes to it have no effect.
+    A sparse or dense matrix is copied, so later changes to it have no effect. A pickle or a copy
+    of a solver holds its arguments, and sets itself up again.
 
     Parameters
     ----------
@@ -105,11 +107,15 @@ class LCPSolver:
     (array([2., 0.]), array([1., 0.]))
     """
 
+    __module__ = "ave_sparse"  # The name in pickles.
+
     def __init__(
         self, M: Any, *, method: str = "auto", options: Mapping[str, Any] | None = None
     ) -> None:
         system = lcp_system(as_operator(M, "M", copy=True))
         self._prepared = Prepared.named(method, system, options)
+        options = kept_options(options, self._prepared)
+        self._inputs = Inputs(system, {"M": M}, method=method, options=options)
 
     def solve(
         self,

@@ -14,13 +14,15 @@ from .._operators import as_operator
 from .._parallel import Team
 from .._problems.ave import AVEProblem, ave_system
 from .ave import minimize_ave
+from .pickling import Inputs, Picklable
 
 
-class AVEObjective:
+class AVEObjective(Picklable):
     """The function ``f(x) = x'A x + x'B|x| - 2 b'x``, for any SciPy minimiser.
 
     Where `A` is symmetric and `B` diagonal, `jac` is the gradient of f and vanishes exactly at the
     solutions of ``A x + B|x| = b``. If also ``A - |B|`` is positive definite, f is strongly convex.
+    It can be pickled, as SciPy's ``workers`` needs.
 
     Parameters
     ----------
@@ -36,11 +38,15 @@ class AVEObjective:
     array([ 1., -1.])
     """
 
+    __module__ = "ave_sparse"  # The name in pickles.
+    _derived = ("_inputs", "_A", "_B", "_b", "_problem")
+
     def __init__(self, A: Any, b: ArrayLike, *, B: Any = None) -> None:
         operator = as_operator(A, "A")
         self._A, self._B, self._b = A, B, finite_vector(b, operator.n, "b").copy()
         system = ave_system(operator, B)
         self._problem = AVEProblem(system, np.ldexp(self._b, system.exponent), Team())
+        self._inputs = Inputs(system, {"A": A, "B": B}, b=self._b)
 
     def _report(self, x: ArrayLike) -> tuple[float, Vector]:
         point = shaped_vector(x, self._problem.n, "x")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from planting import dominant, plant_ave
-from scipy.optimize import approx_fprime, minimize
+from scipy.optimize import approx_fprime, differential_evolution, minimize
 
 from ave_sparse import AVEObjective, scipy_method
 
@@ -23,6 +23,13 @@ def test_scipys_minimisers_find_the_solution(method):
     assert_allclose(
         minimize(F, np.ones(10), jac=F.jac, hessp=F.hessp, method=method).x, X, atol=1e-4
     )
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_scipy_can_share_the_objective_among_processes():
+    f = AVEObjective([[3, 0], [0, 3]], [2, -4])
+    result = differential_evolution(f, [(-5, 5)] * 2, workers=2, updating="deferred", rng=0)
+    assert_allclose(result.x, [1, -1], atol=1e-4)
 
 
 def test_scipy_runs_our_method_with_its_settings():
