@@ -7,12 +7,14 @@ of the ranges. So a result has the same bits for any number of threads.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any
 
 Range = tuple[int, ...]  # start, stop, and whatever else a kernel takes before its arrays
+Job = Callable[[], None]
 
 MOST_RANGES = 64
 
@@ -30,12 +32,41 @@ def _run(kernel: Callable[..., Any], ranges: Sequence[Range], args: tuple[Any, .
     return [kernel(*part, *args) for part in ranges]
 
 
+def _serve(jobs: SimpleQueue[Job | None], outcomes: SimpleQueue[BaseException | None]) -> None:
+    while (job := jobs.get()) is not None:
+        outcome = None
+        try:
+            job()
+        except BaseException as error:
+            outcome = error
+        del job  # It holds the caller's vectors.
+        outcomes.put(outcome)
+
+
 class Team:
-    """The threads of one solve. They start on first use and end with it, so `fork` is safe."""
+    """The threads of one solve. They start on first use and end with it, so `fork` is safe.
+
+    They are not a `ThreadPoolExecutor`, which refuses work once the main thread has ended.
+    """
 
     def __init__(self, workers: int = 1) -> None:
         self.workers = min(workers, MOST_RANGES)
-        self._pool: ThreadPoolExecutor | None = None
+        self._threads: list[Thread] = []
+        self._jobs: SimpleQueue[Job | None] = SimpleQueue()
+        self._outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
+
+    def _hire(self, wanted: int) -> int:
+        """Have this many threads beside the caller's, or as many as the system will give."""
+        while len(self._threads) < wanted:
+            queues = (self._jobs, self._outcomes)
+            thread = Thread(target=_serve, args=queues, name="ave_sparse", daemon=True)
+            try:
+                thread.start()
+            except RuntimeError:
+                self.workers = 1 + len(self._threads)
+                return len(self._threads)
+            self._threads.append(thread)
+        return wanted
 
     def map(self, kernel: Callable[..., Any], ranges: Sequence[Any], *args: Any) -> list[Any]:
         """``[kernel(*part, *args) for part in ranges]``, shared out."""
@@ -45,8 +76,6 @@ class Team:
         shares = min(self.workers, count)
         if shares <= 1:
             return _run(kernel, ranges, args)
-        if self._pool is None:
-            self._pool = ThreadPoolExecutor(self.workers - 1, thread_name_prefix="ave_sparse")
         results: list[Any] = [None] * count
         # Threads take ranges as they come free, since cut-out variables make some ranges cheap.
         queue = iter(range(count))
@@ -55,19 +84,26 @@ class Team:
             for k in queue:
                 results[k] = kernel(*ranges[k], *args)
 
-        others = [self._pool.submit(work) for _ in range(shares - 1)]
-        work()
-        for other in others:
-            other.result()
+        others = self._hire(shares - 1)
+        for _ in range(others):
+            self._jobs.put(work)
+        try:
+            work()
+        finally:
+            outcomes = [self._outcomes.get() for _ in range(others)]
+        for error in outcomes:
+            if error is not None:
+                raise error
         return results
 
     def sum(self, kernel: Callable[..., float], ranges: Sequence[Range], *args: Any) -> float:
         return sum(self.map(kernel, ranges, *args))
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown()
-            self._pool = None
+        for _ in self._threads:
+            self._jobs.put(None)
+        while self._threads:
+            self._threads.pop().join()
 
 
 class Ranks:
