@@ -28,6 +28,10 @@ def _is_scalar(value: Any) -> bool:
     return not isinstance(value, list | tuple) and np.ndim(value) == 0
 
 
+def _is_pair(value: Any) -> bool:
+    return not _is_scalar(value) and len(value) == 2
+
+
 def _sides(bounds: Any, n: int) -> tuple[Any, Any]:
     if isinstance(bounds, Bounds):
         return bounds.lb, bounds.ub
@@ -40,8 +44,9 @@ def _sides(bounds: Any, n: int) -> tuple[Any, Any]:
         bounds = np.asarray(bounds)
         if bounds.shape == (n, 2) and n != 2:
             return bounds[:, 0], bounds[:, 1]
-    as_pairs = len(bounds) == n and all(not _is_scalar(item) and len(item) == 2 for item in bounds)
-    if as_pairs and n == 2:
+    # As in SciPy, a single pair in a sequence serves every variable.
+    as_pairs = len(bounds) in (1, n) and all(_is_pair(item) for item in bounds)
+    if as_pairs and len(bounds) == 2:
         tuples = [isinstance(item, tuple) for item in bounds]
         if isinstance(bounds, tuple) and not any(tuples):
             as_pairs = False

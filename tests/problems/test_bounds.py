@@ -33,6 +33,13 @@ def test_every_form_of_bounds(bounds, expected):
     assert_allclose(projected([-5, 5, 0.5], bounds), expected)
 
 
+@pytest.mark.parametrize("n", [1, 2, 3])
+@pytest.mark.parametrize("form", [list, tuple, np.array])
+def test_a_single_pair_serves_every_variable(form, n):
+    assert_allclose(projected([5, -5, 0.25][:n], form([(0, 0.5)])), [0.5, 0, 0.25][:n])
+    assert_allclose(projected([5, -5, 0.25][:n], form([(None, 0.5)])), [0.5, -5, 0.25][:n])
+
+
 def test_two_variables_have_two_unambiguous_forms():
     assert_allclose(projected([9, -9], ([0, 1], [2, 3])), [2, 1])
     assert_allclose(projected([9, -9], [(0, 1), (2, 3)]), [1, 2])
@@ -53,6 +60,8 @@ def test_other_forms_for_two_variables_point_to_Bounds(bounds):
         ((inf, inf), r"lb is \+inf"),
         (([0, 0], 1), "lb must have shape"),
         ((0, 1, 2, 3), "has 4 items"),
+        ([(0, 1, 2)], "has 1 items"),
+        ([([0, 0, 0], [1, 1, 1])], "lb must have shape"),
         ((0, 1j), "ub is complex"),
         (5, "bounds must be"),
     ],
