@@ -11,7 +11,9 @@ from contextlib import contextmanager
 from itertools import pairwise
 from queue import SimpleQueue
 from threading import Thread
-from typing import Any
+from typing import Any, Protocol
+
+from ._checks.arrays import Vector
 
 Range = tuple[int, ...]  # start, stop, and whatever else a kernel takes before its arrays
 Job = Callable[[], None]
@@ -104,6 +106,19 @@ class Team:
             self._jobs.put(None)
         while self._threads:
             self._threads.pop().join()
+
+
+class Lookup(Protocol):
+    """Chosen entries of a vector that is split among ranks, of which each passes its `own` part."""
+
+    def fetch(self, own: Vector) -> Vector:
+        """The chosen entries."""
+
+    def sum(self, own: Vector, values: Vector) -> Vector:
+        """A copy of `own`, after every rank has added its `values` to its chosen entries."""
+
+    def max(self, own: Vector, values: Vector) -> Vector:
+        """The same, keeping the greatest."""
 
 
 class Ranks:

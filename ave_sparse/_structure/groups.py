@@ -8,7 +8,7 @@ and a body that touches no other all break that, and start a group of their own.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from .._kernels import groups as kernels
 from .._kernels.structure import extremes
 from .._operators import StoredOperator
 from .._problems import System, finding
+from .spanning_sets import SpanningSets, SplitOperator
 
 # Quadratic elements, and the corners of a mesh, have diagonals several times their neighbours'.
 STEP = 10.0
@@ -30,14 +31,22 @@ OPERATOR_SPREAD = 1e3
 
 
 class Groups(NamedTuple):
+    #: On several ranks, these two are of the pieces of groups that this rank holds.
     label: NDArray[np.intp]
     number: int
     #: The size of each row's diagonal, with B's.
     diagonal: Vector
     #: Whether a row's diagonal is large enough to speak for the row.
     regular: NDArray[np.bool_]
-    #: The ratio of the greatest diagonal to the least.
+    #: The ratio of the greatest diagonal to the least, over all ranks.
     spread: float
+    #: On several ranks, the whole groups.
+    spanning: SpanningSets | None
+
+    @property
+    def total(self) -> int:
+        """The number of groups over all ranks."""
+        return self.number if self.spanning is None else self.spanning.total
 
 
 def _diagonal_size(system: System) -> Vector:
@@ -50,6 +59,7 @@ def _diagonal_size(system: System) -> Vector:
 
 def _of_entries(system: System, parts: list[StoredOperator], d: Vector) -> tuple[NDArray, NDArray]:
     A, B = system.A, system.B
+    # A rank's block does not show the entries in other ranks' columns, but `row_sizes` does.
     if A is parts[0] and B is None and parts[0].survey.dominance <= DOMINANCE:
         regular = np.ones(A.n, bool)
     else:
@@ -70,14 +80,26 @@ def _of_products(system: System, spread: float) -> tuple[NDArray, NDArray]:
     return np.arange(A.n), np.zeros(A.n, bool)
 
 
+def _joined(A: SplitOperator, label: NDArray, regular: NDArray, d: Vector) -> SpanningSets:
+    """Join the ranks' pieces by the rule of `kernels.link`."""
+    remote, linkable = A.remote, np.where(regular, d, np.nan)
+    mine, theirs = linkable[remote.row], A.ghosts.fetch(linkable)[remote.col]
+    links = (remote.data >= WEAKEST * mine) & (theirs <= STEP * mine) & (mine <= STEP * theirs)
+    return SpanningSets(A, label, links)
+
+
 @finding
 def like_units(system: System) -> Groups:
-    """The groups of this process's rows."""
-    d = _diagonal_size(system)
+    """The groups of this process's rows. They do not depend on how rows are dealt to ranks."""
+    d, ranks = _diagonal_size(system), system.A.ranks
     least, greatest = extremes(d)
+    least, greatest = -ranks.max(-least), ranks.max(greatest)
     spread = greatest / least if least else np.inf
     if parts := system.local_entries:
         label, regular = _of_entries(system, parts, d)
     else:
         label, regular = _of_products(system, spread)
-    return Groups(label, int(label.max(initial=-1)) + 1, d, regular, spread)
+    spanning = None
+    if ranks.count > 1:
+        spanning = _joined(cast(SplitOperator, system.A), label, regular, d)
+    return Groups(label, int(label.max(initial=-1)) + 1, d, regular, spread, spanning)

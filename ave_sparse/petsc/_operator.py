@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._checks.arrays import Vector, not_finite
 from .._operators import Operator, SparseOperator
-from ._session import Session
+from ._session import ScatterLookup, Session
 
 
 class Product:
@@ -57,8 +57,18 @@ def _local_rows(mat: Any, name: str) -> sparse.csr_array:
     return sparse.csr_array((data, indices, indptr), shape=(rows, total))
 
 
+def _outside(rows: sparse.csr_array, start: int, stop: int) -> tuple[sparse.coo_array, np.ndarray]:
+    """The nonzeros beyond these columns, without the empty columns, and the columns that remain."""
+    at = np.flatnonzero((rows.indices < start) | (rows.indices >= stop))
+    at = at[rows.data[at] != 0]
+    columns, column = np.unique(rows.indices[at], return_inverse=True)
+    row = np.searchsorted(rows.indptr, at, side="right") - 1
+    shape = (stop - start, len(columns))
+    return sparse.coo_array((rows.data[at], (row, column)), shape=shape), columns
+
+
 class DistributedOperator(Operator):
-    """Whatever needs every rank is found on construction, so no rank can skip it later."""
+    """A `SplitOperator`. Every rank must ask for a product, `symmetric` or `ghosts` together."""
 
     diagonal: Vector
 
@@ -72,6 +82,7 @@ class DistributedOperator(Operator):
         super().__init__(self.block.n, name, self.block.diagonal)
         self.product = Product(mat, session)
         np.abs(rows.data, out=rows.data)
+        self.remote, self._ghost_columns = _outside(rows, self.start, stop)
         self._sizes = rows.max(axis=1).toarray().ravel() if rows.nnz else np.zeros(self.n)
         #: Variables whose equation involves no other.
         self.pinned = rows.sum(axis=1) <= (1 + 1e-14) * abs(self.diagonal)
@@ -101,4 +112,16 @@ class DistributedOperator(Operator):
         return self._sizes
 
     def absolute_product(self, size: Vector) -> Vector:
-        return 2 * self.block.absolute_product(size)
+        return self.block.absolute_product(size) + self.remote_product(size)
+
+    @property
+    def local_block(self) -> SparseOperator:
+        return self.block
+
+    @cached_property
+    def ghosts(self) -> ScatterLookup:
+        return self.session.lookup(self.n, self._ghost_columns)
+
+    def remote_product(self, size: Vector) -> Vector:
+        # With one row, SciPy's product is a scalar.
+        return np.reshape(self.remote @ self.ghosts.fetch(size), self.n)

@@ -11,14 +11,42 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from .._checks.arrays import Vector
 from .._parallel import Ranks
+
+
+class ScatterLookup:
+    """A `Lookup` by a PETSc scatter."""
+
+    def __init__(self, session: Session, size: int, indices: np.ndarray) -> None:
+        own = session.own
+        self.whole = own(PETSc.Vec().createMPI((size, None), comm=session.comm))
+        self.chosen = own(PETSc.Vec().createSeq(len(indices), comm=PETSc.COMM_SELF))
+        places = own(PETSc.IS().createGeneral(indices.astype(PETSc.IntType), PETSc.COMM_SELF))
+        self.scatter = own(PETSc.Scatter().create(self.whole, places, self.chosen, None))
+
+    def fetch(self, own: Vector) -> Vector:
+        self.whole.array_w[:] = own
+        self.scatter.scatter(self.whole, self.chosen)
+        return self.chosen.array_r.copy()
+
+    def _send(self, own: Vector, values: Vector, how: Any) -> Vector:
+        self.whole.array_w[:], self.chosen.array_w[:] = own, values
+        self.scatter.scatter(self.chosen, self.whole, how, PETSc.ScatterMode.REVERSE)
+        return self.whole.array_r.copy()
+
+    def sum(self, own: Vector, values: Vector) -> Vector:
+        return self._send(own, values, PETSc.InsertMode.ADD_VALUES)
+
+    def max(self, own: Vector, values: Vector) -> Vector:
+        return self._send(own, values, PETSc.InsertMode.MAX_VALUES)
 
 
 class Session(Ranks):
     """Reductions go through a PETSc vector with one entry a rank, so mpi4py is not needed."""
 
     def __init__(self, comm: Any) -> None:
-        self.comm, self.leader = comm, comm.rank == 0
+        self.comm, self.leader, self.count = comm, comm.rank == 0, comm.size
         self._owned: list[Any] = []
         self._cell = self.own(PETSc.Vec().createMPI((1, None), comm=comm))
 
@@ -38,6 +66,12 @@ class Session(Ranks):
     def max(self, value: float) -> float:
         self._cell.array_w[0] = value if value == value else math.inf
         return self._cell.max()[1]
+
+    def offset(self, size: int) -> int:
+        return self.own(PETSc.Vec().createMPI((size, None), comm=self.comm)).getOwnershipRange()[0]
+
+    def lookup(self, size: int, indices: np.ndarray) -> ScatterLookup:
+        return ScatterLookup(self, size, indices)
 
     def _broadcast(self, text: str, rank: int) -> str:
         data = np.frombuffer(text.encode(errors="replace")[:2000], np.uint8).astype(float)

@@ -1,17 +1,22 @@
 """Checks that every rank runs. `test_petsc` starts this under mpiexec, and reads rank 0's JSON."""
 
 import json
+import os
 import sys
+import traceback
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
 from fem_cases import CASES
 from numpy.testing import assert_allclose
 from petsc4py import PETSc
-from planting import solve
+from planting import dominant, plant_ave, plant_lcp, solve
 from reference import assert_never_rises, residual
+from scipy import sparse
 
-from ave_sparse import Status, gallery, petsc
+from ave_sparse import Status, gallery, minimize_ave, petsc, solve_lcp
 from benchmarks.distribute import COMM, gathered, matrix, prepared, vector
 
 LAST = COMM.rank == COMM.size - 1
@@ -98,6 +103,103 @@ def settings_reach_petsc():
     del options["ave_sparse_pc_type"]
 
 
+def dealt(n, seed):
+    """Rows for each rank, at random, so that a rank often has one or none."""
+    cuts = np.random.default_rng(seed).choice([0, 1, n // 3, n // 2, n], COMM.size - 1)
+    return np.diff(np.r_[0, np.sort(cuts), n]).tolist()
+
+
+def penalties():
+    m = 30
+    problem, edge = gallery.membrane_lcp(m), np.arange(m * m) < m
+    bounds = (1.0 * edge, np.where(edge, 1, np.inf))
+    exact = solve_lcp(problem.M, problem.q, bounds=bounds, tol=1e-12).x
+    # The second layout gives one rank the penalty rows alone.
+    layouts = None, [m, m * m - m] + [0] * (COMM.size - 2)
+    for penalty, tol, counts in product([1e8, 1e30], [1e-3, 1e-4, 1e-8], layouts):
+        M = matrix(problem.M + sparse.diags_array(penalty * edge), counts)
+        result = petsc.solve_lcp(M, vector(M, problem.q - penalty * edge), tol=tol)
+        assert result.success, result.message
+        assert_allclose(gathered(result.x), exact, atol=max(100 * tol, 10 / penalty))
+
+
+def in_other_units(A, boxed, seed):
+    """A planted solution, and a function that solves in random units and converts back."""
+    n, generator = A.shape[0], np.random.default_rng(seed)
+    r, c = 10.0 ** (generator.uniform(-1, 1, (2, n)) * generator.choice([0, 2, 6, 12], (2, 1)))
+    if seed % 3 == 0:  # Each rank's own block then looks well scaled.
+        r, c = (np.repeat(f[: COMM.size], dealt(n, seed)) for f in (r, c))
+    M = matrix(sparse.diags_array(r) @ A @ sparse.diags_array(c), dealt(n, seed))
+    if boxed:
+        q, (lb, ub), x = plant_lcp(A, seed)
+        bounds = vector(M, lb / c), vector(M, ub / c)
+        door = partial(petsc.solve_lcp, M, vector(M, r * q), bounds=bounds)
+    else:
+        b, x = plant_ave(A, seed)
+        door = partial(petsc.minimize_ave, M, vector(M, r * b), B=vector(M, -r * c))
+
+    def run(start=None, **settings):
+        result = door(None if start is None else vector(M, start / c), **settings)
+        return result.success, c * gathered(result.x)
+
+    return x, run
+
+
+def rescaled_rows_and_columns():
+    solved = 0
+    for seed in range(60):
+        tol, method = 10.0 ** -(2 + seed % 7), "bcd" if seed % 5 else "multigrid"
+        expected, run = in_other_units(dominant(5 + seed, seed % 4 < 2, seed), seed % 2, seed)
+        start = expected + 1000 * tol * np.eye(len(expected))[seed // 2]
+        for success, x in (
+            run(start, tol=tol, method="bcd", options={"maxiter": 0}),
+            run(tol=tol, method=method, options={"maxiter": 100}),
+        ):
+            assert not success or abs(x - expected).max() <= 300 * tol, seed
+        solved += success
+    assert solved >= 54
+
+
+def the_verdict_of_one_process():
+    """The same points pass as in a serial solve, wherever the load and the rows are."""
+    n, verdicts = 60, []
+    chain = sparse.diags_array([-1.0, 20, -1], offsets=[-1, 0, 1], shape=(n, n), format="csr")
+    for seed in range(24):
+        generator = np.random.default_rng(seed)
+        # Shuffled, the chain crosses between ranks at most steps. Its solution dies away.
+        order = generator.permutation(n) if seed % 2 else np.arange(n)
+        A, b = chain[order][:, order], 1.0 * (order == 0)
+        r, c = 10.0 ** generator.uniform(-1, 1, (2, n, 1)).dot([[0, 0.3, 3, 9][seed // 2 % 4]])
+        exact = np.linalg.solve(A.toarray() - np.eye(n), b)
+        A = sparse.diags_array(r) @ A @ sparse.diags_array(c)
+        M = matrix(A, dealt(n, seed))
+        for floor in 1e-5, 1e-9, 1e-14, 1e-22:
+            x0 = np.where(exact > floor, exact, 0) / c
+            settings = {"method": "bcd", "tol": 1e-6, "options": {"maxiter": 0}}
+            load, start, B = (vector(M, v) for v in (r * b, x0, -r * c))
+            verdicts.append(petsc.minimize_ave(M, load, start, B=B, **settings).success)
+            assert verdicts[-1] == minimize_ave(A, r * b, x0, B=-r * c, **settings).success, seed
+    assert 20 < sum(verdicts) < len(verdicts) - 20
+
+
+def a_load_on_one_rank():
+    """It costs no iteration beyond those that the relative residual needs."""
+    A, b = gallery.block_tridiagonal(40).A, np.eye(1600)[20]
+    fixed_row = sparse.block_diag([A, [[2.0]]], format="csr"), np.r_[b, 0]
+    for (K, load), method in product([(A, b), fixed_row], ["bcd", "multigrid"]):
+        M = matrix(K)
+        for result in (
+            petsc.minimize_ave(M, vector(M, load), method=method),
+            petsc.solve_lcp(M, vector(M, -load), method=method),
+        ):
+            assert result.success and result.history[-2] > 1e-8
+
+
 if __name__ == "__main__":
-    outcome = globals()[sys.argv[1]]()
+    try:
+        outcome = globals()[sys.argv[1]]()
+    except BaseException:
+        # An orderly exit would wait for the other ranks, which are waiting for this one.
+        traceback.print_exc()
+        os._exit(1)
     PETSc.Sys.Print(json.dumps(outcome))

@@ -25,6 +25,8 @@ def on_ranks(count, *arguments):
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "OMPI_MCA_mpi_yield_when_idle": "1",  # A waiting rank must not take another's core.
+        "OMPI_MCA_hwloc_base_binding_policy": "none",
         "OMPI_MCA_btl": "self,vader",  # Shared memory: nothing leaves this machine.
     }
     command = ["mpiexec", "-n", str(count), sys.executable, *map(str, arguments)]
@@ -53,6 +55,10 @@ def test_any_number_of_ranks_agrees_with_the_serial_answer_in_few_iterations():
         ("descent", 4),
         ("faults_on_one_rank", 3),
         ("settings_reach_petsc", 2),
+        ("penalties", 3),
+        ("rescaled_rows_and_columns", 3),
+        ("the_verdict_of_one_process", 4),
+        ("a_load_on_one_rank", 3),
     ],
 )
 def test_on_several_ranks(check, count):
