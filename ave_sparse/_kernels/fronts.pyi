@@ -1,0 +1,22 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Indices = NDArray[np.int32]
+_Offsets = NDArray[np.int64]
+
+def join(
+    pivots: _Indices, absorber: _Indices, width: _Indices, below: _Indices
+) -> tuple[_Indices, _Indices]: ...
+def trace_rows(
+    indptr: _Indices,
+    indices: _Indices,
+    order: _Indices,
+    front: _Indices,
+    parent: _Indices,
+    cursor: _Offsets,
+    rows: _Indices | None,
+    check: Callable[[], object],
+) -> None: ...
+def stack_updates(parent: _Indices, below: _Offsets) -> tuple[_Offsets, int]: ...

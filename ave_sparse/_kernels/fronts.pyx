@@ -1,0 +1,134 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+"""From an elimination to the tree of dense fronts that carries it out.
+
+A front eliminates `width` variables, and passes an update for the `below` other rows that they
+reach to its parent. Fronts are numbered so that each subtree is a range that ends in its root.
+"""
+
+from cpython.ref cimport PyObject
+from libc.stdint cimport int8_t, int32_t, int64_t
+
+import numpy as np
+
+from .pulse cimport Pulse, spend
+
+
+cdef inline double nanoseconds(double width, double below) noexcept nogil:
+    """A model of a front's time: calls, passing the update on, storing and solving, arithmetic."""
+    cdef double height = width + below
+    cdef double flops = width * (height * below + width * width / 3)
+    return 200 + 0.5 * below * below + 4 * width * (below + width / 2) + 0.04 * flops
+
+
+def join(
+    const int32_t[::1] pivots, const int32_t[::1] absorber, const int32_t[::1] width,
+    const int32_t[::1] below,
+):
+    """Merge each pivot's front into its parent's where that saves time, and number the fronts.
+
+    Returns each variable's front, or -1 if it was not eliminated, and each front's parent, or -1.
+    """
+    cdef int32_t n = absorber.shape[0], count = 0, k, i, j, p, up
+    cdef int32_t[::1] wide = np.array(width), size = np.zeros(n, np.int32)
+    cdef int32_t[::1] end = np.empty(n, np.int32)
+    front_of = np.full(n, -2, np.int32)
+    cdef int32_t[::1] front = front_of
+    for k in range(pivots.shape[0]):
+        p = pivots[k]
+        up = absorber[p]
+        if up >= 0 and nanoseconds(wide[p] + wide[up], below[up]) <= (
+            nanoseconds(wide[p], below[p]) + nanoseconds(wide[up], below[up])
+        ):
+            wide[up] += wide[p]
+            wide[p] = 0
+        else:
+            size[p] += 1
+            count += 1
+        if up >= 0:
+            size[up] += size[p]
+    parent_of = np.full(count, -1, np.int32)
+    cdef int32_t[::1] parent = parent_of
+    # From the roots down, each subtree takes the end of what is left of its parent's range.
+    for k in range(pivots.shape[0] - 1, -1, -1):
+        p = pivots[k]
+        up = absorber[p]
+        if up < 0:
+            end[p] = count
+            count -= size[p]
+        else:
+            end[p] = end[up]
+            end[up] -= size[p]
+        if wide[p]:
+            end[p] -= 1
+            front[p] = end[p]
+            parent[end[p]] = front[up] if up >= 0 else -1
+        else:
+            front[p] = front[up]
+    for i in range(n):
+        j = i
+        while j >= 0 and front[j] == -2:
+            j = absorber[j]
+        p, j = front[j] if j >= 0 else -1, i
+        while j >= 0 and front[j] == -2:
+            front[j] = p
+            j = absorber[j]
+    return front_of, parent_of
+
+
+def trace_rows(
+    const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] order,
+    const int32_t[::1] front, const int32_t[::1] parent, int64_t[::1] cursor, int32_t[::1] rows,
+    check,
+):
+    """Advance each front's `cursor` by its rows below, and write them there unless `rows` is None.
+
+    A row reaches every front on the paths from those of its entries up to its own.
+    """
+    cdef int32_t[::1] seen = np.full(parent.shape[0], -1, np.int32)
+    cdef int32_t row, i, k, s, own
+    cdef int64_t steps
+    cdef bint write = rows is not None
+    cdef Pulse pulse = Pulse(0, <PyObject*>check)
+    with nogil:
+        for row in range(order.shape[0]):
+            i, steps = order[row], 0
+            own = front[i]
+            for k in range(indptr[i], indptr[i + 1]):
+                s = front[indices[k]]
+                while s < own and seen[s] != row:
+                    if write:
+                        rows[cursor[s]] = row
+                    cursor[s] += 1
+                    steps += 1
+                    seen[s] = row
+                    s = parent[s]
+            spend(&pulse, 5.0 * steps)
+
+
+def stack_updates(const int32_t[::1] parent, const int64_t[::1] below):
+    """Where each front's update lies in the work space, and that space's size.
+
+    Fronts at odd depths stack theirs from one end and the others from the other, so a front can
+    write its own while it reads its children's, and nothing is moved.
+    """
+    cdef int32_t s, count = parent.shape[0]
+    cdef int8_t[::1] odd = np.zeros(count, np.int8)
+    cdef int64_t[::1] children = np.zeros(count, np.int64)
+    offsets = np.empty(count, np.int64)
+    cdef int64_t[::1] at = offsets
+    cdef int64_t size, peak = 0
+    cdef int64_t[2] top = [0, 0]
+    for s in range(count - 1, -1, -1):
+        odd[s] = parent[s] >= 0 and not odd[parent[s]]
+    for s in range(count):
+        size = below[s] * below[s]
+        at[s] = top[1] + size if odd[s] else top[0]
+        top[odd[s]] += size
+        peak = max(peak, top[0] + top[1])
+        top[1 - odd[s]] -= children[s]
+        if parent[s] >= 0:
+            children[parent[s]] += size
+    for s in range(count):
+        if odd[s]:
+            at[s] = peak - at[s]
+    return offsets, peak

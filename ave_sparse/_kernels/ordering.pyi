@@ -1,0 +1,15 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Indices = NDArray[np.int32]
+
+def eliminate_all(
+    indptr: _Indices,
+    indices: _Indices,
+    role: NDArray[np.int8],
+    widest: float,
+    check: Callable[[], object],
+) -> tuple[_Indices, _Indices, _Indices, _Indices] | None: ...
+def is_mirrored(indptr: _Indices, indices: _Indices) -> bool: ...
