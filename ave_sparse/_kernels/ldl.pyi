@@ -1,0 +1,51 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Indices = NDArray[np.int32]
+_Offsets = NDArray[np.int64]
+_Vector = NDArray[np.float64]
+
+class Fronts:
+    def __init__(
+        self,
+        order: _Indices,
+        first: _Indices,
+        positive: _Indices,
+        parent: _Indices,
+        rows: _Indices,
+        rows_at: _Offsets,
+        panel_at: _Offsets,
+        update_at: _Offsets,
+        held: bool,
+    ) -> None: ...
+    def factorise(
+        self,
+        indptr: _Indices,
+        indices: _Indices,
+        data: _Vector,
+        left: _Vector,
+        right: _Vector,
+        shift: _Vector,
+        factor: _Vector,
+        updates: _Vector,
+        floor: float,
+        limit: int,
+        check: Callable[[], object],
+    ) -> int: ...
+    def forward(self, factor: _Vector, left: _Vector, r: _Vector) -> _Vector: ...
+    def backward(self, factor: _Vector, right: _Vector, y: _Vector) -> _Vector: ...
+
+def factorise_dense(
+    A: _Vector,
+    order: NDArray[np.intp],
+    positive: int,
+    left: _Vector,
+    right: _Vector,
+    shift: _Vector,
+    factor: _Vector,
+    floor: float,
+    check: Callable[[], object],
+) -> int: ...
+def solve_dense(factor: _Vector, positive: int, x: _Vector) -> None: ...

@@ -1,0 +1,152 @@
+"""The sparse L S L' factorisation of a definite or quasi-definite matrix; S is a sign a row.
+
+Such a matrix needs no pivoting. So `Analysis` orders a pattern once, and knows the time and memory
+of every factorisation with that pattern before the first is begun.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from .._checks.arrays import Vector
+from .._kernels import fronts, ordering
+from .._kernels.ldl import Fronts
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.int32]
+#: Called every few hundredths of a second of a long job. It raises to end the job.
+Check = Callable[[], object]
+
+
+class TooWide(Exception):
+    """The ordering met a front with more rows than it was allowed."""
+
+
+def mirrored(indptr: Indices, indices: Indices) -> tuple[Indices, Indices]:
+    """The union of a pattern and its transpose."""
+    if ordering.is_mirrored(indptr, indices):
+        return indptr, indices
+    n = len(indptr) - 1
+    pattern = sparse.csr_array((np.ones(len(indices), bool), indices, indptr), shape=(n, n))
+    return sparse.safely_cast_index_arrays(pattern + pattern.T, np.int32)[::-1]
+
+
+def _offsets(sizes: NDArray[np.integer]) -> NDArray[np.int64]:
+    out = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=out[1:])
+    return out
+
+
+class Analysis:
+    """The order and the layout for a CSR pattern with sorted rows and 32-bit indices.
+
+    `negative` marks the rows whose pivots are negative. Those marked `held` are ordered last, and
+    are not eliminated: the factor has their Schur complement.
+    """
+
+    def __init__(
+        self,
+        indptr: Indices,
+        indices: Indices,
+        negative: Mask | None = None,
+        held: Mask | None = None,
+        check: Check = bool,
+        widest: float = math.inf,
+    ) -> None:
+        n = len(indptr) - 1
+        self.given, self.pattern = (indptr, indices), mirrored(indptr, indices)
+        held = np.zeros(n, bool) if held is None else held
+        negative = np.zeros(n, bool) if negative is None else negative & ~held
+        # A nearly full row would be visited at every step of the ordering, and end up last anyway.
+        full = np.diff(self.pattern[0]) > max(10 * math.sqrt(n), 40)
+        role = np.where(full, 2, held).astype(np.int8)
+        if (elimination := ordering.eliminate_all(*self.pattern, role, widest, check)) is None:
+            raise TooWide
+        front, parent = fronts.join(*elimination)
+        for last in (full & ~held, held):
+            if last.any():
+                front[last] = parent[parent < 0] = len(parent)
+                parent = np.append(parent, np.int32(-1))
+        self.front, self.parent, count = front, parent, len(parent)
+        self.order = np.argsort(2 * front + negative, kind="stable").astype(np.int32)
+        self.held = np.flatnonzero(held)
+        self.width, self.below = np.bincount(front, minlength=count), np.zeros(count, np.int64)
+        self.positive = np.bincount(front[~negative], minlength=count).astype(np.int32)
+        fronts.trace_rows(*self.pattern, self.order, front, parent, self.below, None, check)
+        self.panel_at = _offsets(self.width * (self.width + self.below))
+        self.update_at, self.stack = fronts.stack_updates(parent, self.below)
+
+    @property
+    def bytes(self) -> int:
+        """What a factorisation allocates: the factor, the updates in flight, and the row lists."""
+        return 8 * (int(self.panel_at[-1]) + self.stack) + 4 * int(self.below.sum())
+
+    @cached_property
+    def entries(self) -> float:
+        """The numbers in L."""
+        return float((self.below + (self.width + 1) / 2) @ self.width)
+
+    @cached_property
+    def flops(self) -> float:
+        width, below = self.width.astype(float), self.below
+        return float(width @ (below * (below + width) + width**2 / 3)) - len(self.held) ** 3 / 3
+
+    @cached_property
+    def fronts(self) -> Fronts:
+        rows_at = _offsets(self.below)
+        rows, cursor = np.empty(rows_at[-1], np.int32), rows_at.copy()
+        fronts.trace_rows(*self.pattern, self.order, self.front, self.parent, cursor, rows, bool)
+        first = _offsets(self.width).astype(np.int32)
+        layout = (rows, rows_at, self.panel_at, self.update_at)
+        return Fronts(self.order, first, self.positive, self.parent, *layout, len(self.held) > 0)
+
+
+class Factor:
+    """The memory of a factorisation, which `compute` fills any number of times."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self.values, self.updates = np.empty(analysis.panel_at[-1]), np.empty(analysis.stack)
+
+    def compute(
+        self,
+        data: Vector,
+        left: Vector,
+        right: Vector,
+        shift: Vector,
+        floor: float = 0.0,
+        limit: int = 0,
+        check: Check = bool,
+    ) -> int:
+        """Factorise ``diag(left) A diag(right) + diag(shift)``, which has entries of about 1.
+
+        A pivot that does not exceed `floor`, with its sign, is replaced. Returns how many were; if
+        that is more than `limit`, the factor is unfinished.
+        """
+        self.left, self.right, analysis = left, right, self.analysis
+        matrix = (*analysis.given, data, left, right, shift)
+        return analysis.fronts.factorise(*matrix, self.values, self.updates, floor, limit, check)
+
+    def forward(self, r: Vector) -> Vector:
+        """The first half of a solve. Its last entries are the load on the Schur complement."""
+        return self.analysis.fronts.forward(self.values, self.left, r)
+
+    def backward(self, y: Vector) -> Vector:
+        """The second half, given the held unknowns at the end of y, which it overwrites."""
+        return self.analysis.fronts.backward(self.values, self.right, y)
+
+    def solve(self, r: Vector) -> Vector:
+        """x with ``(A + diag(shift / left / right)) x = r``, if none is held."""
+        return self.backward(self.forward(r))
+
+    def schur_complement(self) -> Vector:
+        """For the held unknowns, of the scaled matrix."""
+        size = len(self.analysis.held)
+        upper = np.triu(self.values[len(self.values) - size * size :].reshape(size, size))
+        return upper + np.triu(upper, 1).T

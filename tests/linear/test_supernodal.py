@@ -1,0 +1,147 @@
+"""The sparse factorisation against dense algebra."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ave_sparse._linear.supernodal import Analysis, Factor, TooWide
+
+
+def quasi_definite(pattern, negative, rng):
+    """Random values on a symmetric pattern, with each sign's block diagonally dominant."""
+    H = np.triu(pattern * rng.uniform(-1, 1, pattern.shape), 1)
+    H += H.T
+    alike = negative[:, None] == negative
+    return H + np.diag(np.where(negative, -1, 1) * (0.5 + abs(H * alike).sum(axis=1)))
+
+
+def factorised(H, negative=None, held=None, **how):
+    S = sparse.csr_array(H)
+    factor = Factor(Analysis(S.indptr, S.indices, negative, held))
+    ones = np.ones(S.shape[0])
+    return factor, factor.compute(S.data, ones, ones, 0 * ones, **how)
+
+
+def laplacian(m, dim):
+    line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(m, m))
+    K = line
+    for _ in range(dim - 1):
+        K = sparse.kronsum(K, line)
+    return sparse.csr_array(K)
+
+
+@st.composite
+def patterns(draw):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    n = draw(st.sampled_from([0, 1, 2, 3, 7, 30, 90, 200]))
+    pattern = rng.random((n, n)) < draw(st.sampled_from([0, 0.005, 0.02, 0.1, 1]))
+    if draw(st.booleans()):  # Several unknowns a node.
+        node = rng.integers(0, n // 3 + 1, n)
+        pattern = (pattern | np.eye(n, dtype=bool))[np.ix_(node, node)]
+    pattern[rng.random(n) < draw(st.sampled_from([0, 0.03]))] = True
+    part = rng.integers(0, draw(st.sampled_from([1, 3, 50])), n)
+    pattern = (pattern | pattern.T) & (part[:, None] == part)
+    return pattern, rng.random(n) < draw(st.sampled_from([0, 0.4, 1])), rng
+
+
+@settings(max_examples=300)
+@given(patterns())
+def test_a_solve_agrees_with_dense_algebra_on_any_pattern(case):
+    H = quasi_definite(*case)
+    factor, replaced = factorised(H, case[1])
+    x = case[2].standard_normal(len(H))
+    assert replaced == 0
+    assert_allclose(factor.solve(H @ x), x, atol=1e-10)
+
+
+@settings(max_examples=150)
+@given(patterns(), st.sampled_from([0.05, 0.5, 1.0]))
+def test_held_unknowns_leave_their_schur_complement(case, share):
+    H, rng = quasi_definite(*case), case[2]
+    held = rng.random(len(H)) < share
+    factor, _ = factorised(H, case[1], held)
+    coupling = H[np.ix_(held, ~held)]
+    schur = H[np.ix_(held, held)] - coupling @ np.linalg.solve(H[np.ix_(~held, ~held)], coupling.T)
+    assert_allclose(factor.schur_complement(), schur, atol=1e-10)
+    x = rng.standard_normal(len(H))
+    y, first = factor.forward(H @ x), len(H) - held.sum()
+    y[first:] = np.linalg.solve(schur, y[first:])
+    assert_allclose(factor.backward(y), x, atol=1e-10)
+
+
+@settings(max_examples=100)
+@given(patterns())
+def test_one_analysis_serves_any_scaling_shift_and_subset(case):
+    H, (_, negative, rng) = quasi_definite(*case), case
+    n, sign = len(H), np.where(negative, -1.0, 1.0)
+    # The diagonal comes as the shift, so some columns are stored empty.
+    S = sparse.csr_array(sign[:, None] * (H - np.diag(H.diagonal())))
+    factor = Factor(Analysis(S.indptr, S.indices, negative))
+    for _ in range(2):
+        free = rng.random(n) < 0.7
+        scale, x = rng.uniform(0.5, 2, n) * free, rng.standard_normal(n) * free
+        shift = np.where(free, scale**2 * H.diagonal(), sign)
+        assert factor.compute(S.data, sign * scale, scale, shift) == 0
+        assert_allclose(factor.solve(sign * (H @ x)), x, atol=1e-10)
+
+
+def test_fronts_wider_than_a_tile_are_right():
+    rng = np.random.default_rng(0)
+    negative, held = rng.random(1900) < 0.1, np.arange(1900) >= 1000
+    H = quasi_definite(np.ones((1900, 1900)), negative, rng)
+    schur = H[1000:, 1000:] - H[1000:, :1000] @ np.linalg.solve(H[:1000, :1000], H[:1000, 1000:])
+    assert_allclose(factorised(H, negative, held)[0].schur_complement(), schur, atol=1e-9)
+
+
+def test_an_entry_stored_on_one_side_only_is_harmless():
+    K = laplacian(12, 2).tolil()
+    K[3, 100] = K[140, 7] = 1e-18
+    assert_allclose(factorised(K)[0].solve(K @ np.ones(144)), 1.0)
+
+
+@pytest.mark.parametrize(("m", "dim"), [(70, 2), (14, 3)])
+def test_the_fill_is_near_that_of_superlus_minimum_degree(m, dim):
+    K = laplacian(m, dim)
+    theirs = splu(K.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).L.nnz
+    # Fronts that were merged for speed store some zeros.
+    assert Analysis(K.indptr, K.indices).entries <= 1.7 * theirs
+
+
+def test_a_full_row_causes_no_fill():
+    n = 3000
+    arrow = sparse.lil_array(sparse.eye_array(n))
+    arrow[0], arrow[:, 0] = 1.0, 1.0
+    arrow = arrow.tocsr()
+    assert Analysis(arrow.indptr, arrow.indices).entries <= 3 * n
+
+
+def test_the_memory_is_known_before_it_is_taken():
+    factor, _ = factorised(laplacian(12, 3))
+    lists = 4 * factor.analysis.below.sum()
+    assert factor.analysis.bytes == factor.values.nbytes + factor.updates.nbytes + lists
+
+
+def test_pivots_of_the_wrong_sign_are_counted():
+    K = sparse.block_diag([laplacian(6, 2), -sparse.eye_array(3)])
+    assert factorised(K, limit=10)[1] == 3
+
+
+def test_the_ordering_gives_up_at_a_front_that_is_too_wide():
+    K = laplacian(12, 3)
+    with pytest.raises(TooWide):
+        Analysis(K.indptr, K.indices, widest=100)
+
+
+def test_both_the_analysis_and_the_factorisation_can_be_stopped_part_way():
+    def stop():
+        raise KeyboardInterrupt
+
+    K = laplacian(400, 2)
+    with pytest.raises(KeyboardInterrupt):
+        Analysis(K.indptr, K.indices, check=stop)
+    with pytest.raises(KeyboardInterrupt):
+        factorised(K, check=stop)
