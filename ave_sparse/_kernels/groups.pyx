@@ -10,26 +10,7 @@ from libc.stdint cimport int8_t
 
 import numpy as np
 
-from .rows cimport CSR32, CSR64, Csr32, Csr64, Dense, Rows
-
-ctypedef fused stored_t:
-    Csr32
-    Csr64
-    Dense
-
-
-cdef inline Py_ssize_t row_start(stored_t A, Py_ssize_t i) noexcept nogil:
-    if stored_t is Dense:
-        return i * A.n
-    else:
-        return A.indptr[i]
-
-
-cdef inline Py_ssize_t column(stored_t A, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
-    if stored_t is Dense:
-        return k - i * A.n
-    else:
-        return A.indices[k]
+from .rows cimport CSR32, CSR64, Csr32, Csr64, Dense, Rows, column, row_start, stored_t
 
 
 cdef inline Py_ssize_t root(Py_ssize_t* parent, Py_ssize_t i) noexcept nogil:

@@ -25,6 +25,11 @@ ctypedef fused rows_t:
     Dense
     Product
 
+ctypedef fused stored_t:
+    Csr32
+    Csr64
+    Dense
+
 ctypedef fused index_t:
     int32_t
     int64_t
@@ -43,6 +48,20 @@ cdef class Rows:
     cdef Dense dense
     cdef Product product
     cdef object arrays
+
+
+cdef inline Py_ssize_t row_start(stored_t A, Py_ssize_t i) noexcept nogil:
+    if stored_t is Dense:
+        return i * A.n
+    else:
+        return A.indptr[i]
+
+
+cdef inline Py_ssize_t column(stored_t A, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+    if stored_t is Dense:
+        return k - i * A.n
+    else:
+        return A.indices[k]
 
 
 cdef inline double dense_dot(const double* a, const double* x, Py_ssize_t n) noexcept nogil:

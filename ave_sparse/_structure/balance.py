@@ -1,0 +1,69 @@
+"""Units in which every row and every column has a largest entry near 1 (Ruiz).
+
+Many choices do that. The iteration starts from a unit diagonal, so that where the diagonal decides
+the units, the answer is the same in whatever units the problem came.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks.arrays import Vector
+from .._kernels.scaling import raise_to_peaks
+from .._kernels.structure import extremes
+from .._problems import System, finding
+from .saddle import saddle_form
+
+# Each sweep takes a square root, so these bring 1e300 within `NEAR_ONE`.
+MOST_SWEEPS = 12
+NEAR_ONE = 1.5
+
+
+class Balance(NamedTuple):
+    """diag(rows) A diag(columns) is balanced, and symmetric up to signs if it can be."""
+
+    rows: Vector
+    columns: Vector
+
+
+def _peaks(system: System, rows: Vector, columns: Vector) -> Vector:
+    """The largest entry of each row once the columns are scaled, and the converse."""
+    peaks = np.zeros((2, len(rows)))
+    if system.slopes is not None:
+        peaks[:] = abs(system.slopes[1]) * np.array([columns, rows])
+    for part in system.local_entries:
+        raise_to_peaks(part.rows, rows, columns, peaks[0], peaks[1])
+    return peaks
+
+
+def _inverse(values: Vector, otherwise: Vector | float) -> Vector:
+    return np.where(values > 0, 1 / np.where(values > 0, values, 1.0), otherwise)
+
+
+@finding
+def balance(system: System) -> Balance:
+    """For a system whose entries are at hand."""
+    form, diagonal = saddle_form(system), system.A.diagonal
+    assert diagonal is not None
+    tilt = 1.0 if form is None else np.sqrt(abs(form.factors))
+    root = _inverse(np.sqrt(abs(diagonal)), 0.0)
+    scales = np.array([root * tilt, root / tilt])
+    if root.all():
+        if form is not None and not form.multipliers.any():
+            return Balance(*scales)
+    else:
+        # A constraint takes its units from the unknowns that have some.
+        scales = np.where(root > 0, scales, _inverse(_peaks(system, *scales), 0.0))
+        if not scales.all():
+            scales[0], scales[1] = tilt, 1 / tilt
+    for _ in range(MOST_SWEEPS):
+        change = _inverse(scales * _peaks(system, *scales), 1.0)
+        least, greatest = extremes(change.ravel())
+        if least >= 1 / NEAR_ONE and greatest <= NEAR_ONE:
+            break
+        scales *= np.sqrt(change)
+    if form is not None:
+        scales[0] = scales[1] * abs(form.factors)
+    return Balance(*scales)
