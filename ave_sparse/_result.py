@@ -32,9 +32,10 @@ class Status(IntEnum):
 class Halt(Exception):
     """Raised to end a method's iterations without success."""
 
-    def __init__(self, status: Status, reason: str) -> None:
+    def __init__(self, status: Status, reason: str, remedy: str = "", doubt: bool = False) -> None:
+        """`remedy` replaces the status's own. `doubt` means evidence that there is no solution."""
         super().__init__(reason)
-        self.status, self.reason = status, reason
+        self.status, self.reason, self.remedy, self.doubt = status, reason, remedy, doubt
 
 
 def _brief(value: object) -> str:

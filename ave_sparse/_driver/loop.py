@@ -50,10 +50,12 @@ class Driver:
         self.progress = Progress(run.start.residual, run.tol) if shown else None
 
     def solve(self, plan: Plan, products_before: int) -> Result:
-        run, ending = self.run, None
+        run = self.run
         try:
-            if not run.solved(run.start):
-                ending = self._follow(plan)
+            try:
+                ending = None if run.solved(run.start) else self._follow(plan)
+            except Halt as halt:  # Time ran out while the plan was choosing.
+                ending = halt.with_traceback(None)
             result = self._result(plan, ending)
         finally:
             if self.progress is not None:
@@ -103,8 +105,7 @@ class Driver:
         watch = Watch(run, method.patience, method.memoryless)
         steps = method.iterate(run, run.best.x)
         for count in range(1, limit + 1):
-            if run.out_of_time():
-                raise Halt(Status.TIME_LIMIT, "The time limit was reached.")
+            run.keep_time()
             run.record(*next(steps))
             self.history.append(run.latest.residual)
             if self.progress is not None:
@@ -170,7 +171,7 @@ class Driver:
             reached += ", but it is small only in the given units"
         if ending.status == Status.STALLED:
             return (
-                f"Rounding error bars further progress. {reached}. "
+                f"{ending.reason or 'Rounding error bars further progress.'} {reached}. "
                 f"The attainable tolerance is about tol={_round_up(point.merit):.0e}."
             )
         remedies = {
@@ -179,5 +180,9 @@ class Driver:
             Status.INFEASIBLE: "Check the signs of the data and the bounds.",
             Status.CALLBACK: "Pass x as x0 to go on from here.",
         }
-        remedy = remedies.get(ending.status, f"There may be no solution; {plan.advice}.")
+        if ending.doubt or plan.not_monotone:
+            otherwise = f"There may be no solution; {plan.advice}."
+        else:
+            otherwise = f"{plan.advice[0].upper()}{plan.advice[1:]}."
+        remedy = ending.remedy or remedies.get(ending.status, otherwise)
         return f"{ending.reason} {reached}. {remedy}"

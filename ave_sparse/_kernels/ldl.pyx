@@ -63,16 +63,13 @@ cdef class Fronts:
     def factorise(
         self, const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] data,
         const double[::1] left, const double[::1] right, const double[::1] shift,
-        double[::1] factor, double[::1] updates, double floor, Py_ssize_t limit, check,
+        double[::1] factor, double[::1] updates, double floor, double noise, check,
     ):
-        """Fill `factor`, and return the number of pivots not above `floor`, which were replaced.
-
-        It gives up once there are more than `limit`. `check` is called now and then.
-        """
+        """Fill `factor`, and return whether its pivots were sound. `check` is called now and then."""
         cdef int32_t[:, ::1] scratch = np.empty((2, self.n + 1), np.int32)
         cdef int32_t* local = &scratch[0, 0]
         cdef int32_t* into = &scratch[1, 0]
-        cdef Pivots pivots = Pivots(floor, 0, Pulse(0, <PyObject*>check))
+        cdef Pivots pivots = Pivots(floor, noise, True, Pulse(0, <PyObject*>check))
         cdef Py_ssize_t s, i, j, c, entry, first, row
         cdef int k, r, m, plus
         cdef double* panel
@@ -101,7 +98,7 @@ cdef class Fronts:
                 if s == self.eliminated:
                     break
                 factorise_panel(panel, m, m, k, plus, &pivots)
-                if pivots.replaced > limit:
+                if not pivots.sound:
                     break
                 if plus:
                     subtract(update, r, r, r, panel + k, m, plus, 1, 0, &pivots.pulse)
@@ -109,7 +106,7 @@ cdef class Fronts:
                     column = panel + <Py_ssize_t>plus * m + k
                     subtract(update, r, r, r, column, m, k - plus, -1, plus > 0, &pivots.pulse)
                 self.add_children(s, &updates[0], local, into, update, r, k, m)
-        return pivots.replaced
+        return pivots.sound
 
     def forward(self, const double[::1] factor, const double[::1] left, const double[::1] r):
         """S L^-1 (left * r), in the order of elimination. Held rows get their reduced load."""
@@ -155,7 +152,8 @@ cdef class Fronts:
 
 def factorise_dense(
     const double[:, ::1] A, const Py_ssize_t[::1] order, int positive, const double[::1] left,
-    const double[::1] right, const double[::1] shift, double[:, ::1] factor, double floor, check,
+    const double[::1] right, const double[::1] shift, double[:, ::1] factor, double floor,
+    double noise, check,
 ):
     """The same for the rows and columns `order` of a dense matrix, as one front.
 
@@ -164,7 +162,7 @@ def factorise_dense(
     cdef Py_ssize_t i, j
     cdef int n = order.shape[0]
     cdef const double* row
-    cdef Pivots pivots = Pivots(floor, 0, Pulse(0, <PyObject*>check))
+    cdef Pivots pivots = Pivots(floor, noise, True, Pulse(0, <PyObject*>check))
     with nogil:
         for j in range(n):
             row = &A[order[j], 0]
@@ -172,7 +170,7 @@ def factorise_dense(
                 factor[j, i] = left[j] * row[order[i]] * right[i]
             factor[j, j] += shift[j]
         factorise_panel(&factor[0, 0], n, n, n, positive, &pivots)
-    return pivots.replaced
+    return pivots.sound
 
 
 def solve_dense(const double[:, ::1] factor, int positive, double[::1] x):

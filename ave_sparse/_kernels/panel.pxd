@@ -17,7 +17,8 @@ cdef enum:
 
 cdef struct Pivots:
     double floor  # a pivot must exceed this, with its sign
-    Py_ssize_t replaced
+    double noise  # one that misses by less than this is replaced by its own size, or so
+    bint sound  # whether none missed by more
     Pulse pulse
 
 
@@ -76,9 +77,8 @@ cdef inline void by_columns(
                 column[i] -= factor * earlier[i]
         pivot = sign * column[j]
         if not pivot > pivots.floor:
-            # The matrix has entries near 1, so this changes its rank by one and causes no growth.
-            pivot = max(fabs(pivot), 1.0)
-            pivots.replaced += 1
+            pivots.sound &= pivot > pivots.floor - pivots.noise
+            pivot = max(fabs(pivot), 1e-3 * pivots.noise) if pivots.sound else 1.0
         column[j] = sqrt(pivot)
         factor = sign / column[j]
         for i in range(j + 1, m):
@@ -102,6 +102,8 @@ cdef inline int factorise_panel(
         half = (k // 2 + 7) // 8 * 8
     cdef double* corner = A + <Py_ssize_t>half * ld + half
     factorise_panel(A, ld, m, half, positive, pivots)
+    if not pivots.sound:
+        return 0
     subtract(corner, ld, m - half, k - half, A + half, ld, half, sign, 1, &pivots.pulse)
     return factorise_panel(corner, ld, m - half, k - half, positive - half, pivots)
 

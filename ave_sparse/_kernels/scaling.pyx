@@ -155,7 +155,8 @@ def is_symmetric_with(Rows A, const double[::1] factor, const double[::1] root):
 
 
 cdef void _peaks(
-    stored_t A, Py_ssize_t n, const double* left, const double* right, double* rows, double* columns
+    stored_t A, Py_ssize_t n, const double* left, const double* right, double* rows,
+    double* columns, bint diagonal,
 ) noexcept nogil:
     cdef Py_ssize_t i, j, k
     cdef double size, peak
@@ -163,20 +164,22 @@ cdef void _peaks(
         peak = rows[i]
         for k in range(row_start(A, i), row_start(A, i + 1)):
             j, size = column(A, i, k), fabs(A.data[k])
-            peak = max(peak, size * right[j])
-            columns[j] = max(columns[j], left[i] * size)
+            if diagonal or j != i:
+                peak = max(peak, size * right[j])
+                columns[j] = max(columns[j], left[i] * size)
         rows[i] = peak
 
 
 def raise_to_peaks(
-    Rows A, const double[::1] left, const double[::1] right, double[::1] rows, double[::1] columns
+    Rows A, const double[::1] left, const double[::1] right, double[::1] rows, double[::1] columns,
+    bint diagonal=True,
 ):
     """rows = max(rows, max_j |a_ij| right_j), and columns = max(columns, max_i left_i |a_ij|)."""
     cdef Py_ssize_t n = left.shape[0]
     with nogil:
         if A.kind == CSR32:
-            _peaks(A.csr32, n, &left[0], &right[0], &rows[0], &columns[0])
+            _peaks(A.csr32, n, &left[0], &right[0], &rows[0], &columns[0], diagonal)
         elif A.kind == CSR64:
-            _peaks(A.csr64, n, &left[0], &right[0], &rows[0], &columns[0])
+            _peaks(A.csr64, n, &left[0], &right[0], &rows[0], &columns[0], diagonal)
         else:
-            _peaks(A.dense, n, &left[0], &right[0], &rows[0], &columns[0])
+            _peaks(A.dense, n, &left[0], &right[0], &rows[0], &columns[0], diagonal)

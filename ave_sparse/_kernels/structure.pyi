@@ -34,6 +34,3 @@ def fill_bands(
     centre: int,
     bands: NDArray[np.float64],
 ) -> None: ...
-def cholesky_counts(
-    indptr: NDArray[np.integer], indices: NDArray[np.integer], limit: float
-) -> NDArray[np.float64] | None: ...

@@ -163,28 +163,3 @@ def fill_bands(
                     j = indices[k]
                     if data[k] != 0 and (everything or free[j]):
                         bands[centre + i - j, j] = data[k]
-
-
-def cholesky_counts(const index_t[::1] indptr, const index_t[::1] indices, double limit):
-    """Column counts of the Cholesky factor of a symmetric pattern; None past `limit` entries."""
-    cdef Py_ssize_t n = indptr.shape[0] - 1, i, j, k
-    cdef int64_t[::1] parent = np.full(n, -1, np.int64), seen = np.full(n, -1, np.int64)
-    counts = np.ones(n)
-    cdef double[::1] count = counts
-    cdef double total = n
-    with nogil:
-        for i in range(n):
-            seen[i] = i
-            # Row i of the factor is the part of the elimination tree above row i's entries.
-            for k in range(indptr[i], indptr[i + 1]):
-                j = indices[k]
-                while j < i and seen[j] != i:
-                    seen[j] = i
-                    count[j] += 1
-                    total += 1
-                    if parent[j] < 0:
-                        parent[j] = i
-                    j = parent[j]
-            if total > limit:
-                break
-    return None if total > limit else counts

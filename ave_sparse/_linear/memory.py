@@ -164,3 +164,20 @@ def _macos_rooms() -> list[float]:
         if ask(b"hw.memsize", total) and ask(b"kern.memorystatus_level", percent):
             return [total.value * percent.value / 100]
     return _machine_rooms()
+
+
+class TooLarge(MemoryError):
+    """A factorisation was refused, or failed, for its size. The message is for the user."""
+
+
+def fits(size: float) -> bool:
+    # Asking the system costs more than a small job.
+    return size < 2**25 or size < available_memory()
+
+
+def require_memory(size: float, at_least: bool = False) -> None:
+    if not fits(size):
+        raise TooLarge(
+            f"The factorisation needs {'more than ' * at_least}{size / 1e9:.3g} GB of memory, "
+            f"and {available_memory() / 1e9:.3g} GB is available."
+        )

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,13 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.int32]
 #: Called every few hundredths of a second of a long job. It raises to end the job.
 Check = Callable[[], object]
+
+
+class Floor(NamedTuple):
+    """A pivot, with its sign, should exceed `least`. One within `noise` of that is replaced."""
+
+    least: float = 0.0
+    noise: float = 0.0
 
 
 class TooWide(Exception):
@@ -120,18 +128,16 @@ class Factor:
         left: Vector,
         right: Vector,
         shift: Vector,
-        floor: float = 0.0,
-        limit: int = 0,
+        floor: Floor,
         check: Check = bool,
-    ) -> int:
+    ) -> bool:
         """Factorise ``diag(left) A diag(right) + diag(shift)``, which has entries of about 1.
 
-        A pivot that does not exceed `floor`, with its sign, is replaced. Returns how many were; if
-        that is more than `limit`, the factor is unfinished.
+        Returns False, with the factor unfinished, at a pivot that is too far below the floor.
         """
         self.left, self.right, analysis = left, right, self.analysis
         matrix = (*analysis.given, data, left, right, shift)
-        return analysis.fronts.factorise(*matrix, self.values, self.updates, floor, limit, check)
+        return analysis.fronts.factorise(*matrix, self.values, self.updates, *floor, check)
 
     def forward(self, r: Vector) -> Vector:
         """The first half of a solve. Its last entries are the load on the Schur complement."""

@@ -39,6 +39,16 @@ class Plan(ABC):
         """The result's `method` if the start needs no iteration."""
         return self.name
 
+    @property
+    def not_monotone(self) -> bool:
+        """Whether the problem is known not to be monotone, so that failing is no surprise."""
+        system, diagonal = self.system, self.system.A.diagonal
+        if diagonal is None or system.B is not None:
+            return False
+        ranks, room = system.A.ranks, 0.0 if system.slopes is None else abs(system.slopes[1])
+        not_rising = ranks.any(bool((diagonal < room).any()))
+        return not_rising and (system.boxed or ranks.any(bool((diagonal > -room).any())))
+
     @abstractmethod
     def stages(self, run: Run) -> Generator[Method, Status, None]:
         """The methods to try. It is sent the status with which each ended."""

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from .._checks.arrays import Vector, largest
 from .._kernels import term as kernels
@@ -107,10 +108,20 @@ class Jacobian:
             out += self.system.B.matvec(self.signs * v)
         return out if self.free is None else out * self.free
 
-    def damped(self, amount: float) -> Jacobian:
-        """Moved away from singularity by `amount` times the size of the diagonal."""
-        A = self.system.A
-        extra = amount * (A.weight if A.diagonal is None else np.copysign(A.weight, A.diagonal))
+    def assembled(self) -> sparse.csr_array:
+        """All its rows and columns, for a system that is stored in sparse form."""
+        A, *B = self.system.local_entries
+        matrix = A.matrix
+        if self.shift is not None:
+            matrix = matrix + sparse.diags_array(self.shift, format="csr")
+        if B:
+            matrix = matrix + B[0].matrix @ sparse.diags_array(self.signs, format="csr")
+        return matrix
+
+    def damped(self, amounts: Vector) -> Jacobian:
+        """Moved away from singularity: each diagonal entry goes that much further from zero."""
+        diagonal = self.system.A.diagonal
+        extra = amounts if diagonal is None else np.where(diagonal < 0, -amounts, amounts)
         shift = extra if self.shift is None else self.shift + extra
         return Jacobian(self.system, shift, self.signs, self.free)
 

@@ -58,20 +58,20 @@ class LCPProblem(Problem):
     def full_bounds(self) -> tuple[Vector, Vector]:
         return np.broadcast_to(self.lo, self.n), np.broadcast_to(self.hi, self.n)
 
-    def near_bounds(self) -> tuple[Vector, Vector]:
+    def near_bounds(
+        self, rate: Vector | None = None, unit: Vector | float = 1.0
+    ) -> tuple[Vector, Vector]:
         """The bounds, with stand-ins for infinity such as 1e20 made infinite.
 
         Shifting by such a bound would destroy the data. It is told by being beyond any x whose
-        residual could be computed to a digit.
+        residual could be computed to a digit. `rate` turns F into a change of x, and by default is
+        the inverse diagonal. Variables are compared in multiples of `unit`.
         """
-        F, origin = self.at_origin[0], self.origin
-        far = 1e13 * self.largest(self.violations(origin, F) / self.A.weight)
-        lo, hi = self.full_bounds()
-        lo, hi = (
-            np.where(origin - lo > far, -math.inf, lo),
-            np.where(hi - origin > far, math.inf, hi),
-        )
-        return lo, hi
+        F, origin, (lo, hi) = self.at_origin[0], self.origin, self.full_bounds()
+        below, above = origin - lo, hi - origin
+        move = np.clip(F / self.A.weight if rate is None else F * rate, -above, below)
+        far = 1e13 * unit * self.largest(move / unit)
+        return np.where(below > far, -math.inf, lo), np.where(above > far, math.inf, hi)
 
     # Robinson's normal map: N(z) = F(x) + d (z - x). Beyond a bound, z holds the multiplier.
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .._checks.arrays import Vector
 from .._problems import Problem
 from .._problems.base import EPS
+from .._result import Halt, Status
 from .backward_error import backward_error
 
 # With each row divided by its largest entry, the residual may be this many times the tolerance.
@@ -118,6 +119,10 @@ class Run:
         return self.deadline < math.inf and self.problem.ranks.any(
             time.perf_counter() >= self.deadline
         )
+
+    def keep_time(self) -> None:
+        if self.out_of_time():
+            raise Halt(Status.TIME_LIMIT, "The time limit was reached.")
 
     def at_rounding_floor(self) -> bool:
         """Whether rounding error explains what is left of the best point's residual."""

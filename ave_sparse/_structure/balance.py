@@ -6,6 +6,8 @@ the units, the answer is the same in whatever units the problem came.
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +15,15 @@ import numpy as np
 from .._checks.arrays import Vector
 from .._kernels.scaling import raise_to_peaks
 from .._kernels.structure import extremes
+from .._operators import StoredOperator, as_sparse
 from .._problems import System, finding
+from .groups import DOMINANCE
 from .saddle import saddle_form
 
 # Each sweep takes a square root, so these bring 1e300 within `NEAR_ONE`.
 MOST_SWEEPS = 12
 NEAR_ONE = 1.5
+GEOMETRIC_SWEEPS = 8
 
 
 class Balance(NamedTuple):
@@ -42,12 +47,34 @@ def _inverse(values: Vector, otherwise: Vector | float) -> Vector:
     return np.where(values > 0, 1 / np.where(values > 0, values, 1.0), otherwise)
 
 
+def _geometric(system: System, tilt: Vector | None) -> Vector:
+    """Factors that bring the geometric mean of every row and column near 1.
+
+    Unlike largest entries, means forget the given units within a few sweeps. More sweeps would
+    turn a steady ratio along a chain of equations into units that grow exponentially.
+    """
+    sizes = reduce(add, (abs(as_sparse(part).matrix) for part in system.local_entries))
+    sizes.eliminate_zeros()
+    pattern, logarithms = sizes.sign(), sizes
+    logarithms.data = np.log(sizes.data)
+    transposed, ones = pattern.T, np.ones(system.A.n)
+    row_sums, row_counts = logarithms @ ones, np.maximum(pattern @ ones, 1)
+    column_sums, column_counts = ones @ logarithms, np.maximum(transposed @ ones, 1)
+    columns = np.zeros(system.A.n) if tilt is None else -np.log(tilt)
+    for _ in range(GEOMETRIC_SWEEPS):
+        rows = -(row_sums + pattern @ columns) / row_counts
+        columns = -(column_sums + transposed @ rows) / column_counts
+    if tilt is None:
+        return np.exp([rows, columns])
+    return np.exp((rows + columns) / 2) * np.array([tilt, 1 / tilt])
+
+
 @finding
 def balance(system: System) -> Balance:
     """For a system whose entries are at hand."""
     form, diagonal = saddle_form(system), system.A.diagonal
     assert diagonal is not None
-    tilt = 1.0 if form is None else np.sqrt(abs(form.factors))
+    tilt = np.ones(len(diagonal)) if form is None else np.sqrt(abs(form.factors))
     root = _inverse(np.sqrt(abs(diagonal)), 0.0)
     scales = np.array([root * tilt, root / tilt])
     if root.all():
@@ -57,7 +84,7 @@ def balance(system: System) -> Balance:
         # A constraint takes its units from the unknowns that have some.
         scales = np.where(root > 0, scales, _inverse(_peaks(system, *scales), 0.0))
         if not scales.all():
-            scales[0], scales[1] = tilt, 1 / tilt
+            scales = _geometric(system, tilt if form else None)
     for _ in range(MOST_SWEEPS):
         change = _inverse(scales * _peaks(system, *scales), 1.0)
         least, greatest = extremes(change.ravel())
@@ -67,3 +94,27 @@ def balance(system: System) -> Balance:
     if form is not None:
         scales[0] = scales[1] * abs(form.factors)
     return Balance(*scales)
+
+
+@finding
+def stiffness(system: System) -> Vector:
+    """What turns a change of each variable into one of its residual: the diagonal, if that can."""
+    A = system.A
+    if not isinstance(A, StoredOperator) or not system.stored or A.survey.dominance <= DOMINANCE:
+        return A.weight
+    rows, columns = balance(system)
+    return 1 / (rows * columns)
+
+
+@finding
+def influence(system: System) -> Vector:
+    """Each variable's largest balanced entry in another row, or 1 for all if there is none.
+
+    A penalty makes a variable huge in balanced units and this tiny, so the product of the two is
+    what tells the size of a solution.
+    """
+    (rows, columns), peaks = balance(system), np.zeros((2, system.A.n))
+    for part in system.local_entries:
+        raise_to_peaks(part.rows, rows, columns, peaks[0], peaks[1], False)
+    sizes = np.maximum(rows * peaks[0], columns * peaks[1])
+    return sizes / sizes.max() if sizes.any() else np.ones(system.A.n)

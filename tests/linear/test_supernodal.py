@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ave_sparse._linear.supernodal import Analysis, Factor, TooWide
+from ave_sparse._linear.supernodal import Analysis, Factor, Floor, TooWide
 
 
 def quasi_definite(pattern, negative, rng):
@@ -19,11 +19,11 @@ def quasi_definite(pattern, negative, rng):
     return H + np.diag(np.where(negative, -1, 1) * (0.5 + abs(H * alike).sum(axis=1)))
 
 
-def factorised(H, negative=None, held=None, **how):
+def factorised(H, negative=None, held=None, check=bool):
     S = sparse.csr_array(H)
     factor = Factor(Analysis(S.indptr, S.indices, negative, held))
     ones = np.ones(S.shape[0])
-    return factor, factor.compute(S.data, ones, ones, 0 * ones, **how)
+    return factor, factor.compute(S.data, ones, ones, 0 * ones, Floor(), check)
 
 
 def laplacian(m, dim):
@@ -52,9 +52,9 @@ def patterns(draw):
 @given(patterns())
 def test_a_solve_agrees_with_dense_algebra_on_any_pattern(case):
     H = quasi_definite(*case)
-    factor, replaced = factorised(H, case[1])
+    factor, sound = factorised(H, case[1])
     x = case[2].standard_normal(len(H))
-    assert replaced == 0
+    assert sound
     assert_allclose(factor.solve(H @ x), x, atol=1e-10)
 
 
@@ -85,7 +85,7 @@ def test_one_analysis_serves_any_scaling_shift_and_subset(case):
         free = rng.random(n) < 0.7
         scale, x = rng.uniform(0.5, 2, n) * free, rng.standard_normal(n) * free
         shift = np.where(free, scale**2 * H.diagonal(), sign)
-        assert factor.compute(S.data, sign * scale, scale, shift) == 0
+        assert factor.compute(S.data, sign * scale, scale, shift, Floor())
         assert_allclose(factor.solve(sign * (H @ x)), x, atol=1e-10)
 
 
@@ -125,9 +125,9 @@ def test_the_memory_is_known_before_it_is_taken():
     assert factor.analysis.bytes == factor.values.nbytes + factor.updates.nbytes + lists
 
 
-def test_pivots_of_the_wrong_sign_are_counted():
+def test_a_pivot_of_the_wrong_sign_is_reported():
     K = sparse.block_diag([laplacian(6, 2), -sparse.eye_array(3)])
-    assert factorised(K, limit=10)[1] == 3
+    assert not factorised(K)[1]
 
 
 def test_the_ordering_gives_up_at_a_front_that_is_too_wide():

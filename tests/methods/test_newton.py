@@ -1,17 +1,16 @@
 import numpy as np
 import pyamg
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from planting import FORMS, dominant, solve
 from reference import assert_solved, ave_residual
 from scipy import sparse
+from scipy.optimize import nnls
 from scipy.sparse.linalg import aslinearoperator, splu
 
-from ave_sparse import AVESolver, Status, gallery, minimize_ave, solve_lcp
-from ave_sparse._linear import cost, factor
-from ave_sparse._methods.newton import steps
-from ave_sparse._operators import as_operator
-from ave_sparse._problems import Jacobian, System
+from ave_sparse import gallery, minimize_ave, solve_lcp
 
 
 def test_a_hundred_random_dense_problems_are_solved():
@@ -92,35 +91,11 @@ def test_singular_jacobians_and_cycles_are_survived(A, b, x0):
     assert ave_residual(np.array(A), b, result.x) <= 1e-8
 
 
-def test_a_jacobian_that_is_singular_by_its_pattern_is_not_factorised(monkeypatch):
-    A = sparse.eye_array(200, format="lil")
-    A[0, 0], A[0, 199], A[7, 0] = 0, 1, 1  # Rows 0 and 199 are equal, and no column is empty.
-    monkeypatch.setattr(factor, "splu", lambda *args, **kwargs: pytest.fail("it factorised"))
-    assert factor.factorise(Jacobian(System(as_operator(A, "A")))) is None
-
-
-def test_a_solver_keeps_its_factorisation(monkeypatch):
-    made = []
-    monkeypatch.setattr(steps, "factorise", lambda J: made.append(J) or factor.factorise(J))
-    problem = gallery.membrane_ave(30)
-    solver = AVESolver(problem.A, method="newton")
-    first = solver.solve(problem.b)
-    assert made
-    made.clear()
-    assert_allclose(solver.solve(2 * problem.b, first.x).x, 2 * first.x, atol=1e-6)
-    assert not made
-
-
-def test_no_factorisation_is_started_that_would_not_fit(monkeypatch):
-    monkeypatch.setattr(cost, "available_memory", lambda: 1e6)
-    monkeypatch.setattr(factor, "splu", lambda *args, **kwargs: pytest.fail("it factorised"))
-    K = gallery.dome(24, 3).M
-    problem = gallery.planted_ave(sparse.diags_array(np.resize([9.0, -21], K.shape[0])) + K)
-    assert_solved(problem, solve(problem))
-    assert solve(problem, method="interior-point").status == Status.BREAKDOWN
-
-
-def test_the_estimate_of_fill_is_near_superlus():
-    M = gallery.dome(14, 3).M
-    entries = cost.FactorCost(System(as_operator(M, "M")))._symbolic[0] / cost.BYTES_PER_ENTRY
-    assert entries == pytest.approx(splu(M.tocsc()).L.nnz, rel=0.2)
+@given(st.integers(0, 10**6))
+def test_a_tiny_problem_ends_on_the_exact_active_set(seed):
+    """Powers of like exponents are nearly dependent, so a small residual says little of x."""
+    rng = np.random.default_rng(seed)
+    A = np.linspace(1, 3, 5)[:, None] ** rng.uniform(0, 3, 5) * 10.0 ** rng.uniform(5, 10, 5)
+    b = A @ (rng.random(5) / A[0]) * (1 + 0.01 * rng.standard_normal(5))
+    misfit = np.linalg.norm(A @ solve_lcp(A.T @ A, -A.T @ b).x - b)
+    assert misfit <= nnls(A / A[0], b)[1] + 1e-6 * np.linalg.norm(b)

@@ -17,17 +17,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks.arrays import Vector, largest
-from ..._linear.cost import FactorCost
+from ..._linear.lu import UNEVEN
 from ..._problems import Jacobian, Problem, System
 from ..._result import Halt, Status
 from ..._state.options import Options
 from ..._state.run import Run
+from ..._structure.balance import stiffness
 from ..base import Method, Step
+from ..factoriser import Factoriser
 from .steps import StepSolver
 
 FULL_STEP_PATIENCE = 12
 SEARCH_PATIENCE = 6
 RESTARTS = 3
+# The interior-point method takes about this many steps, however many variables must move.
+LONGEST_OPENING = 16
+FEW_MOVES = 10
 
 
 class Iterate(NamedTuple):
@@ -42,7 +47,7 @@ def iterate_at(problem: Problem, z: Vector, known: tuple[Vector, float] | None =
     x = problem.project(z)
     F, size = known or problem.evaluate(x)
     N = problem.normal_map(z, x, F)
-    merit = problem.norm(N if problem.A.row_spread < 1e3 else N / problem.A.row_scale)
+    merit = problem.norm(N if problem.A.row_spread < UNEVEN else N / problem.A.row_scale)
     return Iterate(z, x, N, size, merit if size < math.inf else math.inf)
 
 
@@ -61,14 +66,17 @@ class Newton(Method):
     name = "newton"
     accepts = ("preconditioner",)
 
-    def __init__(self, system: System, options: Options, cost: FactorCost | None = None) -> None:
+    def __init__(
+        self, system: System, options: Options, factoriser: Factoriser | None = None
+    ) -> None:
         super().__init__(system, options)
-        self.solver = StepSolver(system, options.preconditioner, cost or FactorCost(system))
+        self.solver = StepSolver(factoriser or Factoriser(system), options.preconditioner)
         if not system.stored:
             self.advice = "try another x0 or options={'preconditioner': ...}"
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         problem = run.problem
+        self.solver.factoriser.rung = 0
         best = point = start_at(run, x)
         for attempt in range(RESTARTS + 1):
             if attempt:
@@ -80,13 +88,27 @@ class Newton(Method):
             best = min(best, point, key=lambda candidate: candidate.merit)
         raise Halt(Status.DIVERGED, "Newton's steps cycle, even with a line search and restarts.")
 
+    def opening(self, run: Run, x: Vector) -> Iterator[Step]:
+        """Full steps, while each moves far fewer variables across a bound than the last did."""
+        problem, point, moved = run.problem, start_at(run, x), [math.inf] * 2
+        self.solver.factoriser.rung, J = 0, problem.jacobian(point.z)
+        while len(moved) < LONGEST_OPENING and (step := self._direction(run, point, J)) is not None:
+            point = iterate_at(problem, point.z + step)
+            yield point.x, point.size
+            last, J = J, problem.jacobian(point.z)
+            moved.append(int(np.count_nonzero(J.free != last.free)))
+            if moved[-1] > max(0.6 * moved[-2], FEW_MOVES) or not any(moved[-3:]):
+                break
+        raise Halt(Status.DIVERGED, "Newton's steps are slow to settle.")
+
     def _direction(self, run: Run, point: Iterate, J: Jacobian) -> Vector | None:
         problem, r = run.problem, right_hand_side(J, point)
         needed = 0.1 * run.reduction_needed(point.size or problem.reference)
         # A singular Jacobian gives no step, or one that is all rounding error. A shift cures both.
+        rate = stiffness(self.system)
         for damping in (0.0, 1e-7, 1e-2, 1.0):
-            step = self.solver.solve(run, J.damped(damping) if damping else J, r, needed)
-            if step is not None and largest(step * problem.A.weight) <= 1e14 * largest(r):
+            step = self.solver.solve(run, J.damped(damping * rate) if damping else J, r, needed)
+            if step is not None and largest(step * rate**0.5) <= 1e14 * largest(r * rate**-0.5):
                 return problem.complete_step(step, J, point.N)
         return None
 
@@ -124,3 +146,15 @@ class Newton(Method):
             idle = 0 if point.merit < 0.99 * best.merit else idle + 1
             best = point if point.merit < best.merit else best
         return best
+
+
+class Opening(Method):
+    """Newton's method as a trial, ahead of the interior-point method."""
+
+    name = "newton"
+
+    def __init__(self, newton: Newton) -> None:
+        self.newton = newton
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        return self.newton.opening(run, x)

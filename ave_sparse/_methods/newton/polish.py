@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 
 from ..._checks.arrays import Vector
-from ..._linear.factor import factorise
 from ..._state.run import Run
+from ..factoriser import Factoriser
 from .iteration import Iterate, iterate_at, right_hand_side
 
 
-def polish(run: Run, z: Vector, steps: int = 4) -> Iterate:
+def polish(run: Run, factoriser: Factoriser, z: Vector, steps: int = 4) -> Iterate:
     """The best of a few Newton steps from z.
 
     They are slightly damped, so that a singular Jacobian leads to a nearby solution and not to an
-    arbitrary one. A second solve with the same factors removes the damping's error.
+    arbitrary one. Refinement removes the damping's error.
     """
     problem = run.problem
     best = point = iterate_at(problem, z)
@@ -22,11 +22,9 @@ def polish(run: Run, z: Vector, steps: int = 4) -> Iterate:
         if best.size <= 1e-4 * run.tol * problem.reference or not point.size < math.inf:
             break
         J = problem.jacobian(point.z)
-        if (solve := factorise(J.damped(1e-13))) is None:
+        if factoriser.factorise(J, run.keep_time, least=1) is None:
             break
-        r = right_hand_side(J, point)
-        step = solve(r)
-        step += solve(r - J.matvec(step))
+        step = factoriser.solve(run, right_hand_side(J, point), 1e-12)
         point = iterate_at(problem, point.z + problem.complete_step(step, J, point.N))
         best = point if point.size < best.size else best
     return best

@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._checks.arrays import Vector
-from ..._linear.cost import FactorCost
-from ..._linear.factor import Solve, factorise, is_banded, is_dense
-from ..._linear.krylov import LinearSystem, conjugate_gradients, conjugate_residuals, gmres
+from ..._linear.krylov import LinearSystem, conjugate_gradients, gmres
+from ..._linear.lu import SMALL, UNEVEN, Solve, is_dense
 from ..._operators import Operator
-from ..._problems import Jacobian, System
+from ..._problems import Jacobian
 from ..._state.run import Run
+from ..factoriser import Factoriser
 
 # From this size a dense factorisation is made in single precision, and refined.
 SINGLE_FROM = 500
@@ -21,72 +21,68 @@ MOST_VECTORS, MOST_NUMBERS = 640, 10**8
 
 
 class StepSolver:
-    """Chooses between a factorisation and a Krylov method, and keeps the last factorisation."""
+    """Chooses between the latest factorisation, a new one, and a Krylov method."""
 
-    def __init__(self, system: System, preconditioner: Operator | None, cost: FactorCost) -> None:
-        self.system, self.preconditioner, self.cost = system, preconditioner, cost
-        self.dense, self.banded = is_dense(system), is_banded(system)
+    def __init__(self, factoriser: Factoriser, preconditioner: Operator | None) -> None:
+        self.system, self.factoriser = factoriser.system, factoriser
+        self.preconditioner = preconditioner
         self.direct: bool | None = None
-        self.kept: Solve | None = None
-        #: The Jacobian that `kept` solves exactly, if any.
-        self.kept_for: int | None = None
         self.restart = 20
 
     def solve(self, run: Run, J: Jacobian, r: Vector, needed: float) -> Vector | None:
         """d with J d = r; None if J is singular. A residual of `needed` times r's is plenty."""
         if self.direct is None:
-            self.direct = self.preconditioner is None and self.cost.cheap
+            self.direct = self.preconditioner is None and self.factoriser.cheap(run.keep_time)
         if not self.direct:
             d, relative = self._iterate(run, J, r, max(needed, 1e-2))
             hopeless = not relative < 0.5 and not run.out_of_time()
-            if not (hopeless and self.cost.fits):
+            if not (hopeless and self.factoriser.fits(run.keep_time)):
                 return d if relative < 0.9 else None
             self.direct = True
         try:
             return self._factorised(run, J, r, needed)
         except MemoryError:
-            self.kept, self.direct = None, False
+            self.direct = False
             return self._iterate(run, J, r, max(needed, 1e-2))[0]
 
     def _equations(self, run: Run, J: Jacobian, precondition: Solve) -> LinearSystem:
         A, free = self.system.A, J.free
         masked = precondition if free is None else lambda r: precondition(r) * free
         # Rows of very different size must count alike, or a penalty row would hide the rest.
-        weight = np.ones(A.n) if A.row_spread < 1e3 else A.row_scale**-2.0
+        weight = np.ones(A.n) if A.row_spread < UNEVEN else A.row_scale**-2.0
         return LinearSystem(J.matvec, masked, weight, run.problem.team, A.ranges)
 
-    def _factorised(self, run: Run, J: Jacobian, r: Vector, needed: float) -> Vector | None:
-        n = len(r)
-        # The solves with a kept factorisation that cost about half as much as a new one.
-        budget = 0 if self.banded else n // 60 if self.dense else 12 if n > 500 else 0
-        if budget < 4:
-            solve = factorise(J)
-            return None if solve is None else solve(r)
-        if self.kept is not None and self.kept_for == J.fingerprint():
-            return self.kept(r)
-        target = max(needed, 1e-3 if self.dense else 1e-9)
-        if self.kept is not None and (d := self._refine(run, J, r, target, budget)) is not None:
-            return d
-        self.kept = self.kept_for = None
-        if self.dense and n >= SINGLE_FROM:
-            self.kept = factorise(J, single=True)
-            if self.kept is not None and (d := self._refine(run, J, r, target, 4)) is not None:
-                return d
-        self.kept, self.kept_for = factorise(J), J.fingerprint()
-        return None if self.kept is None else self.kept(r)
-
-    def _refine(
-        self, run: Run, J: Jacobian, r: Vector, target: float, budget: int
-    ) -> Vector | None:
-        """Iterate with the kept factorisation. If k signs changed, k + 1 steps are enough."""
-        assert self.kept is not None
-
-        def enough(steps: int, relative: float) -> bool:
-            too_slow = steps >= 4 and relative ** (2 * budget / steps) > target
-            return relative <= target or steps >= budget or too_slow
-
-        d, relative = conjugate_residuals(self._equations(run, J, self.kept), r.copy(), enough)
+    def _with_the_latest(self, run: Run, J: Jacobian, r: Vector, target: float) -> Vector | None:
+        factoriser, known = self.factoriser, self.factoriser.latest_for
+        if factoriser.latest is None or known is None:
+            return None
+        if factoriser.exact and known.fingerprint() == J.fingerprint():
+            return factoriser.solve(run, r, target)
+        budget = factoriser.solves_worth_trying()
+        if J.free is None:  # A change of sign changes the matrix little.
+            promising = budget >= 4
+        else:
+            promising = int(np.count_nonzero(J.free != known.free)) <= (
+                2 * budget if budget >= 4 else 0
+            )
+        if not promising:
+            return None
+        d, relative = factoriser.refine(run, J, r, target, max(budget, 2))
         return d if relative <= target else None
+
+    def _factorised(self, run: Run, J: Jacobian, r: Vector, needed: float) -> Vector | None:
+        factoriser, dense = self.factoriser, is_dense(self.system)
+        target = max(needed, 1e-3 if dense else 1e-9)
+        if len(r) > SMALL and (d := self._with_the_latest(run, J, r, target)) is not None:
+            return d
+        single = dense and len(r) >= SINGLE_FROM and factoriser.symmetric is None
+        if single and factoriser.factorise(J, run.keep_time, single=True):
+            d, relative = factoriser.refine(run, J, r, target, 4)
+            if relative <= target:
+                return d
+        if factoriser.factorise(J, run.keep_time) is None:
+            return None
+        return factoriser.solve(run, r, max(needed, 1e-9))
 
     def _jacobi(self, J: Jacobian) -> Solve:
         diagonal = self.system.A.diagonal

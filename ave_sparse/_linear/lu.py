@@ -1,4 +1,4 @@
-"""LU factorisation of a Jacobian: banded, dense or sparse, whichever suits."""
+"""LU factorisation of a banded or dense Jacobian, by LAPACK."""
 
 from __future__ import annotations
 
@@ -6,21 +6,21 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import NDArray
 from scipy.linalg import lapack
-from scipy.sparse.csgraph import structural_rank
-from scipy.sparse.linalg import splu
 
 from .._checks.arrays import Vector, largest
 from .._kernels.structure import fill_bands
 from .._operators import DenseOperator, SparseOperator, StoredOperator
 from .._problems import Jacobian, System
 
-#: Solves with a factorised matrix. Variables that are not free come back as r / weight.
+#: Solves with a factorised matrix. The right-hand side is zero where variables are not free.
 Solve = Callable[[Vector], Vector]
 
 # Up to this size a dense factorisation beats the fixed cost of a sparse one.
 SMALL = 100
+# Partial pivoting is misled by rows whose sizes differ by more than this.
+UNEVEN = 1e3
 
 
 def is_banded(system: System) -> bool:
@@ -37,7 +37,10 @@ def is_dense(system: System) -> bool:
     return system.A.n <= SMALL and not is_banded(system)
 
 
-def _banded(J: Jacobian, A: SparseOperator) -> Solve | None:
+def banded(J: Jacobian) -> Solve | None:
+    """None if J is singular."""
+    A = J.system.A
+    assert isinstance(A, SparseOperator)
     below, above = A.survey.below, A.survey.above
     tridiagonal = max(below, above) <= 1 and A.n > 2
     if tridiagonal:
@@ -57,7 +60,10 @@ def _banded(J: Jacobian, A: SparseOperator) -> Solve | None:
     return None if info else lambda r: lapack.dgbtrs(lu, below, above, r, pivots)[0]
 
 
-def _dense(J: Jacobian, A: StoredOperator, single: bool) -> Solve | None:
+def dense(J: Jacobian, rows: Vector | None, single: bool) -> Solve | None:
+    """None if J is singular. `rows` are factors that balance it."""
+    A = J.system.A
+    assert isinstance(A, StoredOperator)
     dtype: Any = np.float32 if single else np.float64
     if J.free is None:
         matrix = A.as_array().astype(dtype)
@@ -67,6 +73,8 @@ def _dense(J: Jacobian, A: StoredOperator, single: bool) -> Solve | None:
         matrix.ravel()[:: len(matrix) + 1] += J.shift if J.free is None else J.shift[J.free]
     if isinstance(J.system.B, StoredOperator) and J.signs is not None:
         matrix += J.system.B.as_array() * J.signs
+    if rows is not None:
+        matrix *= (rows if J.free is None else rows[J.free])[:, None]
     # LAPACK sees a C-ordered array as its transpose, which saves a copy.
     getrf, getrs = (lapack.sgetrf, lapack.sgetrs) if single else (lapack.dgetrf, lapack.dgetrs)
     lu, pivots, info = getrf(matrix.T, overwrite_a=True)
@@ -77,55 +85,16 @@ def _dense(J: Jacobian, A: StoredOperator, single: bool) -> Solve | None:
 
     if info:
         return None
-    return solve if single else lambda r: getrs(lu, pivots, r, trans=1)[0]
+    return _on_free(solve if single else lambda r: getrs(lu, pivots, r, trans=1)[0], J.free, rows)
 
 
-def _sparse(J: Jacobian, A: StoredOperator) -> Solve | None:
-    matrix = A.matrix
-    if J.shift is not None:
-        matrix = matrix + sparse.diags_array(J.shift, format="csr")
-    if isinstance(J.system.B, StoredOperator):
-        matrix = matrix + J.system.B.matrix @ sparse.diags_array(J.signs, format="csr")
-    if J.free is not None:
-        matrix = matrix[J.free][:, J.free]
-    if matrix.nnz >= 2**31:
-        raise MemoryError
-    matrix = sparse.csc_array(matrix)
-    matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix, np.int32)
-    # Where pivots can stay on the diagonal, a symmetric ordering gives about half the fill.
-    settings = {}
-    if J.system.B is None and A.symmetric and (A.diagonal.min() > 0 or A.diagonal.max() < 0):
-        settings = {
-            "permc_spec": "MMD_AT_PLUS_A",
-            "diag_pivot_thresh": 1e-4,
-            "options": {"SymmetricMode": True},
-        }
-    # On a matrix that is singular by its pattern alone, SuperLU calls BLAS with invalid sizes.
-    deficient = not matrix.diagonal().all() and structural_rank(matrix.T) < matrix.shape[0]
-    if deficient or not np.isfinite(matrix.data).all():
-        return None
-    try:
-        return splu(matrix, **settings).solve
-    except RuntimeError:
-        return None
-
-
-def factorise(J: Jacobian, single: bool = False) -> Solve | None:
-    """Factorise a stored Jacobian; None if it is singular. `single` allows single precision."""
-    A, free = J.system.A, J.free
-    assert isinstance(A, StoredOperator)
-    if is_banded(J.system):
-        assert isinstance(A, SparseOperator)
-        return _banded(J, A)
-    if free is not None and not free.any():
-        return lambda r: r / A.weight
-    solve = _dense(J, A, single) if is_dense(J.system) else _sparse(J, A)
-    if solve is None or free is None:
-        return solve
-
-    def solve_free(r: Vector) -> Vector:
-        out = r / A.weight
+def _on_free(solve: Solve, free: NDArray[np.bool_] | None, rows: Vector | None) -> Solve:
+    def expanded(r: Vector) -> Vector:
+        r = r if rows is None else rows * r
+        if free is None:
+            return solve(r)
+        out = np.zeros(len(r))
         out[free] = solve(r[free])
         return out
 
-    return solve_free
+    return expanded

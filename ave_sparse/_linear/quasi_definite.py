@@ -1,0 +1,164 @@
+"""Factorising the Jacobians of one matrix that is symmetric and convex once its rows are scaled.
+
+A singular matrix, or one with zeros on its diagonal, has no such factors until a small number is
+added to the diagonal. That damping makes a solve a proximal step, which refinement can undo.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._checks.arrays import Vector
+from .._kernels.ldl import factorise_dense, solve_dense
+from .._operators import DenseOperator, SparseOperator, StoredOperator
+from .lu import Solve
+from .memory import TooLarge, require_memory
+from .supernodal import Analysis, Check, Factor, Floor, Mask
+
+# With fewer than this share of the variables free, ordering those alone pays for itself.
+FEW_FREE = 0.7
+# With fewer entries than this, the fixed cost of another analysis is more than it could save.
+FEW_ENTRIES = 30_000
+# A balanced diagonal entry below this is no better than zero as a pivot.
+HOLLOW = 1e-4
+# An undamped pivot below this is rounding error, left of a zero.
+SINGULAR = 1e-11
+
+
+class Damping(NamedTuple):
+    """What is added to the balanced diagonal: to its solid entries, and to its hollow ones."""
+
+    solid: float
+    hollow: float
+    #: Dividing by a hollow pivot leaves rounding errors, which can turn the sign of one this small.
+    noise: float = 0.0
+
+
+class Scaling(NamedTuple):
+    """diag(left) A diag(right) is symmetric and balanced, outside the pinned rows and columns."""
+
+    left: Vector
+    right: Vector
+    negative: Mask
+    pinned: Mask | None
+
+
+def narrow_indices(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    if matrix.nnz >= 2**30:  # The mirrored pattern must have 32-bit indices too.
+        raise TooLarge("A matrix with 2**30 entries or more cannot be factorised.")
+    return matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)
+
+
+class QuasiDefinite:
+    """It holds one factor, so each factorisation ends the use of the one before."""
+
+    def __init__(self, A: StoredOperator, scaling: Scaling) -> None:
+        self.A, self.scaling = A, scaling
+        self.sign = np.where(scaling.negative, -1.0, 1.0)
+        self.unit = scaling.left * scaling.right
+        self.hollow = abs(self.unit * A.diagonal) < HOLLOW
+        self.any_hollow = bool(self.hollow.any())
+        self.whole: Analysis | None = None
+        self.factor: Factor | None = None
+        self.square: Vector = np.empty(0)
+
+    def analysis(self, check: Check, widest: float = math.inf) -> Analysis:
+        """That of the whole pattern, which is made once."""
+        if self.whole is None:
+            assert isinstance(self.A, SparseOperator)
+            pattern = narrow_indices(self.A.matrix)
+            self.whole = Analysis(*pattern, self.scaling.negative, None, check, widest)
+        return self.whole
+
+    def factorise(
+        self, shift: Vector | None, free: Mask | None, damping: Damping, check: Check
+    ) -> Solve | None:
+        """A + diag(shift), damped, in the free rows and columns; None at a bad pivot."""
+        diagonal = self.sign * np.where(self.hollow, damping.hollow, damping.solid)
+        if shift is not None:
+            diagonal += self.unit * shift
+        floor = Floor(0.1 * damping.solid or SINGULAR, damping.noise * self.any_hollow)
+        pinned, A = self.scaling.pinned, self.A
+        kept = free if pinned is None else ~pinned if free is None else free & ~pinned
+        if isinstance(A, DenseOperator):
+            solve = self._dense(A.matrix, diagonal, kept, floor, check)
+        elif kept is not None and A.matrix.nnz > FEW_ENTRIES and kept.mean() < FEW_FREE:
+            solve = self._part(A.matrix, diagonal, kept, floor, check)
+        else:
+            solve = self._whole(A.matrix, diagonal, kept, floor, check)
+        if solve is None or pinned is None:
+            return solve
+        pivots = A.diagonal + diagonal / self.unit
+        first = pinned if free is None else pinned & free
+
+        def solve_pinned_first(r: Vector) -> Vector:
+            known = np.where(first, r / pivots, 0.0)
+            return known + solve(r - A.multiply(known))
+
+        return solve_pinned_first
+
+    def _room_for(self, analysis: Analysis) -> Factor:
+        if self.factor is None or self.factor.analysis is not analysis:
+            self.factor = None
+            require_memory(analysis.bytes)
+            self.factor = Factor(analysis)
+        return self.factor
+
+    def _whole(
+        self,
+        matrix: sparse.csr_array,
+        diagonal: Vector,
+        kept: Mask | None,
+        floor: Floor,
+        check: Check,
+    ) -> Solve | None:
+        left, right = self.scaling.left, self.scaling.right
+        if kept is not None:
+            left, right, diagonal = left * kept, right * kept, np.where(kept, diagonal, self.sign)
+        factor = self._room_for(self.analysis(check))
+        sound = factor.compute(matrix.data, left, right, diagonal, floor, check)
+        return factor.solve if sound else None
+
+    def _part(
+        self, matrix: sparse.csr_array, diagonal: Vector, kept: Mask, floor: Floor, check: Check
+    ) -> Solve | None:
+        at, (left, right, negative, _) = np.flatnonzero(kept), self.scaling
+        part = matrix[at][:, at]
+        factor = self._room_for(Analysis(*narrow_indices(part), negative[at], None, check))
+        sound = factor.compute(part.data, left[at], right[at], diagonal[at], floor, check)
+
+        def solve(r: Vector) -> Vector:
+            out = np.zeros(len(r))
+            out[at] = factor.solve(r[at])
+            return out
+
+        return solve if sound else None
+
+    def _dense(
+        self, matrix: Vector, diagonal: Vector, kept: Mask | None, floor: Floor, check: Check
+    ) -> Solve | None:
+        negative = self.scaling.negative
+        kept = np.ones(len(negative), bool) if kept is None else kept
+        first = np.flatnonzero(kept & ~negative)
+        at = np.concatenate([first, np.flatnonzero(kept & negative)])
+        if len(self.square) < len(at) ** 2:
+            self.square = np.empty(0)
+            require_memory(8 * len(at) ** 2)
+            self.square = np.empty(len(at) ** 2)
+        factor = self.square[: len(at) ** 2].reshape(len(at), len(at))
+        left, right, positive = self.scaling.left[at], self.scaling.right[at], len(first)
+        sound = factorise_dense(
+            matrix, at, positive, left, right, diagonal[at], factor, *floor, check
+        )
+
+        def solve(r: Vector) -> Vector:
+            out, x = np.zeros(len(r)), left * r[at]
+            solve_dense(factor, positive, x)
+            out[at] = right * x
+            return out
+
+        return solve if sound else None

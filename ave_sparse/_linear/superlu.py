@@ -1,0 +1,90 @@
+"""Sparse LU factorisation by SuperLU, for matrices that no scaling makes symmetric.
+
+Row exchanges can fill the factors far beyond what an order foresees: one full row is enough to
+make them dense. So pivots first stay on the diagonal, where our own order gives the fill exactly.
+Only if a trial solve then proves inaccurate are rows exchanged, under a bound on the fill that
+holds for any exchanges (George and Ng).
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from .._checks.arrays import Vector, largest
+from .lu import Solve
+from .memory import TooLarge, fits, require_memory
+from .supernodal import Analysis, Check, Indices
+
+# For an entry of L and its mirror in U: values, indices, and SuperLU's room to grow them.
+BYTES_PER_ENTRY = 40
+# SuperLU sizes its first arrays in 32 bits, at 30 times the entries and some 180 bytes a row.
+MOST_ENTRIES, MOST_ROWS = 70_000_000, 11_000_000
+# The backward error of a trial solve that refinement can still remove.
+ROUGH = 1e-6
+# What a zero on the diagonal becomes: a pivot, if rows are not exchanged; otherwise just an entry,
+# since SuperLU calls BLAS with invalid sizes on a matrix that is singular by its pattern alone.
+STAND_IN, PLACEHOLDER = 1e-9, 1e-40
+
+
+def _splu(matrix: sparse.csr_array, hollow: float, **settings: Any) -> Solve | None:
+    if matrix.nnz > MOST_ENTRIES or matrix.shape[0] > MOST_ROWS:
+        raise TooLarge(
+            f"The matrix is not symmetric, and SuperLU takes at most {MOST_ENTRIES:,} entries "
+            f"and {MOST_ROWS:,} rows."
+        )
+    diagonal = matrix.diagonal()
+    if (small := abs(diagonal) < hollow).any():
+        matrix = matrix + sparse.diags_array(np.copysign(hollow, diagonal) * small)
+    matrix = sparse.csc_array(matrix)
+    matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix, np.int32)
+    try:
+        return splu(matrix, **settings).solve
+    except (RuntimeError, SystemError, MemoryError) as error:
+        # SciPy has one message for a zero pivot, and many for an allocation that failed.
+        if "singular" in str(error):
+            return None
+        raise TooLarge("SuperLU ran out of memory.") from None
+
+
+def on_the_diagonal(matrix: sparse.csr_array, order: Indices) -> Solve | None:
+    """Factorise a balanced matrix in this order; None if that proves inaccurate."""
+    matrix, options = matrix[order][:, order], {"SymmetricMode": True}
+    inner = _splu(matrix, STAND_IN, permc_spec="NATURAL", diag_pivot_thresh=0.0, options=options)
+    if inner is None:
+        return None
+    trial = np.random.default_rng(0).standard_normal(len(order))
+    r = matrix @ trial
+    if not largest(matrix @ inner(r) - r) <= ROUGH * largest(r):
+        return None
+
+    def solve(r: Vector) -> Vector:
+        out = np.empty(len(r))
+        out[order] = inner(r[order])
+        return out
+
+    return solve
+
+
+def _entries_with_exchanges(matrix: sparse.csr_array, check: Check) -> float:
+    """Those of the Cholesky factor of A'A, which is not formed if one row would fill it."""
+    lengths = np.diff(matrix.indptr).astype(float)
+    if not fits(BYTES_PER_ENTRY * (clique := lengths.max() ** 2 / 2)):
+        return clique
+    pattern = sparse.csr_array(
+        (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape
+    )
+    square = sparse.csr_array(pattern.T @ pattern)
+    square.sort_indices()
+    indices, indptr = sparse.safely_cast_index_arrays(square, np.int32)
+    return Analysis(indptr, indices, check=check).entries
+
+
+def with_exchanges(matrix: sparse.csr_array, check: Check) -> Solve | None:
+    """Factorise a balanced matrix with partial pivoting; None if it is singular."""
+    if not fits(BYTES_PER_ENTRY * matrix.shape[0] ** 2 / 2):
+        require_memory(BYTES_PER_ENTRY * _entries_with_exchanges(matrix, check))
+    return _splu(matrix, PLACEHOLDER)
