@@ -8,17 +8,19 @@ from functools import cached_property
 
 from .._checks.arrays import Vector
 from .._kernels.structure import extremes
-from .._linear.cost import FactorCost
-from .._linear.factor import is_banded
+from .._linear.lu import is_banded
 from .._operators import SparseOperator
 from .._problems import System
 from .._result import Halt, Status
 from .._state.options import Options
 from .._state.run import Run
+from .._structure.saddle import saddle_form
 from .base import Method, Plan, Step
+from .factoriser import Factoriser
 from .interior_point import InteriorPoint
 from .multigrid import Multigrid
-from .newton.iteration import Newton
+from .newton.iteration import Newton, Opening
+from .newton.tiny import TINY, TinyNewton
 from .pivoting.certificate import Certificate
 from .pivoting.enumeration import Enumeration
 from .pivoting.lemke import Lemke
@@ -66,7 +68,7 @@ class Auto(Plan):
 
     def __init__(self, system: System, options: Options) -> None:
         super().__init__(system, options)
-        self.cost = FactorCost(system)
+        self.factoriser = Factoriser(system)
         if not system.stored:
             self.advice = "try another x0 or options={'preconditioner': ...}"
 
@@ -97,12 +99,14 @@ class Auto(Plan):
         return Multigrid(self.system, self.options)
 
     @cached_property
-    def newton(self) -> Method:
-        return Newton(self.system, self.options, self.cost)
+    def newton(self) -> Newton:
+        return Newton(self.system, self.options, self.factoriser)
 
     def stages(self, run: Run) -> Generator[Method, Status, None]:
         for method in self._candidates(run):
             status = yield method
+            if status == Status.STALLED and self.factoriser.barely_indefinite:
+                return
             # Another method can lower the rounding floor only by finding a smaller x.
             if status == Status.STALLED and (run.best.merit < 1e-11 or run.problem.n > 10_000):
                 return
@@ -115,6 +119,8 @@ class Auto(Plan):
                 yield Trial(self.bcd, window=20, budget=10_000)
             return
         sparse = isinstance(A, SparseOperator)
+        if system.boxed and A.n <= TINY and self.diagonal_is_definite:
+            yield TinyNewton(system, options)
         if is_banded(system) and not run.cold:
             # A banded solve costs a few sweeps, and a good start needs only one or two.
             yield Trial(self.newton, window=12, budget=12)
@@ -124,9 +130,15 @@ class Auto(Plan):
                 yield Trial(self.bcd, window=1, budget=50 if sparse else 10 + A.n / 40)
             if (tuned or (sparse and A.n >= MULTIGRID_FROM)) and not Multigrid.refusal(system):
                 yield Trial(self.multigrid, 3, 10, unless=self._worth_more_multigrid(run))
-        yield Trial(self.newton, window=10, budget=40)
-        if self.cost.fits:
-            yield InteriorPoint(system, options, self.cost)
+        interior_point = InteriorPoint(system, options, self.factoriser)
+        if system.boxed and not self.not_monotone and self._factorises(run):
+            if not (run.cold and self._like_a_linear_program()):
+                yield Opening(self.newton)
+            yield interior_point
+            yield Trial(self.newton, window=10, budget=40)
+        else:
+            yield Trial(self.newton, window=10, budget=40)
+            yield interior_point
         for kind in (Lemke, Enumeration, Certificate):
             if not kind.refusal(system):
                 yield kind(system, options)
@@ -135,7 +147,18 @@ class Auto(Plan):
             yield Trial(self.bcd, window=200, budget=10_000)
         yield Trial(self.newton, window=100, budget=1000)
 
+    def _factorises(self, run: Run) -> bool:
+        return self.options.preconditioner is None and self.factoriser.cheap(run.keep_time)
+
+    def _like_a_linear_program(self) -> bool:
+        """Whether unknowns other than multipliers have no diagonal. Newton's steps then cycle."""
+        diagonal = self.system.A.diagonal
+        assert diagonal is not None
+        if diagonal.all() or (form := saddle_form(self.system)) is None:
+            return False
+        return not diagonal[~form.multipliers].all()
+
     def _worth_more_multigrid(self, run: Run) -> Callable[[], bool]:
         """Where factorising is dear, slow multigrid gets another 60 iterations."""
         chances = iter(range(60))
-        return lambda: not self.cost.cheap and next(chances, None) is not None
+        return lambda: not self.factoriser.cheap(run.keep_time) and next(chances, None) is not None

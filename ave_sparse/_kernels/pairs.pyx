@@ -1,0 +1,71 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+"""Passes over the interior-point method's pairs (s, y) of positive numbers.
+
+A step has several directions. In NumPy their dozens of calls cost more than the factorisation, up
+to some thousands of unknowns.
+"""
+
+from libc.math cimport INFINITY
+
+import numpy as np
+
+
+def longest_step(
+    const double[::1] s, const double[::1] y, const double[::1] ds, const double[::1] dy
+):
+    """The t at which s + t ds or y + t dy first reaches zero."""
+    cdef Py_ssize_t k
+    cdef double fall = 0
+    for k in range(s.shape[0]):
+        if ds[k] < -fall * s[k]:
+            fall = -ds[k] / s[k]
+        if dy[k] < -fall * y[k]:
+            fall = -dy[k] / y[k]
+    return 1 / fall if fall > 0 else INFINITY
+
+
+def recentred(
+    const double[::1] s, const double[::1] y, const double[::1] ds, const double[::1] dy, double t,
+    double low, double high, const double[::1] change,
+):
+    """`change`, plus what would bring the products after a step of t within [low, high].
+
+    No product is asked to fall by more than `high`.
+    """
+    out = np.empty(s.shape[0])
+    cdef double[::1] total = out
+    cdef Py_ssize_t k
+    cdef double product
+    for k in range(s.shape[0]):
+        product = (s[k] + t * ds[k]) * (y[k] + t * dy[k])
+        total[k] = change[k] + max(min(max(product, low), high) - product, -high)
+    return out
+
+
+cdef class BoundPairs:
+    """The linearised pairs of an LCP: ds = side * dx[at] + gap, and y ds + s dy = change."""
+
+    cdef const Py_ssize_t[::1] at
+    cdef const double[::1] side, s, y, gap
+
+    def __init__(self, at, side, s, y, gap):
+        self.at, self.side, self.s, self.y, self.gap = at, side, s, y, gap
+
+    def load(self, const double[::1] change, const double[::1] imbalance):
+        """The right-hand side of the equations for dx."""
+        out = np.negative(imbalance)
+        cdef double[::1] r = out
+        cdef Py_ssize_t k
+        for k in range(self.at.shape[0]):
+            r[self.at[k]] += self.side[k] * (change[k] - self.y[k] * self.gap[k]) / self.s[k]
+        return out
+
+    def follow(self, const double[::1] change, const double[::1] dx):
+        """ds and dy."""
+        first, second = np.empty(self.at.shape[0]), np.empty(self.at.shape[0])
+        cdef double[::1] ds = first, dy = second
+        cdef Py_ssize_t k
+        for k in range(self.at.shape[0]):
+            ds[k] = self.side[k] * dx[self.at[k]] + self.gap[k]
+            dy[k] = (change[k] - self.y[k] * ds[k]) / self.s[k]
+        return first, second

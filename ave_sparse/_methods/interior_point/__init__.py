@@ -1,0 +1,112 @@
+"""A primal-dual interior-point method, for singular, degenerate and badly conditioned problems.
+
+It converges where the problem is monotone, as with a positive semidefinite M. Like PIQP, it works
+in balanced units, damps every step with a proximal term, and judges its progress by the gap and the
+infeasibility alone. `path` takes a step, `box_path` and `ave_path` pose the two problems, and
+`crossover` ends on the bounds.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+
+from ..._checks.arrays import Vector
+from ..._linear.memory import TooLarge
+from ..._problems import AVEProblem, LCPProblem, System
+from ..._problems.base import EPS
+from ..._result import Halt, Status
+from ..._state.options import Options
+from ..._state.run import Run
+from ..base import Method, Step, needs_entries
+from ..factoriser import Factoriser
+from .ave_path import AVEPath
+from .box_path import BoxPath
+from .path import Path
+
+# A start that is too large costs a step or two, and one that is too small can cost all.
+START_SIZES = (3.0, 3e4)
+# The first crossover waits for the gap to fall by this, and each later one by `AGAIN` more.
+FIRST, AGAIN = 1e-6, 0.03
+# It also waits until no more than this share of the pairs change sides in a step.
+SETTLED = 0.002
+# The path is lost if neither the gap nor the infeasibility halves in this many steps.
+PATIENCE = 8
+# Damping lets x grow by about 1e10 times the infeasibility a step, where there is no solution.
+RUNAWAY = 1e7
+
+GROWS = "The iterates grow without bound while the equations stay unmet."
+
+
+class InteriorPoint(Method):
+    """A predictor-corrector method with a crossover, for singular and ill-conditioned problems."""
+
+    name = "interior-point"
+    maxiter = 300
+    patience = 25
+
+    def __init__(
+        self, system: System, options: Options, factoriser: Factoriser | None = None
+    ) -> None:
+        super().__init__(system, options)
+        self.factoriser = factoriser or Factoriser(system)
+
+    @classmethod
+    def refusal(cls, system: System) -> Exception | None:
+        return needs_entries(cls.name, system)
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        problem, factoriser = run.problem, self.factoriser
+        try:
+            factoriser.require_room(run.keep_time)
+            path: Path
+            if isinstance(problem, LCPProblem):
+                path = BoxPath(run, factoriser, problem)
+            else:
+                assert isinstance(problem, AVEProblem)
+                path = AVEPath(run, factoriser, problem)
+            for size in START_SIZES:
+                factoriser.rung = 0
+                path.start(size)
+                if (yield from self._follow(run, path)):
+                    break
+        except MemoryError as error:
+            reason = str(error) if isinstance(error, TooLarge) else "Memory ran out."
+            raise Halt(Status.BREAKDOWN, reason, "Free some memory, or try 'newton'.") from None
+        if factoriser.barely_indefinite:
+            raise Halt(
+                Status.STALLED, "The matrix is barely indefinite, as rounded data leaves it."
+            )
+        raise Halt(Status.BREAKDOWN, "The interior-point steps make no more progress.")
+
+    def _follow(self, run: Run, path: Path) -> Generator[Step, None, bool]:
+        """Yields iterates, and returns whether it came near the end of the path."""
+        start, top = max(path.size_of(path.x), math.sqrt(path.gap)), path.gap
+        cross_below, idle = FIRST, 0
+        least_gap = least_infeasibility = math.inf
+        while True:
+            t = path.advance()
+            gap, reach = path.gap, path.size_of(path.x)
+            if not gap + reach < math.inf:
+                raise Halt(Status.DIVERGED, GROWS, doubt=True)
+            yield path.point(), None
+            top, rounding = max(top, gap), EPS * reach
+            # A gap that runs ahead of the infeasibility, or either below rounding, is no progress.
+            infeasible = path.infeasibility > 100 * rounding
+            closer = infeasible and path.infeasibility < least_infeasibility / 2
+            narrower = max(rounding**2, EPS**2 * top) < gap < least_gap / 2
+            idle = 0 if closer or narrower else idle + 1
+            least_infeasibility = path.infeasibility if closer else least_infeasibility
+            least_gap = gap if narrower else least_gap
+            if reach > RUNAWAY * start and path.infeasibility > 1e-6 * start and idle >= 3:
+                raise Halt(Status.DIVERGED, GROWS, doubt=True)
+            arrived = not infeasible and gap <= rounding**2 and idle > 0
+            lost, near = arrived or idle >= PATIENCE or t < 1e-12, gap <= FIRST * top
+            settled = path.changes <= SETTLED * len(path.s) or gap < 1e-14 * top
+            if lost or (settled and gap <= cross_below * top and not (idle > 1 and near)):
+                cross_below = AGAIN * gap / (top or 1.0)
+                yield from path.crossover()
+            if lost and near and not infeasible and not self.factoriser.barely_indefinite:
+                raise Halt(Status.STALLED, "")
+            if lost:
+                return near

@@ -1,0 +1,144 @@
+"""The path of an LCP, whose pairs are the slacks of its bounds and their multipliers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._checks.arrays import Vector, largest
+from ..._kernels.pairs import BoundPairs
+from ..._problems import Jacobian, LCPProblem
+from ..._problems.base import EPS
+from ..._state.run import Run
+from ..._structure.saddle import saddle_form
+from ..base import Step
+from ..factoriser import Factoriser
+from .crossover import crossover
+from .path import Path
+
+# Refinement removes the error of a direction in this many steps, or damping is to blame.
+REFINEMENTS = 3
+# A lower rung may fail at each try, and cost a factorisation.
+MOST_LOWERINGS = 4
+
+
+def _typical(values: Vector) -> float:
+    """The root mean square of those that are not zero."""
+    return float(values @ values / (np.count_nonzero(values) or 1)) ** 0.5
+
+
+def _typical_width(widths: Vector) -> float:
+    """The median of the finite ones, reduced by the share of those."""
+    finite = widths[widths < np.inf]
+    if not len(finite):
+        return 0.0
+    return (
+        float(np.partition(finite, len(finite) // 2)[len(finite) // 2]) * len(finite) / len(widths)
+    )
+
+
+class BoxPath(Path):
+    """Pair k belongs to ``side[k] * (x[at[k]] - bound[k]) >= 0``."""
+
+    def __init__(self, run: Run, factoriser: Factoriser, problem: LCPProblem) -> None:
+        super().__init__(run, factoriser)
+        self.problem = problem
+        lo, hi = problem.near_bounds(self.rows * self.columns, self.columns)
+        self.free, self.width = lo < hi, (hi - lo) / self.columns
+        lower, upper = (np.flatnonzero(np.isfinite(bound) & self.free) for bound in (lo, hi))
+        self.at = np.concatenate([lower, upper])
+        self.side = np.repeat([1.0, -1.0], [len(lower), len(upper)])
+        self.given_bound = np.concatenate([lo[lower], hi[upper]])
+        self.bound = self.given_bound / self.columns[self.at]
+        self.lowerings = 0
+
+    def _scatter(self, values: Vector) -> Vector:
+        return np.bincount(self.at, values, self.problem.n).astype(float, copy=False)
+
+    def _slack(self) -> Vector:
+        return self.side * (self.x[self.at] - self.bound)
+
+    def _tilt(self, w: Vector) -> Vector:
+        """Further units, in which unknowns and multipliers are of like size.
+
+        Balancing the matrix leaves that open: for a linear program it is the objective's unit.
+        """
+        form, ones = saddle_form(self.problem.system), np.ones(len(w))
+        if form is None or not form.multipliers.any():
+            return ones
+        dual, primal = self.free & form.multipliers, self.free & ~form.multipliers
+        unknowns, multipliers = (
+            max(_typical(w[dual]), _typical_width(self.width[primal])),
+            _typical(w[primal]),
+        )
+        if not (unknowns and multipliers):
+            return ones
+        tilt = np.sqrt(unknowns / multipliers)
+        return np.where(form.multipliers, 1 / tilt, tilt)
+
+    def _factorise(self, shift: Vector) -> None:
+        self.J = Jacobian(self.problem.system, shift / (self.rows * self.columns), free=self.free)
+        self.solve = self.factorise(self.J)
+
+    def start(self, size: float) -> None:
+        """x is a proximal step from the origin, and the pairs are centred and beyond its reach."""
+        at, w = self.at, self.rows * self.problem.at_origin[0] * self.free
+        tilt, shift = self._tilt(w), np.zeros(len(w))
+        shift[at] = tilt[at] ** -2.0
+        self._factorise(shift)
+        dx = self.solve(-w / self.rows) / self.columns
+        self.x, tilt = self.problem.origin / self.columns + dx, tilt[at]
+        slack = self._slack() / tilt
+        size *= (
+            largest(self.influence[at] * np.maximum(abs(dx[at]) / tilt, -slack))
+            or largest(dx)
+            or 1.0
+        )
+        reach = max(size, _typical_width(self.width[at] / tilt) / 2)
+        slack = np.maximum(slack, reach)
+        self.s, self.y = slack * tilt, reach / slack * size / tilt
+
+    def linearise(self) -> None:
+        problem, s, y = self.problem, self.s, self.y
+        w = self.rows * (problem.A.matvec(self.columns * self.x) - problem.b)
+        self.imbalance, outside = (w - self._scatter(self.side * y)) * self.free, self._slack() - s
+        self.pairs, imbalance = (
+            BoundPairs(self.at, self.side, s, y, outside),
+            self.size_of(self.imbalance),
+        )
+        # A far bound's slack has a rounding error that is no infeasibility.
+        self.infeasibility = max(imbalance, largest(outside * (abs(outside) > 8 * EPS * s)))
+        # An error in a direction joins the imbalance, which must stay below the least multiplier.
+        reach = self.size_of(self.x) or 1.0
+        self.harmless = max(0.01 * imbalance, 4 * EPS * reach, 0.1 * self.gap / reach)
+        self._factorise(self._scatter(y / s))
+
+    def _refined(self, r: Vector, d: Vector) -> Vector:
+        left, factoriser = r - self.J.matvec(d), self.factoriser
+        if not (error := self.size_of(self.rows * left)) > self.harmless:
+            return d
+        more, relative = factoriser.refine(
+            self.run, self.J, left, self.harmless / error, REFINEMENTS
+        )
+        lowest = factoriser.rung <= 1 and self.rung <= 1
+        if relative * error > 10 * self.harmless and not lowest and self.lowerings < MOST_LOWERINGS:
+            self.rung = factoriser.rung = max(factoriser.rung, self.rung) - 1
+            self.lowerings += 1
+        return d + more
+
+    def changes_for(self, change: Vector, final: bool) -> tuple[Vector, Vector, Vector]:
+        r = self.pairs.load(change, self.imbalance) / self.rows
+        d = self.solve(r)
+        dx = (self._refined(r, d) if final else d) / self.columns
+        return dx, *self.pairs.follow(change, dx)
+
+    def point(self) -> Vector:
+        x = np.where(self.free, self.problem.project(self.columns * self.x), self.problem.origin)
+        x[self.at[self.active]] = self.given_bound[self.active]
+        return x
+
+    def crossover(self) -> Iterator[Step]:
+        free = self.free.copy()
+        free[self.at[self.active]] = False
+        return crossover(self, free)

@@ -1,0 +1,44 @@
+"""From a point near the end of an LCP's path to one that lies on its bounds exactly.
+
+The variables that the path leaves free are solved for, with the others held. The steps are damped,
+so where there are many solutions they reach the nearest, which is within the bounds as the path's
+point is. Variables that prove to be on the wrong side change sides, while they become fewer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._linear.supernodal import Mask
+from ..._problems import Jacobian
+from ..base import Step
+from .path import Path
+
+MOST_STEPS = 4
+# In balanced units, values this far below the largest are what rounding leaves of a zero.
+NOISE = 1e-14
+
+
+def crossover(path: Path, free: Mask) -> Iterator[Step]:
+    run, factoriser, rows, columns = path.run, path.factoriser, path.rows, path.columns
+    problem, x = run.problem, path.point()
+    lo, hi, F = problem.lo, problem.hi, problem.evaluate(x)[0]
+    wrong, paths_rung = len(x) + 1, factoriser.rung
+    for _ in range(MOST_STEPS):
+        if not factoriser.factorise(Jacobian(problem.system, free=free), run.keep_time, path.rung):
+            break
+        z = x + factoriser.solve(run, -F * free, 1e-10)
+        noise = NOISE * path.size_of(z / columns)
+        for level in (0.0, lo, hi):
+            z = np.where(free & (abs(z - level) <= noise * columns), level, z)
+        x = problem.project(z)
+        F, size = problem.evaluate(x)
+        yield x, size
+        beyond, pulled = x != z, ~free & (lo < hi) & (np.where(x == lo, -rows, rows) * F > noise)
+        before, wrong = wrong, int(np.count_nonzero(beyond | pulled))
+        if wrong >= before:
+            break
+        free = (free & ~beyond) | pulled
+    factoriser.rung = paths_rung

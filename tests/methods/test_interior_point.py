@@ -1,0 +1,125 @@
+"""Convex problems that are singular, degenerate or badly scaled."""
+
+import csv
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import io, sparse
+from scipy.optimize import linprog, nnls
+
+from ave_sparse import Status, solve_lcp
+
+seeds = st.integers(0, 2**32)
+
+
+def conditions(P, G):
+    return sparse.block_array([[sparse.csr_array(P), -G.T], [G, None]], format="csr")
+
+
+def planted_program(rng):
+    """The conditions of a degenerate QP or LP with redundant constraints, and one solution."""
+    n, k = rng.integers(5, 120), rng.integers(2, 80)
+    root = sparse.random_array((rng.integers(0, 2) * n // 3 + 1, n), density=0.1, rng=rng)
+    G = sparse.random_array((k, n), density=0.15, rng=rng, data_sampler=rng.standard_normal)
+    G = sparse.csr_array(G)[rng.integers(0, k, k + 3)]
+    M, size = conditions(root.T @ root, G), n + k + 3
+    lb = np.r_[rng.choice([-np.inf, -1, 0], n), rng.choice([-np.inf, 0, 0], k + 3)]
+    ub = np.r_[rng.choice([np.inf, np.inf, 2, 1e3], n), np.full(k + 3, np.inf)]
+    x = np.clip(2 * rng.standard_normal(size), lb, ub)
+    w = rng.random(size) * (rng.random(size) < 0.7) * (1.0 * (x == lb) - (x == ub))
+    return M, w - M @ x, lb, ub, x, n
+
+
+@settings(max_examples=150)
+@given(seeds, st.sampled_from([0, 3]), st.sampled_from(["auto", "interior-point"]))
+def test_a_degenerate_program_is_solved_in_any_numbering_and_units(seed, decades, method):
+    rng = np.random.default_rng(seed)
+    M, q, lb, ub, planted, n = planted_program(rng)
+    order, unit = rng.permutation(len(q)), 10.0 ** rng.uniform(-decades, decades, len(q))
+    T = sparse.csr_array(sparse.diags_array(unit))[:, order]
+    bounds = ((lb / unit)[order], (ub / unit)[order])
+    result = solve_lcp(T.T @ M @ T, T.T @ q, bounds=bounds, method=method)
+    assert result.success, result.message
+
+    def objective(x):
+        return x[:n] @ (M[:n, :n] @ x[:n]) / 2 + q[:n] @ x[:n]
+
+    assert objective(T @ result.x) == pytest.approx(objective(planted), rel=1e-5, abs=1e-5)
+    pushed = abs(result.jac) > 1e-5 * unit[order]
+    assert ((result.x == bounds[0]) | (result.x == bounds[1]))[pushed].all()
+
+
+def test_a_transport_problem_has_the_cost_that_highs_finds():
+    rng = np.random.default_rng(0)
+    demand, cost = rng.integers(1, 5, 30) * 1.0, rng.integers(1, 6, 20 * 30) * 1.0
+    rows = [sparse.kron(-np.eye(20), np.ones((1, 30))), sparse.kron(np.ones((1, 20)), np.eye(30))]
+    G, h = sparse.vstack(rows), np.r_[np.full(20, -demand.sum() / 20), demand]
+    result = solve_lcp(conditions((600, 600), G), np.r_[cost, -h])
+    assert cost @ result.x[:600] == pytest.approx(linprog(cost, -G, -h).fun)
+    assert result.nit <= 20
+
+
+@pytest.mark.parametrize("width", [1.0, 1e3, 1e6])
+def test_a_matrix_of_rank_three_with_wide_bounds(width):
+    rng = np.random.default_rng(0)
+    points = rng.standard_normal((150, 3))
+    y, both = np.tanh(points[:, 0]) + 0.3 * rng.standard_normal(150), np.vstack([points, -points])
+    M = conditions(both @ both.T, sparse.csr_array(np.repeat([[1.0, -1.0]], 150, axis=1)))
+    bounds = np.r_[np.zeros(300), -np.inf], np.r_[np.full(300, width), np.inf]
+    assert solve_lcp(M, np.r_[0.1 - y, 0.1 + y, 0], bounds=bounds).success
+
+
+def test_the_answer_has_the_zeros_that_nnls_finds():
+    rng = np.random.default_rng(0)
+    A = np.exp(-((np.subtract.outer(np.arange(400) / 2, np.arange(200)) / 3) ** 2))
+    b = A @ (rng.random(200) * (rng.random(200) < 0.3)) + 1e-3 * rng.standard_normal(400)
+    x, expected = solve_lcp(A.T @ A, -A.T @ b, method="interior-point").x, nnls(A, b)[0]
+    assert_allclose(x, expected, atol=1e-3)
+    assert np.mean((x == 0) != (expected == 0)) <= 0.02
+
+
+def test_a_gram_matrix_in_single_precision_ends_soon_with_a_usable_answer():
+    rng = np.random.default_rng(1)
+    A, b = rng.standard_normal((80, 300), np.float32), rng.standard_normal(80, np.float32)
+    result = solve_lcp(A.T @ A, -A.T @ b)
+    assert result.status == Status.STALLED
+    assert "barely indefinite" in result.message
+    assert result.nit < 100
+    assert np.linalg.norm(A @ result.x - b) <= nnls(A, b)[1] + 1e-4 * np.linalg.norm(b)
+
+
+def test_doubt_of_a_solution_needs_evidence():
+    M, q, lb, ub, *_ = planted_program(np.random.default_rng(3))
+    for method in ("bcd", "multigrid", "newton", "interior-point", "auto"):
+        result = solve_lcp(
+            M, q, bounds=(lb, ub), method=method, tol=1e-30, options={"maxiter": 300}
+        )
+        assert "no solution" not in result.message
+    contradictory = conditions(np.eye(2), sparse.csr_array([[1.0, 1], [-1, -1]]))
+    result = solve_lcp(contradictory, [0, 0, -2, 1], method="interior-point")
+    assert result.status == Status.DIVERGED
+    assert "grow without bound" in result.message
+    assert "may be no solution" in result.message
+
+
+def test_the_public_quadratic_programs_reach_their_optima(shared_data):
+    with open(shared_data / "qp" / "OPTIMA.tsv", encoding="utf-8") as table:
+        optima = {
+            row["name"]: float(row["optimum"]) for row in csv.DictReader(table, delimiter="\t")
+        }
+    for name, optimum in optima.items():
+        data = io.loadmat(shared_data / "qp" / f"{name}.mat", spmatrix=False)
+        P, A, G = (sparse.csr_array(data[key], dtype=float) for key in "PAG")
+        c, b, low, high, lb, ub = (
+            data[key].ravel().astype(float) for key in ("c", "b", "h_l", "h_u", "x_l", "x_u")
+        )
+        above, below = np.isfinite(low), np.isfinite(high)
+        rows, h = sparse.vstack([A, G[above], -G[below]]), np.r_[b, low[above], -high[below]]
+        lb = np.r_[lb, np.where(np.arange(len(h)) < len(b), -np.inf, 0)]
+        result = solve_lcp(conditions(P, rows), np.r_[c, -h], bounds=(lb, np.r_[ub, h + np.inf]))
+        x = result.x[: len(c)]
+        assert result.success, name
+        assert x @ (P @ x) / 2 + c @ x == pytest.approx(optimum, rel=1e-5, abs=1e-5), name
