@@ -137,3 +137,17 @@ def test_public_problems_are_solved_or_proved_unsolvable(shared_data):
 def test_ill_conditioned_public_matrices(shared_data, name, plant):
     problem = plant(io.mmread(shared_data / "spd" / f"{name}.mtx", spmatrix=False))
     assert_solved(problem, solve(problem))
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize(("method", "m"), [("lemke", 15), ("lemke", 40), ("auto", 15)])
+def test_every_bimatrix_game_gets_an_equilibrium(method, m, ties):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        A, B = rng.integers(1, 5, (2, m, m)) if ties else 1 + rng.random((2, m, m))
+        order = rng.permutation(2 * m)
+        M = np.block([[0 * A, A], [B, 0 * B]])[np.ix_(order, order)]
+        z = solve_lcp(M, -np.ones(2 * m), method=method).x[np.argsort(order)]
+        x, y = z[:m] / z[:m].sum(), z[m:] / z[m:].sum()
+        # Neither player has a pure strategy that costs less than the mixed one.
+        assert_allclose([x @ A @ y, y @ B @ x], [(A @ y).min(), (B @ x).min()])

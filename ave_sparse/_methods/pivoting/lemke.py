@@ -3,12 +3,14 @@
 An artificial variable times a covering vector makes a complementary basis feasible. Pivots then
 bring in the complement of whatever left, until the artificial variable leaves or nothing blocks
 the way: a ray. Ties are broken lexicographically, so the pivots cannot cycle. A ray proves nothing
-in general, so other covering vectors are tried, and then other starting bases.
+in general, so other covering vectors are tried, and then other starting bases. A bimatrix game
+gets the start of Lemke and Howson, from which no path ends on a ray.
 """
 
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -19,6 +21,7 @@ from ..._result import Halt, Status
 from ..._state.options import Options
 from ..._state.run import Run
 from ..base import Method, Step, needs_at_most, needs_entries
+from ..factoriser import Factoriser
 from ..newton.polish import polish
 from .horizontal import horizontal_form
 
@@ -60,45 +63,96 @@ def _blocking_row(
     return int(rows[entering[rows].argmax()])
 
 
-def _pivots(
-    columns: Vector, c: Vector, basis: np.ndarray, cover: Vector
-) -> Generator[Vector, None, Vector | None]:
-    """Yield [u v] after each pivot; return it if it is a solution, and otherwise None."""
-    size = len(c)
+class Start(NamedTuple):
+    """A feasible basis that is complementary but for one pair, and the way on from it."""
+
+    columns: Vector
+    basis: np.ndarray
+    entering: int
+    #: The variables whose leaving the basis completes a solution.
+    goals: tuple[int, ...]
+
+
+def _covered(columns: Vector, c: Vector, basis: np.ndarray, cover: Vector) -> Start | None:
+    """Lemke's start: the artificial variable, which is the last, replaces the most negative."""
     lu, order, info = lapack.dgetrf(columns[:, basis])
     if info or abs(lu.diagonal()).min() < 1e-11:
         return None
+    size, ratios = len(c), lapack.dgetrs(lu, order, c)[0] / cover
+    columns = np.column_stack([columns, -columns[:, basis] @ cover])
+    if ratios.min() >= 0:
+        return Start(columns, basis, -1, ())
+    row, basis = ratios.argmin(), basis.copy()
+    leaving, basis[row] = basis[row], 2 * size
+    return Start(columns, basis, (leaving + size) % (2 * size), (2 * size,))
+
+
+def _of_a_game(columns: Vector, c: Vector, k: int) -> Start | None:
+    """Lemke and Howson's start, where strategy k and the best reply to it make a basis feasible.
+
+    That is so in a bimatrix game with positive costs, where Lemke's own start ends on a ray.
+    """
+    size, raising = len(c), k
+    basis, values = np.arange(size) + size, c.copy()
+    for _ in range(2):
+        gains = -columns[:, raising]
+        short = np.flatnonzero((values < 0) & (gains > 0) & (basis >= size))
+        if not len(short):
+            return None
+        row = short[(values[short] / gains[short]).argmin()]
+        values -= values[row] / gains[row] * gains
+        values[row], basis[row], raising = 0.0, raising, row
+    if values.min() < -1e-12 * abs(c).max():
+        return None
+    return Start(columns, basis, -1 if raising == k else raising, (k, k + size))
+
+
+def _pivots(start: Start, c: Vector) -> Generator[Vector, None, Vector | None]:
+    """Yield [u v] after each pivot; return it if it is a solution, and otherwise None."""
+    size, basis, variable = len(c), start.basis.copy(), start.entering
+    lu, order, info = lapack.dgetrf(start.columns[:, basis])
+    if info:
+        return None
     # From here the starting basis is the identity, as the lexicographic rule needs.
-    columns, values = (lapack.dgetrs(lu, order, part)[0] for part in (columns, c))
-    inverse, basis, artificial = np.eye(size, order="F"), basis.copy(), 2 * size
+    columns, values = (lapack.dgetrs(lu, order, part)[0] for part in (start.columns, c))
+    inverse, values = np.eye(size, order="F"), np.maximum(values, 0)
+    homes = [row for row in range(size) if basis[row] in start.goals]
 
     def spread() -> Vector:
         full = np.zeros(2 * size + 1)
         full[basis] = values
         return full[:-1]
 
-    if values.min() >= 0:
+    if variable < 0:
         return spread()
-    ratios = values / cover
-    row: int | None = int(np.flatnonzero(ratios <= ratios.min() * (1 - 1e-12))[-1])
-    home, variable, entering = row, artificial, -cover
     for _ in range(200 + 20 * size):
-        assert row is not None
+        yield spread()
+        entering = inverse @ columns[:, variable]
+        if not np.isfinite(entering + values).all():
+            break
+        if (row := _blocking_row(entering, values, inverse, homes[0])) is None:
+            break
         leaving, basis[row] = basis[row], variable
         factors = entering / entering[row]
         factors[row] -= 1 / entering[row]
         values = np.maximum(values - values[row] * factors, 0)
         inverse = blas.dger(-1.0, factors, inverse[row].copy(), a=inverse, overwrite_a=True)
-        if leaving == artificial:
+        if leaving in start.goals:
             return spread()
-        yield spread()
         variable = (leaving + size) % (2 * size)
-        entering = inverse @ columns[:, variable]
-        if not np.isfinite(entering + values).all():
-            break
-        if (row := _blocking_row(entering, values, inverse, home)) is None:
-            break
     return None
+
+
+def _starts(columns: Vector, c: Vector, boxed: bool) -> Iterator[Start | None]:
+    size, generator = len(c), np.random.default_rng(0)
+    if boxed and not columns.diagonal().any():
+        # The lengths of a game's paths vary widely, so a long one is left for the next.
+        yield from (_of_a_game(columns, c, k) for k in range(size))
+    attempts = 24 if size <= 100 else 6
+    for attempt in range(attempts):
+        cover = np.exp(generator.normal(0, 2, size)) if attempt else np.ones(size)
+        swapped = generator.random(size) < (0.0 if attempt < attempts // 3 else 0.5)
+        yield _covered(columns, c, np.arange(size) + size * ~swapped, cover)
 
 
 class Lemke(Method):
@@ -119,20 +173,17 @@ class Lemke(Method):
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         problem, form = run.problem, horizontal_form(run.problem)
-        size, generator = len(form.c), np.random.default_rng(0)
         columns, c, factors = _equilibrated(form.columns, form.c)
-        attempts = 24 if size <= 100 else 6
-        for attempt in range(attempts):
-            cover = np.exp(generator.normal(0, 2, size)) if attempt else np.ones(size)
-            swapped = generator.random(size) < (0.0 if attempt < attempts // 3 else 0.5)
-            path = _pivots(columns, c, np.arange(size) + size * ~swapped, cover)
+        factoriser = Factoriser(self.system)
+        for start in filter(None, _starts(columns, c, problem.boxed)):
+            path = _pivots(start, c)
             try:
                 while True:
                     yield problem.project(form.point(factors * next(path))), None
             except StopIteration as end:
                 if end.value is not None:
                     x = problem.project(form.point(factors * end.value))
-                    point = polish(run, problem.lift(x, problem.evaluate(x)[0]))
+                    point = polish(run, factoriser, problem.lift(x, problem.evaluate(x)[0]))
                     yield point.x, point.size
                     if run.at_rounding_floor():
                         break
