@@ -48,7 +48,7 @@ class Sets:
         self.label, self.pieces = label, int(label.max(initial=-1)) + 1
 
     def _sums(self, values: Vector) -> Vector:
-        return np.bincount(self.label, values, self.pieces)
+        return np.bincount(self.label, values, self.pieces).astype(float)
 
     def _maxima(self, values: Vector) -> Vector:
         maxima = np.full(self.pieces, -np.inf)
@@ -104,7 +104,7 @@ class SpanningSets(Sets):
         root = _roots(ranks, own, label[remote.row][links], theirs[links])
         self._at_root = ranks.lookup(self.pieces, root.astype(np.intp))
         #: The number of sets on all ranks.
-        self.total = int(ranks.sum(np.count_nonzero(root == own)))
+        self.total = int(ranks.sum(int((root == own).sum())))
         foreign = A.ghosts.fetch(root[columns])[remote.col] != root[label][remote.row]
         self._A, self._foreign = A, remote.data * foreign
 
@@ -112,7 +112,7 @@ class SpanningSets(Sets):
         """The part of `remote_product` that comes from the columns of other sets than the row's."""
         remote = self._A.remote
         terms = self._foreign * self._A.ghosts.fetch(size)[remote.col]
-        return np.bincount(remote.row, terms, len(size))
+        return np.bincount(remote.row, terms, len(size)).astype(float)
 
     def _sums(self, values: Vector) -> Vector:
         return self._at_root.fetch(self._at_root.sum(np.zeros(self.pieces), super()._sums(values)))

@@ -50,12 +50,16 @@ def _number_or_local(value: Any, A: DistributedOperator, name: str) -> Any:
 
 def _local_options(options: Any, A: DistributedOperator) -> Any:
     modes = options.get("near_nullspace") if isinstance(options, Mapping) else None
+    columns = []
     if isinstance(modes, PETSc.NullSpace):
-        modes = modes.getVecs()
-    if not isinstance(modes, list | tuple) or not modes:
+        # A matrix that has no near-null space gives one with no handle.
+        if modes.handle and modes.hasConstant():
+            columns.append(np.ones(A.n))
+        modes = modes.getVecs() if modes.handle else []
+    elif not isinstance(modes, list | tuple) or not modes:
         return options
-    columns = [_local(mode, A, "options['near_nullspace']") for mode in modes]
-    return {**options, "near_nullspace": np.column_stack(columns)}
+    columns += [_local(mode, A, "options['near_nullspace']") for mode in modes]
+    return {**options, "near_nullspace": np.column_stack(columns) if columns else None}
 
 
 def _ignore(x: Any) -> None:
@@ -117,6 +121,8 @@ def _solve(
             request.callback = _ignore
 
         def wrap(values: Vector) -> Any:
+            # The caller may keep any Vec that it was given, so only the dropped ones can go.
+            session.free_dropped()
             vec = mat.createVecRight()
             vec.array_w[:] = values
             return vec

@@ -41,7 +41,11 @@ def require_matrix(mat: Any, name: str) -> None:
 
 def _local_rows(mat: Any, name: str) -> sparse.csr_array:
     if mat.getType() not in ("seqaij", "mpiaij"):
-        raise TypeError(f"{name} must be an AIJ matrix, not {mat.getType()}; use convert('aij')")
+        # Without a second argument, `convert` changes the caller's matrix.
+        raise TypeError(
+            f"{name} must be an AIJ matrix, not {mat.getType()}; "
+            f"pass {name}.convert('aij', PETSc.Mat())"
+        )
     if not mat.isAssembled():
         raise ValueError(f"{name} is not assembled; call {name}.assemble() first")
     (rows, total), columns = mat.getSizes()

@@ -59,6 +59,11 @@ class Session(Ranks):
         while self._owned:
             self._owned.pop().destroy()
 
+    def free_dropped(self) -> None:
+        """Free what Python has dropped on every rank, which PETSc keeps from 3.18 until asked."""
+        if self.count > 1 and hasattr(PETSc, "garbage_cleanup"):
+            PETSc.garbage_cleanup(self.comm)
+
     def sum(self, value: float) -> float:
         self._cell.array_w[0] = value
         return self._cell.sum()

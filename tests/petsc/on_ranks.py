@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import sys
 import traceback
 from functools import partial
@@ -193,6 +194,51 @@ def a_load_on_one_rank():
             petsc.solve_lcp(M, vector(M, -load), method=method),
         ):
             assert result.success and result.history[-2] > 1e-8
+
+
+def dropped_vectors_are_freed():
+    def peak_megabytes():
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+    run, peaks = prepared(gallery.dome(200)), []
+
+    def callback(intermediate_result):
+        peaks.append(peak_megabytes())
+
+    # Each iteration, and each solve, drops 0.3 MB on each of two ranks.
+    assert run(method="bcd", callback=callback, options={"maxiter": 300}).nit == 300
+    assert peaks[-1] - peaks[20] < 20
+    for _ in range(200):
+        run(method="bcd", options={"maxiter": 0})
+        peaks.append(peak_megabytes())
+    assert peaks[-1] - peaks[-180] < 20
+
+
+def a_null_space_keeps_its_constant():
+    M = matrix(gallery.dome(40).M)
+    q, ramp = vector(M, np.cos(np.arange(1600) / 99)), vector(M, np.arange(1600) % 40 - 19.5)
+    ones = vector(M, np.ones(1600))
+    ramp.normalize()
+
+    def history(modes):
+        return petsc.solve_lcp(M, q, options={"near_nullspace": modes}).history[:3]
+
+    for others in [], [ramp]:
+        space = PETSc.NullSpace().create(constant=True, vectors=others, comm=COMM)
+        assert_allclose(history(space), history([ones, *others]), rtol=1e-6)
+    assert not np.allclose(history([ramp]), history([ones, ramp]), rtol=1e-2)
+    assert_allclose(history(M.getNearNullSpace()), history(None), rtol=1e-6)
+
+
+def the_hint_to_convert_leaves_the_matrix_alone():
+    for kind in "baij", "dense":
+        M = matrix(np.diag([1.0, 2, 4, 8])).convert(kind)
+        q = vector(M, np.full(4, -8.0))
+        with pytest.raises(TypeError, match="must be an AIJ matrix") as refusal:
+            petsc.solve_lcp(M, q)
+        converted = eval(str(refusal.value).partition("pass ")[2], {"M": M, "PETSc": PETSc})
+        assert_allclose(gathered(petsc.solve_lcp(converted, q).x), [8, 4, 2, 1])
+        assert M.getType().endswith(kind)
 
 
 if __name__ == "__main__":
