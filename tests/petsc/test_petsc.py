@@ -15,6 +15,9 @@ available = find_spec("petsc4py") and shutil.which("mpiexec")
 needs_mpi = pytest.mark.skipif(
     not available and not os.environ.get("AVE_REQUIRE_PETSC"), reason="needs petsc4py and mpiexec"
 )
+needs_dolfinx = pytest.mark.skipif(
+    not find_spec("dolfinx") and not os.environ.get("AVE_REQUIRE_DOLFINX"), reason="needs DOLFINx"
+)
 
 
 def on_ranks(count, *arguments):
@@ -59,6 +62,9 @@ def test_any_number_of_ranks_agrees_with_the_serial_answer_in_few_iterations():
         ("rescaled_rows_and_columns", 3),
         ("the_verdict_of_one_process", 4),
         ("a_load_on_one_rank", 3),
+        ("dropped_vectors_are_freed", 2),
+        ("a_null_space_keeps_its_constant", 2),
+        ("the_hint_to_convert_leaves_the_matrix_alone", 2),
     ],
 )
 def test_on_several_ranks(check, count):
@@ -66,10 +72,19 @@ def test_on_several_ranks(check, count):
 
 
 @needs_mpi
-def test_the_manuals_example(tmp_path):
-    page = (ROOT / "docs" / "distributed.md").read_text("utf-8")
-    (tmp_path / "example.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
-    assert "Converged" in on_ranks(2, tmp_path / "example.py")
+@pytest.mark.parametrize(
+    ("heading", "count"),
+    [
+        ("An example", 2),
+        pytest.param("With FEniCSx", 1, marks=needs_dolfinx),
+        pytest.param("With FEniCSx", 2, marks=needs_dolfinx),
+    ],
+)
+def test_the_manuals_examples(heading, count, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # Where DOLFINx compiles its forms.
+    section = (ROOT / "docs" / "distributed.md").read_text("utf-8").partition(f"## {heading}")[2]
+    (tmp_path / "example.py").write_text(re.search(r"```python\n(.*?)```", section, re.S)[1])
+    assert "Converged" in on_ranks(count, tmp_path / "example.py")
 
 
 def test_without_petsc4py_the_import_says_how_to_install_it():
