@@ -61,6 +61,7 @@ class DistributedGrid:
         self.relaxation = Relaxation(A, "consecutive", symmetric)
         self.states = np.zeros(A.n, np.int8)
         self.coarse: list[Any] = []
+        self.fillers: list[Any] = []
         self.ksp: Any = None
 
     def smooth(self, problem: Problem, x: Vector) -> None:
@@ -82,12 +83,27 @@ class DistributedGrid:
         for k, (P, _) in enumerate(self.links):
             if k == len(self.coarse):
                 self.coarse.append(self.session.own(matrix.ptap(P)))
+                self.fillers.append(self._filler(self.coarse[k]))
             else:
                 matrix.ptap(P, result=self.coarse[k])
             matrix = self.coarse[k]
+            if self.fillers[k] is not None:
+                matrix.setDiagonal(self.fillers[k], PETSc.InsertMode.ADD_VALUES)
         if self.ksp is None:
             self._make_ksp()
         return changes
+
+    def _filler(self, matrix: Any) -> Any:
+        """A diagonal for a coarse matrix's empty rows, at which SOR would fail; None if none are.
+
+        An aggregate with fewer unknowns than there are modes leaves a column of P empty.
+        """
+        filler = self.session.own(matrix.getDiagonal())
+        empty = filler.array_r == 0
+        if not self.session.any(bool(empty.any())):
+            return None
+        filler.array_w[:] = empty * self.session.max(self.truncated.trace.max(initial=0.0))
+        return filler
 
     def _make_ksp(self) -> None:
         self.ksp = ksp = self.session.own(PETSc.KSP().create(self.session.comm))

@@ -56,6 +56,11 @@ def awkward_problems():
     assert prepared(DOME)(tol=1e-19).status == Status.STALLED
 
 
+def an_aggregate_of_one_node():
+    # PETSc 3.18 makes one here, with two unknowns for three modes.
+    assert agrees(gallery.signorini(60), options={"maxiter": 20}) <= 12
+
+
 def descent():
     # Strong coupling across ranks makes their combined sweeps overshoot.
     coupled = gallery.planted_ave(np.ones((12, 12)) + 0.1 * np.eye(12))
