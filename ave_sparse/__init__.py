@@ -1,5 +1,10 @@
 """Solvers for absolute value equations and linear complementarity problems."""
 
+# ruff: noqa: E402
+from ._cli.interrupt import guard_imports as _guard_imports
+
+_guard_imports()
+
 from . import gallery
 from . import io as io
 from . import plot as plot

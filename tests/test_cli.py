@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -117,3 +118,66 @@ def test_the_module_runs_as_a_program():
     )
     assert (run.returncode, run.stderr) == (0, "")
     assert "x: [1.5 -1.5]" in run.stdout
+
+
+posix = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals and a shell")
+
+PRESS_CTRL_C = """
+import os, signal, sys
+
+def press(event, arguments):
+    if event == "import" and arguments[0] == {module!r}:
+        os.kill(os.getpid(), signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(press)
+"""
+
+
+def interrupted_at(module, *words):
+    Path("sitecustomize.py").write_text(PRESS_CTRL_C.format(module=module))
+    path = os.pathsep.join([os.getcwd(), os.environ.get("PYTHONPATH", "")])
+    settings = {"env": os.environ | {"PYTHONPATH": path}, "capture_output": True, "text": True}
+    return subprocess.run([sys.executable, *words], **settings)
+
+
+@posix
+@pytest.mark.parametrize("module", ["numpy", "matplotlib.artist"])
+@pytest.mark.parametrize("program", ["-m ave_sparse", "ave-sparse"])
+def test_ctrl_c_during_the_imports_is_one_line(program, module):
+    Path("ave-sparse").write_text("from ave_sparse._cli import main\nraise SystemExit(main())")
+    run = interrupted_at(module, *program.split(), "ave", "A.csv", "b.txt", "--plot", "x.png")
+    assert (run.returncode, run.stderr) == (130, "ave-sparse: error: interrupted\n")
+
+
+@posix
+def test_a_program_that_imports_the_package_keeps_its_ctrl_c():
+    Path("mine").mkdir()
+    Path("mine/__init__.py").write_text(
+        "try:\n    import ave_sparse\nexcept KeyboardInterrupt:\n    print('caught')"
+    )
+    assert interrupted_at("numpy", "-m", "mine", "ave_sparse").stdout == "caught\n"
+
+
+@posix
+@pytest.mark.parametrize("closed", [">&-", "2>&-", "<&- >&- 2>&-"])
+def test_a_closed_stream_does_not_stop_the_solve(closed):
+    command = f'"$0" -m ave_sparse ave A.csv b.txt -o x.txt {closed}'
+    run = subprocess.run(["sh", "-c", command, sys.executable], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
+    assert_allclose(np.loadtxt("x.txt"), [1.5, -1.5])
+
+
+@posix
+@pytest.mark.parametrize(
+    ("command", "stream", "status"),
+    [("ave A.csv b.txt", "stdout", 141), ("--help", "stdout", 141), ("ave A.csv", "stderr", 2)],
+)
+def test_a_pipe_with_no_reader_ends_quietly(command, stream, status, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    reader, writer = os.pipe()
+    os.close(reader)
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, stream: writer}
+    run = subprocess.run([sys.executable, "-m", "ave_sparse", *command.split()], **streams)
+    os.close(writer)
+    assert (run.returncode, run.stdout or run.stderr or b"") == (status, b"")

@@ -2,38 +2,46 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Sequence
 
-from .arguments import parse
-from .demo import run_demo
-from .files import run_files
+from .interrupt import INTERRUPTED, end_guard
+from .streams import say, usable_streams
+
+_BROKEN_PIPE = 141
 
 
-def _complain(message: str) -> None:
-    # A file's name or contents must not break the line, or steer the terminal.
-    line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
-    print(f"ave-sparse: error: {line}", file=sys.stderr)
+def _run(argv: list[str]) -> bool:
+    # The package imports this file first of all, to guard its other imports.
+    from .arguments import parse
+    from .demo import run_demo
+    from .files import run_files
+    from .report import load_matplotlib
+
+    try:
+        arguments = parse(argv)
+        if arguments.plot:
+            load_matplotlib(arguments.plot)
+        end_guard()
+        return (run_demo if arguments.command == "demo" else run_files)(arguments)
+    finally:
+        sys.stdout.flush()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    try:
-        arguments = parse(sys.argv[1:] if argv is None else argv)
-        solved = (run_demo if arguments.command == "demo" else run_files)(arguments)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    except OSError as error:
-        _complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except (ValueError, TypeError, ImportError) as error:
-        _complain(str(error))
-    except MemoryError:
-        _complain("there is not enough memory for this problem")
-    except KeyboardInterrupt:
-        _complain("interrupted")
-        return 130
-    else:
-        return 0 if solved else 1
-    return 2
+    with usable_streams():
+        try:
+            return 0 if _run(list(sys.argv[1:] if argv is None else argv)) else 1
+        except BrokenPipeError:
+            return _BROKEN_PIPE
+        except OSError as error:
+            fault = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        except (ValueError, TypeError, ImportError) as error:
+            fault = str(error)
+        except MemoryError:
+            fault = "there is not enough memory for this problem"
+        except KeyboardInterrupt:
+            say("error: interrupted")
+            return INTERRUPTED
+        say(f"error: {fault}")
+        return 2

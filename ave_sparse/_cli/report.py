@@ -18,6 +18,7 @@ from scipy.optimize import OptimizeResult
 from .. import plot
 from .._checks.optional import optional
 from ..io._write import encoder, require_writable, write_whole
+from .streams import say
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
@@ -25,14 +26,16 @@ _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 Drawing = Callable[[Any, Any], None]
 
 
+def load_matplotlib(picture: Path) -> None:
+    if picture.suffix.lower() not in _PICTURES:
+        raise ValueError(f"{picture}: the suffix must be one of {', '.join(_PICTURES)}")
+    optional("matplotlib.figure", "plot")
+
+
 def check_outputs(arguments: Namespace, inputs: Iterable[str | None] = ()) -> None:
     """Find out before the solve whatever would stop its results from being written."""
     if arguments.output:
         encoder(arguments.output)
-    if arguments.plot:
-        if arguments.plot.suffix.lower() not in _PICTURES:
-            raise ValueError(f"{arguments.plot}: the suffix must be one of {', '.join(_PICTURES)}")
-        optional("matplotlib", "plot")
     sources = [Path(name) for name in inputs if name and Path(name).exists()]
     for path in filter(None, (arguments.output, arguments.plot)):
         require_writable(path)
@@ -93,5 +96,5 @@ def deliver(arguments: Namespace, result: OptimizeResult, draw: Drawing) -> bool
     print(_as_json(result, not arguments.output) if arguments.json else repr(result))
     for path in filter(None, (arguments.output, arguments.plot)):
         if path not in files:
-            print(f"ave-sparse: not solved, so {str(path)!r} was not written", file=sys.stderr)
+            say(f"not solved, so {str(path)!r} was not written")
     return bool(result.success)
