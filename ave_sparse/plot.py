@@ -24,6 +24,7 @@ from ._problems.bounds import read_bounds
 __all__ = ["convergence", "pairing", "path", "solution"]
 
 _MOST_DOTS = 200_000
+_MOST_IN_A_ROW = 3
 _CONTACT = {"lower": "#d62728", "upper": "#ff9f1c"}
 
 
@@ -35,11 +36,32 @@ def _axes(ax: Any) -> Any:
     )
 
 
-def _legend(ax: Any, handles: list[Any], labels: Sequence[object], **where: Any) -> None:
-    legend = ax.legend(handles, [" "] * len(handles), **where)
+def _legend(ax: Any, handles: list[Any], labels: Sequence[object], **style: Any) -> None:
+    """A legend outside the axes: an image or a pattern leaves no free corner within them."""
+    below, has_room = len(handles) <= _MOST_IN_A_ROW, ax.get_legend() is not None
+    if below:
+        # Past the tick labels and the axis label, whatever the size of the axes.
+        shift = optional("matplotlib.transforms", "plot").offset_copy
+        down = shift(ax.transAxes, ax.figure, y=-3 * ax.xaxis.label.get_size(), units="points")
+        style.update(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=down)
+        style.update(ncols=len(handles))
+    else:
+        style.update(loc="upper left", bbox_to_anchor=(1, 1))
+    legend = ax.legend(handles, [" "] * len(handles), frameon=False, **style)
     # Set afterwards, so that a label is shown as it is, whatever $ or _ it holds.
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=str(label), parse_math=False)
+    if not has_room and ax.figure.get_layout_engine() is None:
+        _make_room(ax, legend, below)
+
+
+def _make_room(ax: Any, legend: Any, below: bool) -> None:
+    """Take the legend's room from the axes, as a colour bar does."""
+    taken = legend.get_window_extent().transformed(ax.figure.transSubfigure.inverted())
+    x, y, width, height = ax.get_position(original=True).bounds
+    rise, cut = (min(taken.height, height / 2), 0) if below else (0, min(taken.width, width / 2))
+    ax.set_position([x, y + rise, width - cut, height - rise])
+    ax.set_in_layout(True)
 
 
 def convergence(
@@ -155,7 +177,7 @@ def pairing(A: Any, pairing: Any = "coloured", *, ax: Any = None) -> Any:
         handles.append(ax.scatter(np.r_[i, i, j, j], np.r_[i, j, i, j], **style))
     ax.set(xlim=(-1, n), ylim=(n, -1), aspect="equal", xlabel="column", ylabel="row")
     scale = 6 / max(200 / n, 1)
-    _legend(ax, handles[:10], list(groups)[:10], loc="upper right", markerscale=scale)
+    _legend(ax, handles[:10], list(groups)[:10], markerscale=scale)
     return ax
 
 
@@ -203,5 +225,5 @@ def solution(
             handles.append(optional("matplotlib.patches", "plot").Patch(**style))
         ax.set(xlabel="column", ylabel="row")
     if handles:
-        _legend(ax, handles, [f"at the {name} bound" for name in contact], loc="upper right")
+        _legend(ax, handles, [f"at the {name} bound" for name in contact])
     return ax

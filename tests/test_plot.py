@@ -58,3 +58,23 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"\[plot\]"):
         plot.solution([1, 2])
+
+
+DRAWINGS = {
+    "line": lambda ax: plot.solution([0, 0.5, 1, 1], bounds=(0, 1), ax=ax),
+    "grid": lambda ax: plot.solution([0, 0.5, 1, 1], (2, 2), bounds=(0, 1), ax=ax),
+    "pattern": lambda ax: plot.pairing(np.ones((12, 12)) + 20 * np.eye(12), ax=ax),
+    "path": lambda ax: plot.path(3 * np.eye(2), [1, 2], ax=ax),
+    "curves": lambda ax: plot.convergence([solve(gallery.dome(5))] * 5, ax=ax),
+}
+
+
+@pytest.mark.parametrize("layout", ["constrained", None])
+@pytest.mark.parametrize("name", DRAWINGS)
+def test_a_legend_is_in_the_figure_and_covers_nothing(name, layout):
+    figure = Figure(layout=layout)
+    ax = DRAWINGS[name](figure.subplots())
+    figure.draw_without_rendering()
+    legend = ax.get_legend().get_window_extent()
+    assert all(figure.bbox.contains(*corner) for corner in legend.corners())
+    assert not any(legend.overlaps(a.get_window_extent()) for a in [*figure.axes, ax.xaxis.label])
