@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,16 +17,6 @@ MOST_BYTES = 2**32
 MOST_TEXT_BYTES = 2**30
 # DEFLATE, which .npz, .mat and .gz all use, cannot shrink anything further than this.
 MOST_COMPRESSION = 1040
-
-
-class Variable(NamedTuple):
-    """An array in a file, which is read only if it is wanted."""
-
-    shape: tuple[int, ...]
-    load: Callable[[], Any]
-
-
-Variables = dict[str, Variable]
 
 
 def require_shape(shape: tuple[int, ...]) -> None:

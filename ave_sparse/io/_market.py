@@ -14,7 +14,8 @@ from scipy import sparse
 
 from .._checks.arrays import Vector
 from ._limits import require_shape
-from ._table import Hints, read_table
+from ._reading import Hints, Reading
+from ._table import read_table
 from ._triplets import positions
 
 _BANNER = re.compile(r"^[ \t]*%+[ \t]*MatrixMarket(.*)\n?", re.I | re.M)
@@ -83,8 +84,10 @@ def read_market(text: str, decimal: str | None) -> Any:
         raise ValueError(f"its header claims {count} entries, more than the file can hold")
     table = np.empty((0, dimensions + (field != "pattern")))
     if count or _DATA_LINE.search(body):
-        hints = Hints(decimal, vector=form == "array", size=count, headings=False)
-        table = read_table(body, hints, text.count("\n", 0, header.end()) + 1)
+        # The format's mark is the point. One given for the other files counts only if it has none.
+        mark = "point" if decimal and "." in body else decimal
+        hints = Hints(mark, vector=form == "array", size=count, headings=False)
+        table = read_table(body, hints, Reading(), text.count("\n", 0, header.end()) + 1)
     found = len(table) if form == "coordinate" else table.size
     if found != count:
         raise ValueError(f"its header claims {count} entries, but it holds {found}")

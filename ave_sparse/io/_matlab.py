@@ -1,149 +1,172 @@
-"""MATLAB's .mat: by SciPy up to version 7, and by h5py for version 7.3."""
+"""MATLAB's .mat up to version 7.
+
+SciPy reads the numbers. The variables are listed here, since ``whosmat`` fails on a file that holds
+any object, and does not look into a struct.
+"""
 
 from __future__ import annotations
 
 import struct
 import zlib
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
 from functools import partial
 from io import BytesIO
-from itertools import repeat
+from itertools import islice
 from typing import IO, Any, NamedTuple
 
-import numpy as np
-from scipy import sparse
-from scipy.io import loadmat, matlab, whosmat
+from scipy.io import loadmat, whosmat
 
-from ._limits import (
-    MOST_BYTES,
-    MOST_COMPRESSION,
-    Variable,
-    Variables,
-    parsing,
-    require_room,
-    require_shape,
-)
+from ._limits import MOST_BYTES, MOST_COMPRESSION, parsing, require_room, require_shape
+from ._variables import Variable, Variables, not_numbers
 
-_NOT_NUMBERS = ("cell", "struct", "char", "object", "function", "function_handle", "opaque")
-_COMPRESSED, _SPARSE_CLASS, _COMPLEX_FLAG = 15, 5, 0x800
+_ARRAY_TYPE, _COMPRESSED_TYPE = 14, 15
 _NUMBER_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13)
+_STRUCT, _SPARSE, _OPAQUE = 2, 5, 17
+_NUMBER_CLASSES = range(_SPARSE, 16)
+_OTHER_CLASSES = {1: "cell", _STRUCT: "struct", 4: "char", 16: "function"}
+_COMPLEX_FLAG = 0x800
+# Ample for a variable's flags, sizes and name, compressed or not.
+_HEAD_BYTES = 4096
+_DAMAGED = "it is not a sound MATLAB file: a variable is damaged or cut short"
 
 
-class _Element(NamedTuple):
-    """Where a version 5 file keeps one variable."""
+class _Part(NamedTuple):
+    """A tagged run of bytes. An array is a part, whose contents are more parts."""
 
-    start: int
-    length: int
-    compressed: bool
+    type: int
+    contents: memoryview
+    with_tag: memoryview
+
+
+class _File(NamedTuple):
+    header: bytes
     order: str
+    #: The most bytes that a variable of this file could unpack to.
+    room: int
 
 
-def _elements(stream: IO[bytes], size: int) -> list[_Element]:
-    stream.seek(126)
-    order, elements = "<" if stream.read(2) == b"IM" else ">", []
-    while len(tag := stream.read(8)) == 8:
-        kind, length = struct.unpack(f"{order}II", tag)
-        elements.append(_Element(stream.tell() - 8, length + 8, kind == _COMPRESSED, order))
-        if stream.seek(length, 1) > size + 7:
-            raise ValueError(f"its header claims {length} bytes, more than the file can hold")
-    return elements
+def _parts(data: memoryview, order: str) -> Iterator[_Part]:
+    position = 0
+    while position + 8 <= len(data):
+        kind, length = struct.unpack_from(f"{order}II", data, position)
+        start, end = position + 8, position + 8 + -(-length // 8) * 8
+        if kind >> 16:  # Up to four bytes are packed into the tag.
+            kind, length, start, end = kind & 0xFFFF, kind >> 16, position + 4, position + 8
+        if start + length > min(end, len(data)):
+            raise ValueError(_DAMAGED)
+        yield _Part(kind, data[start : start + length], data[position:end])
+        position = end
 
 
-def _isolated(stream: IO[bytes], element: _Element) -> IO[bytes]:
-    """A file of this variable alone, with its tags checked: SciPy crashes on an unknown one."""
-    stream.seek(0)
-    header, _, data = stream.read(128), stream.seek(element.start), stream.read(element.length)
-    if element.compressed:
-        data = zlib.decompressobj().decompress(data[8:], MOST_BYTES)
-    (flags,), position = struct.unpack_from(f"{element.order}I", data, 16), 24
-    if flags & _COMPLEX_FLAG:
-        raise ValueError("it is complex; only real problems are supported")
-    # After the flags come the sizes, the name, and one array of numbers or a sparse matrix's three.
-    for part in range(5 if flags & 0xFF == _SPARSE_CLASS else 3):
-        kind, length = struct.unpack_from(f"{element.order}II", data, position)
-        position += 8 if kind >> 16 else 8 + -(-length // 8) * 8
-        if (part > 1 and kind & 0xFFFF not in _NUMBER_TYPES) or position > len(data) + 7:
-            raise ValueError("it is not a sound MATLAB file: a variable is damaged or cut short")
-    return BytesIO(header + data)
+def _text(contents: memoryview) -> str:
+    return bytes(contents).partition(b"\0")[0].decode("utf-8", "replace")
 
 
-def _load(
-    stream: IO[bytes],
-    size: int,
-    element: _Element | None,
-    name: str,
-    shape: tuple[int, ...],
-    kind: str,
-) -> Any:
-    if kind in _NOT_NUMBERS:
-        raise ValueError(f"variable {name!r} is a MATLAB {kind}, not an array of numbers")
-    require_shape(shape)
-    room = size * (MOST_COMPRESSION if element and element.compressed else 1)
-    # MATLAB may store a number in one byte. A sparse matrix stores at least its column starts.
-    require_room(shape[-1:] if kind in ("sparse", "logical") else shape, 1, room)
+def _loaded(stream: IO[bytes], name: str) -> Any:
     with parsing("MATLAB"):
         stream.seek(0)
-        source = _isolated(stream, element) if element else stream
-        array = loadmat(source, variable_names=[name], spmatrix=False)[name]
+        array = loadmat(stream, variable_names=[name], spmatrix=False)[name]
         if isinstance(array, str):  # SciPy returns the message of an error that it met.
             raise OSError(array)
     return array
 
 
-def _read_dataset(dataset: Any, room: int) -> Any:
-    if dataset.external or dataset.is_virtual:
-        raise ValueError("it refers to data in other files, which are not read")
-    if dataset.dtype.names == ("real", "imag"):
-        raise ValueError("it is complex; only real problems are supported")
-    require_room(dataset.shape, dataset.dtype.itemsize, room)
-    return dataset[()]
+def _require_plausible(shape: tuple[int, ...], is_sparse: bool, room: int) -> None:
+    require_shape(shape)
+    # MATLAB may store a number in one byte. A sparse matrix stores at least its column starts.
+    require_room(shape[-1:] if is_sparse else shape, 1, room)
 
 
-def _hdf5_shape(node: Any) -> tuple[int, ...]:
-    if "MATLAB_sparse" in node.attrs:
-        return int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
-    return (0, 0) if node.attrs.get("MATLAB_empty") else tuple(getattr(node, "shape", ()))[::-1]
+def _alone(file: _File, data: memoryview, is_sparse: bool) -> IO[bytes]:
+    """A file of this array alone, named x, with its tags checked: SciPy crashes on a wrong one."""
+    count = 3 if is_sparse else 1
+    flags, sizes, _, *arrays = islice(_parts(data, file.order), 3 + count)
+    if len(arrays) < count or any(part.type not in _NUMBER_TYPES for part in arrays):
+        raise ValueError(_DAMAGED)
+    name = memoryview(struct.pack(f"{file.order}II8s", 1, 1, b"x"))
+    body = [flags.with_tag, sizes.with_tag, name, *(part.with_tag for part in arrays)]
+    tag = struct.pack(f"{file.order}II", _ARRAY_TYPE, sum(map(len, body)))
+    return BytesIO(b"".join([file.header, tag, *body]))
 
 
-def _load_hdf5(node: Any, name: str, room: int) -> Any:
-    with parsing("MATLAB 7.3"):
-        shape, kind = _hdf5_shape(node), np.bytes_(node.attrs.get("MATLAB_class", b"")).decode()
-        if kind in _NOT_NUMBERS:
-            raise ValueError(f"variable {name!r} is a MATLAB {kind}, not an array of numbers")
-        require_shape(shape)
-        if "MATLAB_sparse" not in node.attrs:
-            return np.zeros(shape) if 0 in shape else np.transpose(_read_dataset(node, room))
-        if "data" not in node:
-            return sparse.coo_array(shape)
-        data, rows, starts = (_read_dataset(node[part], room) for part in ("data", "ir", "jc"))
-        return sparse.csc_array((data, rows.astype(np.int64), starts.astype(np.int64)), shape=shape)
-
-
-def _hdf5_variables(stream: IO[bytes], size: int, stack: ExitStack) -> Variables:
-    try:
-        import h5py
-    except ImportError:
-        raise ValueError(
-            "it is a version 7.3 .mat file; install h5py, or write it in MATLAB with "
-            "save('problem.mat', '-v7')"
-        ) from None
-    with parsing("MATLAB 7.3"):
-        file, room = stack.enter_context(h5py.File(stream, "r")), size * MOST_COMPRESSION
-        return {
-            name: Variable(_hdf5_shape(file[name]), partial(_load_hdf5, file[name], name, room))
-            for name in file
-            if not name.startswith("#") and isinstance(file.get(name, getlink=True), h5py.HardLink)
-        }
-
-
-def matlab_variables(stream: IO[bytes], size: int, stack: ExitStack) -> Variables:
+def _fields(file: _File, name: str, read: Callable[[], memoryview]) -> Variables:
     with parsing("MATLAB"):
-        version = 2 if stream.read(4) == b"\x89HDF" else matlab.matfile_version(stream)[0]
-        if version < 2:
-            elements = _elements(stream, size) if version else repeat(None)
-            stream.seek(0)
-            return {
-                facts[0]: Variable(facts[1], partial(_load, stream, size, element, *facts))
-                for facts, element in zip(whosmat(stream), elements, strict=False)
-            }
-    return _hdf5_variables(stream, size, stack)
+        parts = islice(_parts(read(), file.order), 3, None)
+        (width,), names = (
+            struct.unpack(f"{file.order}i", next(parts).contents),
+            next(parts).contents,
+        )
+        fields = {}
+        for start, part in zip(range(0, len(names), max(width, 1)), parts, strict=False):
+            key, contents = f"{name}.{_text(names[start : start + width])}", part.contents
+            if len(contents):
+                fields[key] = _variable(file, contents, partial(memoryview, contents), key)[1]
+        return fields
+
+
+def _variable(
+    file: _File, head: memoryview, read: Callable[[], memoryview], name: str = ""
+) -> tuple[str, Variable]:
+    """An array's name and description, from its first bytes. `read` gives all of them."""
+    parts = _parts(head, file.order)
+    flags, _ = struct.unpack(f"{file.order}II", next(parts).contents)
+    kind, second, third = flags & 0xFF, next(parts).contents, next(parts).contents
+    if kind == _OPAQUE:  # It has no sizes: its name is followed by "MCOS" and its class.
+        name = name or _text(second)
+        return name, not_numbers(name, f"a MATLAB {_text(next(parts).contents)}")
+    name, shape = name or _text(third), struct.unpack(f"{file.order}{len(second) // 4}i", second)
+    if kind not in _NUMBER_CLASSES:
+        fields = partial(_fields, file, name, read) if (kind, shape) == (_STRUCT, (1, 1)) else None
+        return name, not_numbers(name, f"a MATLAB {_OTHER_CLASSES.get(kind, 'object')}", fields)
+
+    def load() -> Any:
+        if flags & _COMPLEX_FLAG:
+            raise ValueError(f"variable {name!r} is complex; only real problems are supported")
+        _require_plausible(shape, kind == _SPARSE, file.room)
+        with parsing("MATLAB"):
+            return _loaded(_alone(file, read(), kind == _SPARSE), "x")
+
+    return name, Variable(shape, load)
+
+
+def _stored(stream: IO[bytes], start: int, length: int, packed: bool, most: int) -> memoryview:
+    stream.seek(start)
+    data = stream.read(min(length, most))
+    return (
+        memoryview(zlib.decompressobj().decompress(data, most))[8:] if packed else memoryview(data)
+    )
+
+
+def version_5_variables(stream: IO[bytes], size: int) -> Variables:
+    """The variables of a file saved with ``-v6`` or ``-v7``."""
+    stream.seek(0)
+    header, variables = stream.read(128), {}
+    order = "<" if header[126:] == b"IM" else ">"
+    with parsing("MATLAB"):
+        while len(tag := stream.read(8)) == 8:
+            (kind, length), start = struct.unpack(f"{order}II", tag), stream.tell()
+            if start + length > size + 7:
+                raise ValueError(f"its header claims {length} bytes, more than the file can hold")
+            packed = kind == _COMPRESSED_TYPE
+            file = _File(header, order, size * (MOST_COMPRESSION if packed else 1))
+            read = partial(_stored, stream, start, length, packed)
+            name, variable = _variable(file, read(_HEAD_BYTES), partial(read, MOST_BYTES))
+            if name:  # The bytes of every object are kept in an array with no name.
+                variables[name] = variable
+            stream.seek(start + length)
+    return variables
+
+
+def version_4_variables(stream: IO[bytes], size: int) -> Variables:
+    def load(name: str, shape: tuple[int, ...], kind: str) -> Any:
+        _require_plausible(shape, kind == "sparse", size)
+        return _loaded(stream, name)
+
+    with parsing("MATLAB"):
+        stream.seek(0)
+        return {
+            name: not_numbers(name, "a MATLAB char")
+            if kind == "char"
+            else Variable(shape, partial(load, name, shape, kind))
+            for name, shape, kind in whosmat(stream)
+        }

@@ -9,7 +9,9 @@ from typing import IO, Any
 from numpy.lib import format as npy
 from scipy import sparse
 
-from ._limits import MOST_COMPRESSION, Variable, Variables, parsing, require_room, require_shape
+from ._foreign import UNPACK
+from ._limits import MOST_COMPRESSION, parsing, require_room, require_shape
+from ._variables import PICKLED, Variable, Variables
 
 _SPARSE_PARTS = ("format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets")
 
@@ -31,8 +33,9 @@ def npy_variable(stream: IO[bytes], room: float) -> Variable:
             stream.seek(0)
             return npy.read_array(stream, allow_pickle=False)
 
-    # A pickled sparse matrix is stored as a scalar. As a matrix it is picked, and so explained.
-    return Variable((2, 2) if dtype.hasobject else shape, load)
+    if dtype.hasobject:
+        return Variable((), load, PICKLED)
+    return Variable(shape, load, "" if dtype.kind in "fiubc" else "text or records")
 
 
 def _sparse_variable(parts: Variables) -> Variable:
@@ -62,13 +65,15 @@ def npz_variables(stream: IO[bytes], stack: ExitStack) -> Variables:
         size = stream.seek(0, 2)
         archive = stack.enter_context(zipfile.ZipFile(stream))
         for member in archive.infolist():
-            if member.filename.endswith(".npy"):
+            if member.filename.endswith(".npy") and not member.filename.startswith("__MACOSX/"):
                 packed = member.compress_type != zipfile.ZIP_STORED
                 room = min(member.file_size, size * (MOST_COMPRESSION if packed else 1))
                 file = stack.enter_context(archive.open(member))
                 variables[member.filename[:-4]] = npy_variable(file, room)
     if not variables:
-        raise ValueError("it is a zip archive with no NumPy arrays; save a spreadsheet as CSV")
+        if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+            raise ValueError("it is an Excel or OpenDocument file; save the spreadsheet as CSV")
+        raise ValueError(f"it is a zip archive with no NumPy arrays; {UNPACK}")
     if {"format", "shape", "data"} <= variables.keys():
         variables.pop("_is_array", None)
         parts = {name: variables.pop(name) for name in _SPARSE_PARTS if name in variables}

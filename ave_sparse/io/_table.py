@@ -6,12 +6,12 @@ import csv
 import re
 from contextlib import suppress
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
 from .._checks.arrays import Vector
 from ._numbers import DECIMAL_FLAG, decimal_mark, is_number, number
+from ._reading import Hints, Reading
 
 Line = tuple[int, str]
 Row = tuple[int, list[str]]
@@ -20,15 +20,6 @@ _BLANK = re.compile(r"""[\s,;|"]*(?:$|%|#(?![A-Z/0]+[!?]?(?:$|[\s,;]))|//)""")
 _WORD = re.compile(r"[^\W\d]+")
 _NUMERIC_WORDS = {"e", "d", "inf", "infinity", "nan", "na", "n", "null", "none"}
 _MOST_HEADINGS = 20
-
-
-class Hints(NamedTuple):
-    decimal: str | None
-    layout: str | None = None
-    vector: bool = False
-    size: int | None = None
-    #: Whether titles and column names may come before the numbers.
-    headings: bool = True
 
 
 def _content(text: str, first_line: int) -> list[Line]:
@@ -137,7 +128,7 @@ def _cell_by_cell(rows: list[Row], delimiter: str | None, decimal: str | None) -
     return np.reshape(values, (len(rows), width))
 
 
-def read_table(text: str, hints: Hints, first_line: int = 1) -> Vector:
+def read_table(text: str, hints: Hints, reading: Reading, first_line: int = 1) -> Vector:
     """The numbers, with one row of the array for each line."""
     lines = _content(text, first_line)
     candidates = lines[:_MOST_HEADINGS] if hints.headings else []

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._checks.arrays import Vector
 from ._limits import MOST_ROWS, require_shape
+from ._reading import Reading
 
 _LAYOUT_FLAG = "say which with --layout dense or --layout triplets (in Python, layout=)"
 
@@ -45,7 +46,7 @@ def _are_triplets(table: Vector) -> bool:
     return True
 
 
-def matrix_from_table(table: Vector, layout: str | None) -> Any:
+def matrix_from_table(table: Vector, layout: str | None, reading: Reading) -> Any:
     if layout == "dense" or (layout is None and not _are_triplets(table)):
         return table
     if table.shape[1] != 3:

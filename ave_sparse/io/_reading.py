@@ -1,0 +1,36 @@
+"""What a reader is told beforehand, and what it tells afterwards."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Hints(NamedTuple):
+    decimal: str | None
+    layout: str | None = None
+    vector: bool = False
+    size: int | None = None
+    #: Whether titles, column names and row labels may come with the numbers.
+    headings: bool = True
+
+
+@dataclass
+class Reading:
+    """How a file was understood."""
+
+    file: str = ""
+    #: The variable that was taken for each part of the problem.
+    taken: dict[str, str] = field(default_factory=dict)
+    #: What the command says, and what Python warns of as well.
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    #: The last line of text before the numbers, for a message.
+    heading: str = ""
+    #: The text's column names and row labels.
+    names: list[str] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    #: Whether the text has decimal commas.
+    commas: bool = False
+    #: A number like 1.500, if nothing in the text shows its point to be a decimal one.
+    grouped: str = ""
