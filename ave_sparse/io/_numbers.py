@@ -46,7 +46,43 @@ def decimal_mark(cells: Iterable[tuple[int, str]], points_may_group: bool) -> st
             if (point is None) != (comma is None):
                 return "comma" if point is None else "point"
             if point != comma and ("," in cell or points_may_group):
-                doubtful = doubtful or f"line {line}: {cell!r} could be {point:g} or {comma:g}"
+                doubtful = doubtful or f"line {line}: {grouped_or_decimal(cell)}"
     if doubtful:
-        raise ValueError(f"{doubtful}; {DECIMAL_FLAG}")
+        raise ValueError(doubtful)
     return "point"
+
+
+def one_or_two(cell: str) -> str:
+    return f"{cell[:40]!r} could be one number or two; {DECIMAL_FLAG}"
+
+
+def pairs(cells: list[str]) -> list[tuple[str, str]]:
+    """The two sides of each cell, if all could be two whole numbers with a comma between."""
+    found = [re.fullmatch(r"([+-]?(?:0|[1-9]\d{0,17})),(0|[1-9]\d{0,17})", cell) for cell in cells]
+    return [(match[1], match[2]) for match in found if match] if all(found) else []
+
+
+def could_be_bounds(cells: list[str]) -> bool:
+    """Whether cells like 0,100 read as well as a lower and an upper bound as with a decimal comma.
+
+    Few write a decimal with a zero at its end, and three digits may be a group of thousands.
+    """
+    sides = pairs(cells)
+    round_numbers = any(right.endswith("0") and right != "0" for _, right in sides)
+    groups = bool(sides) and all(len(right) == 3 for _, right in sides)
+    return (round_numbers or groups) and all(int(left) <= int(right) for left, right in sides)
+
+
+def only_grouped(text: str) -> str:
+    """The first number with a point, if every point could be one that groups thousands."""
+    first = ""
+    for found in re.finditer(r"(?<![\w.+-])[\w+-]*\.[\w.]*", text) if "." in text else ():
+        if not _GROUPED["comma"].fullmatch(found[0]):
+            return ""
+        first = first or found[0]
+    return first
+
+
+def grouped_or_decimal(cell: str) -> str:
+    point, comma = number(cell, "point"), number(cell, "comma")
+    return f"{cell!r} could be {point:g} or {comma:g}; {DECIMAL_FLAG}"

@@ -1,0 +1,223 @@
+"""The row labels and numbered columns that pandas, R and spreadsheets write around a table.
+
+Labels that are numbers are dropped only on evidence: a header that leaves their column unnamed or
+names an index, quotes, or a count in bare digits beside values that all have a decimal mark.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from ._lines import ERROR_VALUE, Line, Row
+from ._numbers import is_number
+from ._reading import Hints, Reading
+from ._triplets import LAYOUT_FLAG, triplet_columns
+
+_INDEX = re.compile(
+    r"|#|index|idx|id|(?:node|dof|row|point)(?:[ _]?id)?|n[or]\.?|label|name|ticker|symbol|asset"
+    r"|tenor|date|unnamed: 0",
+    re.I,
+)
+_PLACEHOLDER = re.compile(
+    rf"{ERROR_VALUE}|[\W_]+|n[/.]?a\.?|null|none|missing|unknown|error|err:\d+|tb[acd]|true|false",
+    re.I,
+)
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?: [\d:.+-]+)?|\d{4}-\d\d")
+_COMPLEX = re.compile(r"\(?[\d.eE+-]*\d[ij]\)?")
+_NO_HEADER = "save it without one (in pandas, header=False)"
+
+
+def names_an_index(name: str) -> bool:
+    return bool(_INDEX.fullmatch(name))
+
+
+def is_placeholder(cell: str) -> bool:
+    """Whether it stands where a number is missing."""
+    return bool(_PLACEHOLDER.fullmatch(cell)) and not re.fullmatch(r"#[a-z]+", cell)
+
+
+def is_complex(cell: str) -> bool:
+    return bool(_COMPLEX.fullmatch(cell))
+
+
+def _are_words(labels: list[str]) -> bool:
+    def is_word(cell: str) -> bool:
+        letters = re.search(r"[^\W\d]", cell) and not is_number(cell) and not is_complex(cell)
+        return bool(letters or _DATE.fullmatch(cell))
+
+    return all(map(is_word, labels)) and not all(map(is_placeholder, labels))
+
+
+def _count(cells: list[str], starts: Iterable[int] = (0, 1)) -> bool:
+    return any(all(cell == str(k) for k, cell in enumerate(cells, start)) for start in starts)
+
+
+def _are_floats(cells: Iterable[str]) -> bool:
+    """Whether none is in bare digits, so that one which is cannot have come from the same array."""
+    return not any(cell.lstrip("+-").isdigit() for cell in cells)
+
+
+def _values(rows: list[Row], left: int) -> Iterable[str]:
+    return (cell for _, cells in rows for cell in cells[left:])
+
+
+def without_series_header(lines: list[Line], hints: Hints, reading: Reading) -> list[Line]:
+    """Drop the ``0`` with which pandas heads an unnamed column."""
+    if len(lines) < 2 or lines[0][1].strip('" ') != "0" or not hints.vector:
+        return lines
+    if not is_number(lines[1][1].strip('" ')):
+        return lines
+    floats = _are_floats(line.strip('" ') for _, line in lines[1:])
+    # What writes 2 as 2.0 would have written 0 as 0.0.
+    padded = floats and any(line.endswith(".0") for _, line in lines)
+    doubt = f"line {lines[0][0]}: '0' could be a value, or the header that pandas writes"
+    if hints.size == len(lines) - 1 and floats:
+        reading.notes.append(
+            f"took the '0' of line {lines[0][0]} for the header that pandas writes"
+        )
+        return lines[1:]
+    if hints.size == len(lines) - 1 or (hints.size is None and padded):
+        raise ValueError(f"{doubt}; {_NO_HEADER}, or write the value as 0.0")
+    if padded or (hints.size is None and floats):
+        reading.doubts.append(f"{doubt}; it was read as a value")
+    return lines
+
+
+def _without_margins(rows: list[Row], names: list[str]) -> tuple[list[Row], list[str]]:
+    """Drop empty columns at the edges."""
+    widths = [max((j + 1 for j, cell in enumerate(cells) if cell), default=0) for _, cells in rows]
+    width = max(1, *widths, len(names) if all(names[1:]) and len(names) == len(rows[0][1]) else 0)
+    left = min(next((j for j, cell in enumerate(cells) if cell), width) for _, cells in rows)
+    left = min(left, width - 1)
+    if not any(names[width:]):
+        names = names[left:width]
+    return [(k, cells[left:width]) for k, cells in rows], names if all(names[1:]) else []
+
+
+def _heads_labelled_rows(rows: list[Row], hints: Hints) -> bool:
+    """Whether the first row is a corner, and then numbers that name the columns."""
+    (corner, *names), labels = rows[0][1], [cells[0] for _, cells in rows[1:]]
+    if not names or not labels or is_number(corner) or len(rows[1][1]) != len(names) + 1:
+        return False
+    typed = all(name.isdigit() for name in names) and _are_floats(_values(rows[1:], 1))
+    column = hints.vector and len(names) == 1
+    if _are_words(labels):
+        complete = len(labels) == (hints.size if column else len(names))
+        unnamed_series = column and names == ["0"] and typed and hints.size is None
+        return names_an_index(corner) or (complete and (typed or _count(names))) or unnamed_series
+    if not corner and _count(names, [0]) and (len(names) > 1 or column or labels == names):
+        return True
+    # A symmetric matrix with a fault in its first cell also has its first row as its first column.
+    if names == labels and len(labels) > 1:
+        return _count(names) or typed or (bool(corner) and names_an_index(corner))
+    if column and names_an_index(corner):
+        return len(labels) > 1 and (_count(labels) or names == ["0"])
+    return len(labels) > 1 and _count(names) and _count(labels)
+
+
+def _heads_plain_rows(rows: list[Row], hints: Hints) -> bool:
+    """Whether the first row is pandas' 0, 1, ... over rows that have no labels."""
+    (line, names), count = rows[0], len(rows) - 1
+    if len(names) < 2 or not count or not _count(names, [0]) or hints.layout == "triplets":
+        return False
+    if hints.vector:
+        return count == 1 and (len(names) > 2 or _are_floats(_values(rows[1:], 0)))
+    if count != len(names) - 1 and _are_floats(_values(rows[1:], 0)):
+        return True
+    if count == len(names) and not hints.layout:
+        triplets = "; if these are triplets, add 1 to each index" if count == 3 else ""
+        raise ValueError(
+            f"line {line}: 0, 1, ... could be values, or the header that pandas writes; "
+            f"{_NO_HEADER}, or keep it with --layout dense (in Python, layout=){triplets}"
+        )
+    return False
+
+
+def _counts_the_rows(rows: list[Row], named: bool, hints: Hints) -> bool:
+    """Whether a first column of 0, 1, ... or 1, 2, ..., which is one too many, is an index."""
+    could_be_triplets = len(rows[0][1]) == 3 and all(
+        cell.isdigit() and int(cell[:20]) for _, cells in rows for cell in cells[:2]
+    )
+    if could_be_triplets and hints.layout != "dense":
+        if named and not hints.layout:
+            raise ValueError(
+                f"its first column could be row labels, or the i of triplets; {LAYOUT_FLAG}"
+            )
+        return False
+    if named or _are_floats(_values(rows, 1)):
+        return True
+    if hints.layout:
+        return False
+    triplets = "; if these are triplets, add 1 to each index" if len(rows[0][1]) == 3 else ""
+    raise ValueError(
+        "its first column counts the rows, and could be values or an index column; "
+        f"save it without one (in pandas, index=False; in R, row.names=FALSE){triplets}"
+    )
+
+
+def _has_labels(rows: list[Row], names: list[str], quoted: bool, hints: Hints) -> bool:
+    labels, width = [cells[0] for _, cells in rows], len(rows[0][1])
+    if width < 2 or any(len(cells) != width for _, cells in rows):
+        return False
+    if triplet_columns(names[-3:]) and width in (3, 4) and not hints.vector:
+        return width == 4 and (len(names) == 4 or quoted or _count(labels))
+    # R's write.table has no cell in its header for the labels.
+    named, short = len(names) == width, len(names) == width - 1
+    indexed = named and names_an_index(names[0])
+    one_row = hints.vector and len(rows) == 1
+    one_too_many = width == 2 if hints.vector else width == len(rows) + 1
+    if named and not names[0]:
+        complete = (
+            hints.size in (None, width) if one_row else not hints.vector and width == len(rows)
+        )
+        return not (complete and all(map(is_number, labels)) and not _count(labels))
+    if one_row:
+        by_size = hints.size == width - 1 and labels[0].isalpha() and _are_words(labels)
+        return (indexed and hints.size != width) or (short and quoted) or by_size
+    if _are_words(labels):
+        return one_too_many or named or short
+    if one_too_many and (indexed or quoted or (named and names[1:] == labels)):
+        return True
+    if len(rows) < 2 or not _count(labels):
+        return False
+    if (short and (one_too_many or quoted)) or (indexed and width == len(rows)):
+        return True
+    return one_too_many and _counts_the_rows(rows, named, hints)
+
+
+def require_same_order(labels: list[str], others: list[str], whose: str) -> None:
+    """Values are read by position, so labels in another order would pair the wrong ones."""
+    if labels != others and sorted(labels) == sorted(others):
+        mine, theirs = next(pair for pair in zip(labels, others, strict=True) if len(set(pair)) > 1)
+        raise ValueError(
+            f"its labels are not in the order of {whose}: {mine[:40]!r} stands in the place of "
+            f"{theirs[:40]!r}; put them in the same order"
+        )
+
+
+def without_labels(
+    rows: list[Row], names: list[str], quoted: bool, hints: Hints, reading: Reading
+) -> list[Row]:
+    """The values alone. `quoted` is whether only the first cell of a row is in quotes."""
+    rows, names = _without_margins(rows, names)
+    if not hints.headings:
+        return rows
+    first, labels = rows[0][1], [cells[0] for _, cells in rows[1:]]
+    if (labels and len(first) == len(rows[1][1]) - 1 and _count(first) and _count(labels)) or _heads_labelled_rows(rows, hints):
+        rows, names, labelled = rows[1:], first, True
+    elif len(names) != len(first) and _heads_plain_rows(rows, hints):
+        rows, names, labelled = rows[1:], first, False
+    else:
+        labelled = _has_labels(rows, names, quoted, hints)
+    width = len(rows[0][1]) - labelled
+    reading.names = names[-width:] if len(names) in (width, width + labelled) else []
+    if not labelled:
+        return rows
+    labels = [cells[0] for _, cells in rows]
+    if not triplet_columns(reading.names):
+        reading.labels = labels
+        require_same_order(labels, reading.names, "its columns")
+        for start in (0, 1) if labels != reading.names else ():
+            require_same_order(labels, [str(k + start) for k in range(len(rows))], "their numbers")
+    return [(k, cells[1:] or [""]) for k, cells in rows]
