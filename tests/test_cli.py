@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import subprocess
@@ -85,6 +86,8 @@ def test_an_unsolved_problem_exits_with_1_and_replaces_nothing(capsys):
         ("ave A.csv b.txt --grid 3 3", "--grid"),
         ("lcp A.csv b.txt --lb 2 --ub 1", "lb > ub"),
         ("lcp A.csv b.txt --ub 1,000", "--decimal"),
+        ("lcp A.csv b.txt --ub 0,100", "one number or two"),
+        ("lcp - -", "only one file"),
         ("demo --size 0", "--size"),
     ],
 )
@@ -181,3 +184,70 @@ def test_a_pipe_with_no_reader_ends_quietly(command, stream, status, monkeypatch
     run = subprocess.run([sys.executable, "-m", "ave_sparse", *command.split()], **streams)
     os.close(writer)
     assert (run.returncode, run.stdout or run.stderr or b"") == (status, b"")
+
+
+def test_the_command_says_which_variable_it_took_for_what(capsys):
+    savemat(
+        "w.mat", {"K": 3 * np.eye(2), "q": [3, -6], "L": 1.0, "u": [9, 9], "Q": np.ones((2, 3))}
+    )
+    assert main(["lcp", "w.mat", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert_allclose(json.loads(out)["x"], [1, 2])
+    assert "w.mat: took M from 'K', q from 'q', lb from 'L', ub from 'u'\n" in err
+    assert "warning: w.mat: took lb from 'L'" in err
+    assert main(["lcp", "w.mat", "--lb", "0"]) == 0
+    assert "'L'" not in capsys.readouterr().err
+
+
+def test_an_empty_lower_bound_is_settled_by_the_flag(capsys):
+    savemat("p.mat", {"M": 3 * np.eye(2), "q": [3, -6], "lb": []})
+    assert main(["lcp", "p.mat"]) == 2
+    assert "p.mat: 'lb' is empty" in capsys.readouterr().err
+    assert_allclose(answer(capsys, "lcp p.mat --lb -inf")["x"], [-1, 2])
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [("3 1\n0 3", "upper"), ("1 1 3\n2 1 1\n2 2 2\n2 2 1", "lower"), ("3 1\n1 3", "")],
+)
+def test_a_matrix_with_one_triangle_is_noted(capsys, text, note):
+    Path("M.txt").write_text(text)
+    assert main(["lcp", "M.txt", "b.txt"]) == 0
+    err = capsys.readouterr().err
+    assert f"only one triangle, the {note}" in err if note else not err
+
+
+@pytest.mark.parametrize(
+    ("command", "file", "x"),
+    [
+        ("lcp - b.txt", "A.csv", [0, 2]),
+        ("lcp A.csv b.txt --lb -", "b.txt", [3, 2]),
+        ("lcp -", "p.mat", [0, 2]),
+    ],
+)
+def test_a_dash_is_standard_input(capsys, monkeypatch, command, file, x):
+    savemat("p.mat", {"M": 3 * np.eye(2), "q": [3, -6]})
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path(file).read_bytes())))
+    assert_allclose(answer(capsys, command)["x"], x)
+
+
+def test_a_decimal_comma_leaves_matrix_market_alone(capsys):
+    Path("M.mtx").write_text("%%MatrixMarket matrix array real general\n2 2\n1.500\n0\n0\n2.500\n")
+    Path("q.csv").write_text("-1,5\n-1.000\n")
+    assert_allclose(answer(capsys, "lcp M.mtx q.csv --decimal comma")["x"], [1, 400])
+
+
+def test_a_point_beside_decimal_commas_is_not_guessed(capsys):
+    Path("M.csv").write_text("2,5;0\n0;2,5\n")
+    Path("q.csv").write_text("-1.250\n-2.125\n")
+    for command in "lcp M.csv q.csv", "lcp M.csv b.txt --ub 1.250":
+        assert main(command.split()) == 2
+        assert "1.25 or" in capsys.readouterr().err
+    assert_allclose(answer(capsys, "lcp M.csv q.csv --decimal comma")["x"], [500, 850])
+
+
+def test_labels_in_another_order_are_refused(capsys):
+    Path("M.csv").write_text(",GE,KO\nGE,2,0\nKO,0,4\n")
+    Path("q.csv").write_text(",0\nKO,-4.0\nGE,-6.0\n")
+    assert main(["lcp", "M.csv", "q.csv"]) == 2
+    assert "q.csv: its labels are not in the order of those of M.csv" in capsys.readouterr().err

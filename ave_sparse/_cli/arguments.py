@@ -36,6 +36,7 @@ def _add_solving(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_files(parser: argparse.ArgumentParser, matrix: str, vector: str) -> None:
+    parser.epilog = "Any one file may be -, for standard input."
     add = parser.add_argument
     add("matrix", metavar=matrix, help="the matrix, or a .mat or .npz file with the whole problem")
     add("vector", metavar=vector, nargs="?", help="the vector, as a row or a column")

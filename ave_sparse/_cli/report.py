@@ -17,6 +17,7 @@ from scipy.optimize import OptimizeResult
 
 from .. import plot
 from .._checks.optional import optional
+from ..io._contents import STANDARD_INPUT
 from ..io._write import encoder, require_writable, write_whole
 from .streams import say
 
@@ -36,7 +37,8 @@ def check_outputs(arguments: Namespace, inputs: Iterable[str | None] = ()) -> No
     """Find out before the solve whatever would stop its results from being written."""
     if arguments.output:
         encoder(arguments.output)
-    sources = [Path(name) for name in inputs if name and Path(name).exists()]
+    names = ["/dev/stdin" if name == STANDARD_INPUT else name for name in inputs if name]
+    sources = [Path(name) for name in names if Path(name).exists()]
     for path in filter(None, (arguments.output, arguments.plot)):
         require_writable(path)
         if path.exists() and any(map(path.samefile, sources)):
