@@ -15,7 +15,7 @@ def _one_column(lines: list[Line], names: str, hints: Hints, reading: Reading) -
     cells = [line.strip().strip('"') for _, line in lines]
     if not hints.vector or not all(map(is_number, cells)):
         return False
-    if names.count(",") == 1 and names_an_index(split(names, ",")[0]):
+    if cells[0] == ",0" or (names.count(",") == 1 and names_an_index(split(names, ",")[0])):
         return False
     if len(cells) == 1 and hints.size is not None:
         return hints.size == 1

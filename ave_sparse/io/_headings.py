@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 from ._labels import is_placeholder, names_an_index
 from ._lines import ERROR_VALUE, Line, split
@@ -12,6 +13,8 @@ from ._reading import Hints
 _MOST_HEADINGS = 20
 _NUMERIC_WORDS = {"e", "d", "inf", "infinity", "nan", "na", "n", "null", "none"}
 _FIRST_CELL = re.compile(r'\s*("[^"]*"(?=[\s,;|])|[^,;|\t]+(?=[,;|\t])|\S+(?=\s))(.+)')
+_BEGINS_A_NUMBER = re.compile(r"[+-]?\.?\d")
+_DELIMITER = re.compile(r"[,;|\t]")
 _TENOR = re.compile(r"\b\d+ ?(?:[dwmy]|yr|mo)\b", re.I)
 _ROUGHLY = re.compile(r"[~<>=\u2248$\u20ac\u00a3]|(?:about|approx|around|roughly|circa|ca)\b", re.I)
 
@@ -33,7 +36,7 @@ def _is_labelled(line: str) -> bool:
     return bool(re.search(r"[^\W\d]", found[1])) and not all(map(is_number, words))
 
 
-def count_headings(lines: list[Line]) -> int:
+def count_headings(lines: list[Line], vector: bool) -> int:
     """How many lines come before the first row."""
     head = [line for _, line in lines[:_MOST_HEADINGS]]
     labelled = [_is_labelled(line) for line in head]
@@ -45,15 +48,18 @@ def count_headings(lines: list[Line]) -> int:
     while top and labelled[top - 1]:
         top -= 1
     # "Run 3" above numbers is a title, unless the table is seen to have labels.
-    corner, *others = re.split(r"[,;|\t]", head[top - 1]) if top else [""]
-    has_corner = bool(others) and all(others) and names_an_index(corner.strip('" '))
+    corner, *others = _DELIMITER.split(head[top - 1]) if top else [""]
+    two_columns = vector and len(others) == len(_DELIMITER.findall(head[start])) == 1
+    has_corner = (
+        bool(others) and all(others) and (two_columns or names_an_index(corner.strip('" ')))
+    )
     return top if has_corner or any(labelled[start:]) else start
 
 
 def _stands_for_a_number(cell: str) -> bool:
     if is_number(cell) or is_placeholder(cell):
         return True
-    return bool(re.match(r"[+-]?\.?\d", cell)) and not _TENOR.fullmatch(cell)
+    return bool(_BEGINS_A_NUMBER.match(cell)) and not _TENOR.fullmatch(cell)
 
 
 def _is_a_lone_value(line: str, under_a_name: bool) -> bool:
@@ -68,46 +74,65 @@ def _is_a_lone_value(line: str, under_a_name: bool) -> bool:
     return len(words) < 4 and any(under_a_name or not word.isdigit() for word in numbers)
 
 
-def _is_complete(count: int, width: int, hints: Hints) -> bool:
-    """Whether the rows below the headings have the shape that is wanted, labels apart."""
-    if not hints.vector:
-        return count > 1 and width in (count, count + 1)
-    return count == hints.size or (count == 1 and hints.size in (width, width - 1))
+class _Body(NamedTuple):
+    """The rows below the headings."""
+
+    delimiter: str | None
+    #: The cells of a row, with and without the empty ones at its end.
+    cells: int
+    width: int
+    labelled: bool
+    #: Whether they have the shape that is wanted, so that no row can be missing.
+    complete: bool
+
+
+def _body(lines: list[Line], delimiter: str | None, hints: Hints) -> _Body:
+    first, count, labelled = split(lines[0][1], delimiter), len(lines), _is_labelled(lines[0][1])
+    width = max((k for k, cell in enumerate(first, 1) if cell), default=1)
+    if hints.vector:
+        complete = hints.size == (count if count > 1 else width - labelled)
+    else:
+        complete = count > 1 and count == width - labelled
+    return _Body(delimiter, len(first), width, labelled, complete)
+
+
+def _is_a_faulty_value(line: str, above: str, last: bool, body: _Body) -> bool:
+    if (
+        len(line.split()) == 1
+        and not _TENOR.search(line)
+        and _BEGINS_A_NUMBER.match(line.strip(' "'))
+    ):
+        return True
+    under_a_name = len(above.split()) == 1 and above != '""'
+    return last and not body.complete and _is_a_lone_value(line, under_a_name)
+
+
+def _is_a_faulty_row(line: str, above: str, last: bool, body: _Body, vector: bool) -> bool:
+    cells = split(line, body.delimiter)
+    filled, numbers = [cell for cell in cells if cell], sum(map(is_number, cells))
+    if len(filled) != body.width and len(cells) != body.cells:
+        return last and not body.complete and is_number(cells[0]) and 2 * numbers > len(filled)
+    if 2 * numbers > body.width:
+        return True
+    if not last or not cells[0]:
+        return False
+    if vector and body.width == 2 and numbers:
+        # "Run 3" has the two cells of a row, but only by its space.
+        return body.delimiter is not None
+    if body.complete or (body.labelled and names_an_index(cells[0])):
+        return False
+    if body.labelled and sum(map(bool, split(above, body.delimiter)[1:])) == body.width - 1:
+        return True  # The header is the line above it.
+    return any(
+        map(_stands_for_a_number, filled[1:] if body.labelled or len(filled) < 2 else filled)
+    )
 
 
 def first_row(lines: list[Line], count: int, delimiter: str | None, hints: Hints) -> int:
     """The count of headings, less those that are really rows with a fault to report."""
-    first = split(lines[count][1], delimiter)
-    width = len(first)
-    while width > 1 and not first[width - 1]:
-        width -= 1
-    labelled = _is_labelled(lines[count][1])
-    rows = len(lines) - count
-    complete = _is_complete(rows, width, hints)
-    # Without its first row, a square table looks like one with a column of labels.
-    if not hints.vector and not labelled and width == rows + 1:
-        complete = False
+    body = _body(lines[count:], delimiter, hints)
     for k, (_, line) in enumerate(lines[:count]):
-        cells, last = split(line, delimiter), k == count - 1
-        filled, above = [cell for cell in cells if cell], lines[k - 1][1] if k else ""
-        if width == 1:
-            alone = len(line.split()) == 1 and not _TENOR.search(line)
-            faulty = alone and bool(re.match(r"[+-]?\.?\d", cells[0]))
-            under_a_name = len(above.split()) == 1 and above != '""'
-            faulty |= last and not complete and _is_a_lone_value(line, under_a_name)
-        elif len(filled) == width or len(cells) == len(first):
-            faulty = 2 * sum(map(is_number, cells)) > width
-            if last and not complete and cells[0] and not (labelled and names_an_index(cells[0])):
-                values = filled[1:] if len(filled) == 1 or labelled else filled
-                # "Run 3" has the two cells of a row, but only by its space.
-                title = delimiter is None and width == 2 and hints.vector and not labelled
-                faulty |= any(map(_stands_for_a_number, values)) and not title
-                faulty |= (
-                    labelled and len([c for c in split(above, delimiter)[1:] if c]) == width - 1
-                )
-        else:
-            numbers = sum(map(is_number, filled))
-            faulty = last and not complete and is_number(cells[0]) and 2 * numbers > len(filled)
-        if faulty:
+        place = line, lines[k - 1][1] if k else "", k == count - 1, body
+        if _is_a_faulty_row(*place, hints.vector) if body.width > 1 else _is_a_faulty_value(*place):
             return k
     return count

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 from ._lines import ERROR_VALUE, Line, Row
 from ._numbers import is_number
@@ -41,12 +42,15 @@ def is_complex(cell: str) -> bool:
     return bool(_COMPLEX.fullmatch(cell))
 
 
-def _are_words(labels: list[str]) -> bool:
-    def is_word(cell: str) -> bool:
-        letters = re.search(r"[^\W\d]", cell) and not is_number(cell) and not is_complex(cell)
-        return bool(letters or _DATE.fullmatch(cell))
+def _is_word(cell: str) -> bool:
+    letters = re.search(r"[^\W\d]", cell) and not is_number(cell) and not is_complex(cell)
+    return bool(letters or _DATE.fullmatch(cell))
 
-    return all(map(is_word, labels)) and not all(map(is_placeholder, labels))
+
+def _are_words(labels: list[str], some: bool = False) -> bool:
+    """Whether these are text labels. Under a header `some` is enough: a ticker may be 7203."""
+    named = any(_is_word(label) and not is_placeholder(label) for label in labels)
+    return named and (some or all(map(_is_word, labels)))
 
 
 def _count(cells: list[str], starts: Iterable[int] = (0, 1)) -> bool:
@@ -58,6 +62,15 @@ def _are_floats(cells: Iterable[str]) -> bool:
     return not any(cell.lstrip("+-").isdigit() for cell in cells)
 
 
+def _are_padded(cells: list[str]) -> bool:
+    """Whether a whole number is written like 2.0, by what would have written 0 as 0.0."""
+    return _are_floats(cells) and any(cell.endswith((".0", ",0")) for cell in cells)
+
+
+def _zero_or_header(line: int) -> str:
+    return f"line {line}: '0' could be a value, or the header that pandas writes"
+
+
 def _values(rows: list[Row], left: int) -> Iterable[str]:
     return (cell for _, cells in rows for cell in cells[left:])
 
@@ -66,12 +79,12 @@ def without_series_header(lines: list[Line], hints: Hints, reading: Reading) -> 
     """Drop the ``0`` with which pandas heads an unnamed column."""
     if len(lines) < 2 or lines[0][1].strip('" ') != "0" or not hints.vector:
         return lines
-    if not is_number(lines[1][1].strip('" ')):
+    if hints.size not in (None, len(lines), len(lines) - 1) or not is_number(
+        lines[1][1].strip('" ')
+    ):
         return lines
-    floats = _are_floats(line.strip('" ') for _, line in lines[1:])
-    # What writes 2 as 2.0 would have written 0 as 0.0.
-    padded = floats and any(line.endswith(".0") for _, line in lines)
-    doubt = f"line {lines[0][0]}: '0' could be a value, or the header that pandas writes"
+    values = [line.strip('" ') for _, line in lines[1:]]
+    floats, padded, doubt = _are_floats(values), _are_padded(values), _zero_or_header(lines[0][0])
     if hints.size == len(lines) - 1 and floats:
         reading.notes.append(
             f"took the '0' of line {lines[0][0]} for the header that pandas writes"
@@ -95,25 +108,40 @@ def _without_margins(rows: list[Row], names: list[str]) -> tuple[list[Row], list
     return [(k, cells[left:width]) for k, cells in rows], names if all(names[1:]) else []
 
 
-def _heads_labelled_rows(rows: list[Row], hints: Hints) -> bool:
+def _heads_a_series(rows: list[Row], hints: Hints, reading: Reading) -> bool:
+    """Whether ``name,0`` above labelled values is pandas' header, and not a value of zero."""
+    if hints.size is not None or rows[0][1][1:] != ["0"]:
+        return False
+    if _are_padded(list(_values(rows[1:], 1))):
+        return True
+    reading.doubts.append(f"{_zero_or_header(rows[0][0])}; it was read as a value")
+    return False
+
+
+def _heads_labelled_rows(rows: list[Row], hints: Hints, reading: Reading) -> bool:
     """Whether the first row is a corner, and then numbers that name the columns."""
     (corner, *names), labels = rows[0][1], [cells[0] for _, cells in rows[1:]]
     if not names or not labels or is_number(corner) or len(rows[1][1]) != len(names) + 1:
         return False
-    typed = all(name.isdigit() for name in names) and _are_floats(_values(rows[1:], 1))
+    whole = all(name.isdecimal() for name in names)
+    typed = whole and _are_floats(_values(rows[1:], 1))
     column = hints.vector and len(names) == 1
-    if _are_words(labels):
+    if _are_words(labels, some=names_an_index(corner) or names == ["0"]):
         complete = len(labels) == (hints.size if column else len(names))
-        unnamed_series = column and names == ["0"] and typed and hints.size is None
-        return names_an_index(corner) or (complete and (typed or _count(names))) or unnamed_series
+        if names_an_index(corner) or names == labels or (complete and (typed or _count(names))):
+            return True
+        return column and _heads_a_series(rows, hints, reading)
     if not corner and _count(names, [0]) and (len(names) > 1 or column or labels == names):
         return True
+    if len(labels) < 2:
+        return False
     # A symmetric matrix with a fault in its first cell also has its first row as its first column.
-    if names == labels and len(labels) > 1:
-        return _count(names) or typed or (bool(corner) and names_an_index(corner))
-    if column and names_an_index(corner):
-        return len(labels) > 1 and (_count(labels) or names == ["0"])
-    return len(labels) > 1 and _count(names) and _count(labels)
+    if names == labels:
+        rising = whole and all(float(a) < float(b) for a, b in pairwise(names))
+        return rising or typed or (bool(corner) and names_an_index(corner))
+    if column and names == ["0"]:
+        return True
+    return _count(labels) and (_count(names) or (column and names_an_index(corner)))
 
 
 def _heads_plain_rows(rows: list[Row], hints: Hints) -> bool:
@@ -137,7 +165,7 @@ def _heads_plain_rows(rows: list[Row], hints: Hints) -> bool:
 def _counts_the_rows(rows: list[Row], named: bool, hints: Hints) -> bool:
     """Whether a first column of 0, 1, ... or 1, 2, ..., which is one too many, is an index."""
     could_be_triplets = len(rows[0][1]) == 3 and all(
-        cell.isdigit() and int(cell[:20]) for _, cells in rows for cell in cells[:2]
+        cell.isdigit() and cell.strip("0") for _, cells in rows for cell in cells[:2]
     )
     if could_be_triplets and hints.layout != "dense":
         if named and not hints.layout:
@@ -165,17 +193,17 @@ def _has_labels(rows: list[Row], names: list[str], quoted: bool, hints: Hints) -
     # R's write.table has no cell in its header for the labels.
     named, short = len(names) == width, len(names) == width - 1
     indexed = named and names_an_index(names[0])
-    one_row = hints.vector and len(rows) == 1
+    if hints.vector and len(rows) == 1:
+        if indexed:
+            unnamed_count = not names[0] and _count(labels)
+            return not is_number(labels[0]) or hints.size == width - 1 or unnamed_count
+        by_size = hints.size == width - 1 and labels[0].isalpha() and _are_words(labels)
+        return by_size or (short and quoted)
     one_too_many = width == 2 if hints.vector else width == len(rows) + 1
     if named and not names[0]:
-        complete = (
-            hints.size in (None, width) if one_row else not hints.vector and width == len(rows)
-        )
-        return not (complete and all(map(is_number, labels)) and not _count(labels))
-    if one_row:
-        by_size = hints.size == width - 1 and labels[0].isalpha() and _are_words(labels)
-        return (indexed and hints.size != width) or (short and quoted) or by_size
-    if _are_words(labels):
+        square = not hints.vector and width == len(rows)
+        return not (square and all(map(is_number, labels)) and not _count(labels))
+    if _are_words(labels, some=one_too_many and (named or (short and quoted))):
         return one_too_many or named or short
     if one_too_many and (indexed or quoted or (named and names[1:] == labels)):
         return True
@@ -204,7 +232,9 @@ def without_labels(
     if not hints.headings:
         return rows
     first, labels = rows[0][1], [cells[0] for _, cells in rows[1:]]
-    if (labels and len(first) == len(rows[1][1]) - 1 and _count(first) and _count(labels)) or _heads_labelled_rows(rows, hints):
+    if (
+        labels and len(first) == len(rows[1][1]) - 1 and _count(first) and _count(labels)
+    ) or _heads_labelled_rows(rows, hints, reading):
         rows, names, labelled = rows[1:], first, True
     elif len(names) != len(first) and _heads_plain_rows(rows, hints):
         rows, names, labelled = rows[1:], first, False

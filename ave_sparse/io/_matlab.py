@@ -100,7 +100,7 @@ def _fields(file: _File, name: str, read: Callable[[], memoryview]) -> Variables
         for start, part in zip(range(0, len(names), max(width, 1)), parts, strict=False):
             key, contents = f"{name}.{_text(names[start : start + width])}", part.contents
             if len(contents):
-                fields[key] = _variable(file, contents, partial(memoryview, contents), key)[1]
+                fields[key] = _variable(file, contents, contents.toreadonly, key)[1]
         return fields
 
 

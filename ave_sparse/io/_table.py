@@ -77,7 +77,7 @@ def read_table(text: str, hints: Hints, reading: Reading, first_line: int = 1) -
     """The numbers, with one row of the array for each line."""
     if not (lines := content(text, first_line)):
         raise ValueError("it holds no numbers")
-    count = count_headings(lines) if hints.headings else 0
+    count = count_headings(lines, hints.vector) if hints.headings else 0
     heading = lines[count - 1][1] if count else ""
     delimiter = find_delimiter(lines[count:], heading, hints, reading)
     count = first_row(lines, count, delimiter, hints) if count else 0

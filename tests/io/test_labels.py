@@ -40,6 +40,8 @@ def saved(tmp_path):
         "node,a,b\n101,2,1\n205,0,3\n",
         "node,0,1\n0,2,1\n1,0,3\n",
         ",10,20\n10,2.0,1.0\n20,0.0,3.0\n",
+        ",10,20\n10,2,1\n20,0,3\n",
+        "day,2024-01-01,2024-01-02\n2024-01-01,2,1\n2024-01-02,0,3\n",
         ",GE,KO\nGE,2,1\nKO,0,3\n",
         ",A,D\nA,2,1\nD,0,3\n",
         ",GE,7203\nGE,2,1\n7203,0,3\n",
@@ -71,6 +73,7 @@ def test_a_matrix_is_read_without_its_labels(saved, text):
         ",0\nGE,-1.5\nKO,2.0\n",
         "ticker,0\nGE,-1.5\nKO,2.0\n",
         "GE,-1.5\nKO,2\n",
+        "stock,q\nGE,-1.5\n7203,2\n",
         "3M;-1,5\n10Y;2\n",
         "date,q\n2024-01-01 09:30:00,-1.5\n2024-01-02 09:30:00,2\n",
         '"x"\n"1" -1.5\n"2" 2\n',
@@ -86,6 +89,16 @@ def test_a_matrix_is_read_without_its_labels(saved, text):
 )
 def test_a_vector_is_read_without_its_labels(saved, text, size):
     assert_array_equal(io.read_vector(saved(text), size=size), [-1.5, 2])
+
+
+def test_a_series_of_whole_numbers_has_no_decimal_commas(saved):
+    assert_array_equal(io.read_vector(saved(",0\n0,26\n1,2\n")), [26, 2])
+
+
+def test_a_labelled_zero_is_kept(saved):
+    assert_array_equal(io.read_vector(saved("GE,0\nKO,1.5\n"), size=2), [0, 1.5])
+    with pytest.warns(UserWarning, match="header that pandas writes"):
+        assert_array_equal(io.read_vector(saved("GE,0\nKO,1.5\n")), [0, 1.5])
 
 
 def test_a_first_zero_is_a_header_only_if_the_size_says_so(saved):
