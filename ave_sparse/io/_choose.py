@@ -160,6 +160,13 @@ def is_telling(key: str, name: str) -> bool:
     return len(_leaf(key)) > 1 or _leaf(key) == name
 
 
+def are_constraints(key: str, variables: Variables) -> bool:
+    """Whether it is one of vectors l and u that match, as those of a QP's l <= A x <= u do."""
+    pair = [value for k, value in variables.items() if _leaf(k) in _PAIRED_LETTERS]
+    matching = len(pair) == 2 and pair[0].shape == pair[1].shape and pair[0].is_vector
+    return _leaf(key) in _PAIRED_LETTERS and matching
+
+
 def is_doubtful(key: str, name: str, taken: dict[str, str], variables: Variables) -> bool:
     """Whether a letter may well mean something else: L a length, Q a charge, u a displacement."""
     if is_telling(key, name):

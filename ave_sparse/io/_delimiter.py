@@ -72,5 +72,5 @@ def refuse_split_numbers(lines: list[Line], names: str) -> None:
     # "EUR 1,5" and "node 1,5" look alike.
     if "," not in names and all(re.fullmatch(r'[^,"]*[^\w,]\d+,\d+ *', s) for _, s in lines):
         k, line = lines[0]
-        if re.search(r"[^\W\d].* [-+]?\d+,", line):
+        if re.search(r"[^\W\d].* [-+]?\d+,", line[-200:]):
             raise ValueError(f"line {k}: {line[:40]!r} could be a label and a value, or one number")

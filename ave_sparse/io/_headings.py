@@ -12,7 +12,7 @@ from ._reading import Hints
 
 _MOST_HEADINGS = 20
 _NUMERIC_WORDS = {"e", "d", "inf", "infinity", "nan", "na", "n", "null", "none"}
-_FIRST_CELL = re.compile(r'\s*("[^"]*"(?=[\s,;|])|[^,;|\t]+(?=[,;|\t])|\S+(?=\s))(.+)')
+_FIRST_CELL = re.compile(r'("[^"]*"(?=[\s,;|])|[^,;|\t]+(?=[,;|\t])|\S+(?=\s))(.+)')
 _BEGINS_A_NUMBER = re.compile(r"[+-]?\.?\d")
 _DELIMITER = re.compile(r"[,;|\t]")
 _TENOR = re.compile(r"\b\d+ ?(?:[dwmy]|yr|mo)\b", re.I)
@@ -30,7 +30,9 @@ def _has_words(line: str) -> bool:
 
 def _is_labelled(line: str) -> bool:
     """Whether it is a word and then numbers."""
-    if not (found := _FIRST_CELL.match(line)) or _has_words(found[2]):
+    if not (found := _FIRST_CELL.match(line.lstrip())) or _has_words(found[2]):
+        return False
+    if re.match(ERROR_VALUE, found[1].strip('"')):
         return False
     words = found[1].strip('"').split()
     return bool(re.search(r"[^\W\d]", found[1])) and not all(map(is_number, words))
@@ -112,7 +114,9 @@ def _is_a_faulty_row(line: str, above: str, last: bool, body: _Body, vector: boo
     filled, numbers = [cell for cell in cells if cell], sum(map(is_number, cells))
     if len(filled) != body.width and len(cells) != body.cells:
         return last and not body.complete and is_number(cells[0]) and 2 * numbers > len(filled)
-    if 2 * numbers > body.width:
+    # A column may be named 7203, but only above a whole matrix.
+    named_by_number = cells[0].isdigit() and body.complete and not vector
+    if 2 * numbers > body.width or (is_number(cells[0]) and not named_by_number):
         return True
     if not last or not cells[0]:
         return False
@@ -121,11 +125,12 @@ def _is_a_faulty_row(line: str, above: str, last: bool, body: _Body, vector: boo
         return body.delimiter is not None
     if body.complete or (body.labelled and names_an_index(cells[0])):
         return False
-    if body.labelled and sum(map(bool, split(above, body.delimiter)[1:])) == body.width - 1:
-        return True  # The header is the line above it.
-    return any(
-        map(_stands_for_a_number, filled[1:] if body.labelled or len(filled) < 2 else filled)
-    )
+    if sum(map(bool, split(above, body.delimiter)[1:])) == body.width - 1:
+        # The header is the line above, so this is a row, or else the columns' units.
+        units = not numbers and all(cell == "-" or not _stands_for_a_number(cell) for cell in cells)
+        return body.labelled or not units
+    values = filled[1:] if body.labelled or len(filled) < 2 else filled
+    return any(map(_stands_for_a_number, values))
 
 
 def first_row(lines: list[Line], count: int, delimiter: str | None, hints: Hints) -> int:

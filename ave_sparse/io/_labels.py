@@ -204,7 +204,7 @@ def _has_labels(rows: list[Row], names: list[str], quoted: bool, hints: Hints) -
         square = not hints.vector and width == len(rows)
         return not (square and all(map(is_number, labels)) and not _count(labels))
     if _are_words(labels, some=one_too_many and (named or (short and quoted))):
-        return one_too_many or named or short
+        return (one_too_many and len(rows) > 1) or named or short
     if one_too_many and (indexed or quoted or (named and names[1:] == labels)):
         return True
     if len(rows) < 2 or not _count(labels):
@@ -232,9 +232,9 @@ def without_labels(
     if not hints.headings:
         return rows
     first, labels = rows[0][1], [cells[0] for _, cells in rows[1:]]
-    if (
-        labels and len(first) == len(rows[1][1]) - 1 and _count(first) and _count(labels)
-    ) or _heads_labelled_rows(rows, hints, reading):
+    no_corner = len(labels) > 1 and len(first) == len(rows[1][1]) - 1
+    numbered = no_corner and _count(first) and _count(labels)
+    if numbered or _heads_labelled_rows(rows, hints, reading):
         rows, names, labelled = rows[1:], first, True
     elif len(names) != len(first) and _heads_plain_rows(rows, hints):
         rows, names, labelled = rows[1:], first, False
@@ -247,6 +247,8 @@ def without_labels(
     labels = [cells[0] for _, cells in rows]
     if not triplet_columns(reading.names):
         reading.labels = labels
+        if hints.size is None and labels[-1].lower() in ("total", "sum", "grand total"):
+            reading.doubts.append(f"line {rows[-1][0]}, {labels[-1]!r}, was read as one more row")
         require_same_order(labels, reading.names, "its columns")
         for start in (0, 1) if labels != reading.names else ():
             require_same_order(labels, [str(k + start) for k in range(len(rows))], "their numbers")

@@ -129,12 +129,18 @@ def _variable(
     return name, Variable(shape, load)
 
 
-def _stored(stream: IO[bytes], start: int, length: int, packed: bool, most: int) -> memoryview:
+def _stored(
+    stream: IO[bytes], start: int, length: int, packed: bool, order: str, most: int
+) -> memoryview:
     stream.seek(start)
     data = stream.read(min(length, most))
-    return (
-        memoryview(zlib.decompressobj().decompress(data, most))[8:] if packed else memoryview(data)
-    )
+    if not packed:
+        return memoryview(data)
+    unpacked = zlib.decompressobj().decompress(data, most)
+    _, claimed = struct.unpack_from(f"{order}II", unpacked)
+    if len(unpacked) >= claimed + 16:  # More than its tag and padding account for.
+        raise ValueError(_DAMAGED)
+    return memoryview(unpacked)[8:]
 
 
 def version_5_variables(stream: IO[bytes], size: int) -> Variables:
@@ -149,7 +155,7 @@ def version_5_variables(stream: IO[bytes], size: int) -> Variables:
                 raise ValueError(f"its header claims {length} bytes, more than the file can hold")
             packed = kind == _COMPRESSED_TYPE
             file = _File(header, order, size * (MOST_COMPRESSION if packed else 1))
-            read = partial(_stored, stream, start, length, packed)
+            read = partial(_stored, stream, start, length, packed, order)
             name, variable = _variable(file, read(_HEAD_BYTES), partial(read, MOST_BYTES))
             if name:  # The bytes of every object are kept in an array with no name.
                 variables[name] = variable

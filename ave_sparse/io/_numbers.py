@@ -7,7 +7,9 @@ from collections.abc import Iterable
 
 DECIMAL_FLAG = "say which with --decimal point or --decimal comma (in Python, decimal=)"
 
-_PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|inf(?:inity)?|nan)", re.I | re.A)
+_PLAIN = re.compile(
+    r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?|inf(?:inity)?|nan)", re.I | re.A
+)
 
 
 def _grouped(separator: str, mark: str) -> re.Pattern[str]:
@@ -18,6 +20,8 @@ _GROUPED = {
     "point": _grouped(",' \xa0\u202f\u2009\u2019", "."),
     "comma": _grouped(".' \xa0\u202f\u2009\u2019", ","),
 }
+# A point that cannot group: not before three digits, or after no digit, four, or a lone zero.
+_DECIMAL_POINT = re.compile(r"\.(?:(?!\d{3}(?!\w))|(?<!\d\.)|(?<=\d{4}\.)|(?<=(?<!\d)0\.))")
 
 
 def number(cell: str, decimal: str) -> float | None:
@@ -75,12 +79,11 @@ def could_be_bounds(cells: list[str]) -> bool:
 
 def only_grouped(text: str) -> str:
     """The first number with a point, if every point could be one that groups thousands."""
-    first = ""
-    for found in re.finditer(r"(?<![\w.+-])[\w+-]*\.[\w.]*", text) if "." in text else ():
-        if not _GROUPED["comma"].fullmatch(found[0]):
-            return ""
-        first = first or found[0]
-    return first
+    if "." not in text or _DECIMAL_POINT.search(text):
+        return ""
+    point = text.index(".")
+    found = re.search(r"[\w+-]*\.[\d.]*", text[max(point - 8, 0) : point + 40])
+    return found[0] if found and _GROUPED["comma"].fullmatch(found[0]) else ""
 
 
 def grouped_or_decimal(cell: str) -> str:

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from .._checks.arrays import Vector
 from ._choose import (
+    are_constraints,
     choose_array,
     choose_matrix,
     choose_part,
@@ -104,7 +105,8 @@ def _other_parts(
     for name in names:
         key, unfit = choose_part(variables, name, n)
         for other in unfit:
-            _pass_over(other, variables[other], name, reading, is_telling(other, name))
+            warn = is_telling(other, name) or are_constraints(other, variables)
+            _pass_over(other, variables[other], name, reading, warn)
         # MATLAB's [] means "none". For lb that could be 0 or no bound, so it is kept.
         if key is not None and (0 not in variables[key].shape or name in ("b", "q", "lb")):
             array = _take(variables, key, name, reading)

@@ -14,6 +14,7 @@ from ._labels import is_complex, without_labels, without_series_header
 from ._lines import Line, Row, content, split
 from ._numbers import decimal_mark, grouped_or_decimal, number, only_grouped
 from ._reading import Hints, Reading
+from ._triplets import triplet_columns
 
 
 def _quickly(lines: Iterable[str], delimiter: str | None) -> Vector | None:
@@ -68,9 +69,14 @@ def _check_points(lines: list[Line], triplets: bool, reading: Reading) -> None:
         raise ValueError(f"line {line}: {grouped_or_decimal(padded[0])}")
 
 
-def _comment_above(text: str, line: int) -> str:
-    """The line before this one, which is where ``numpy.savetxt`` puts the names of the columns."""
-    return text[:10_000].split("\n")[line - 2] if 1 < line <= text.count("\n", 0, 10_000) else ""
+def _triplet_names(text: str, first_row: int) -> list[str]:
+    """The names of triplets' columns in any heading, or in a comment as by ``numpy.savetxt``."""
+    for line in reversed(text[:10_000].split("\n")[: first_row - 1]):
+        for delimiter in r"[,;|\t]", r"\s":
+            cells = [cell.strip(' "#%') for cell in re.split(delimiter, line)]
+            if triplet_columns(names := list(filter(None, cells))):
+                return names
+    return []
 
 
 def read_table(text: str, hints: Hints, reading: Reading, first_line: int = 1) -> Vector:
@@ -110,6 +116,6 @@ def read_table(text: str, hints: Hints, reading: Reading, first_line: int = 1) -
         reading.commas = mark == "comma" or (semicolons and not any("." in s for _, s in lines))
     if hints.headings and not hints.decimal and mark == "point" and delimiter != ",":
         _check_points(lines, table.shape[1] == 3 and not hints.vector, reading)
-    if not reading.names and not reading.labels and table.shape[1] == 3 and not hints.vector:
-        reading.names = re.findall(r"\w+", heading or _comment_above(text, lines[0][0]))
+    if table.shape[1] == 3 and not hints.vector and not reading.labels:
+        reading.names = _triplet_names(text, lines[0][0]) or reading.names
     return table

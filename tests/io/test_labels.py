@@ -56,6 +56,7 @@ def saved(tmp_path):
         "Stiffness\n2 1\n0 3\n",
         "########\n# made by hand\n########\n2 1\n########\n0 3\n",
         "col,row,value\n1,1,2\n2,1,1\n2,2,3\n",
+        "col,row,value\n-,-,kN\n1,1,2\n2,1,1\n2,2,3\n",
         "# value j i\n2 1 1\n1 2 1\n3 2 2\n",
         ",Column,Row,Value\n2,1,1,2\n0,2,1,1\n1,2,2,3\n",
         '"i" "j" "x"\n"1" 1 1 2\n"2" 1 2 1\n"3" 2 2 3\n',
@@ -99,6 +100,17 @@ def test_a_labelled_zero_is_kept(saved):
     assert_array_equal(io.read_vector(saved("GE,0\nKO,1.5\n"), size=2), [0, 1.5])
     with pytest.warns(UserWarning, match="header that pandas writes"):
         assert_array_equal(io.read_vector(saved("GE,0\nKO,1.5\n")), [0, 1.5])
+
+
+def test_a_total_is_not_read_in_silence(saved):
+    with pytest.warns(UserWarning, match="line 3, 'Total'"):
+        assert_array_equal(io.read_vector(saved("GE,1\nKO,2\nTotal,3\n")), [1, 2, 3])
+
+
+@pytest.mark.parametrize("start", ["1", " ", "#"])
+def test_a_very_long_cell_takes_no_time(saved, start):
+    with pytest.raises(ValueError, match="is not a number"):
+        io.read_vector(saved(f"{start * 100_000}x\n1\nx\n"))
 
 
 def test_a_first_zero_is_a_header_only_if_the_size_says_so(saved):
@@ -165,6 +177,7 @@ def test_a_doubtful_vector_is_refused(saved, text, message):
         ("0,2,0,0\n1,0,2,0\n2,0,0,2\n", "index column"),
         ("k,a,b\n1,2,1\n2,1,2\n", "row labels, or the i of triplets"),
         (",1\n1,2\n", "line 1, column 1: the cell is empty"),
+        ("about 2\n", "line 1, column 1"),
         ("x,1\n1,2\n", "line 1, column 1: 'x' is not a number"),
         (",GE,KO\nGE,2,x\nKO,0,3\n", "line 2, column 3: 'x' is not a number"),
         (",GE,KO\nKO,0,3\nGE,2,1\n", "not in the order of its columns"),

@@ -67,6 +67,12 @@ def test_a_bound_that_does_not_fit_is_never_dropped_in_silence(workspace):
         io.read_problem(workspace(M=M, ub="none"), "lcp")
 
 
+def test_the_constraints_of_a_qp_are_not_dropped_in_silence(workspace):
+    path = workspace(P=M, q=Q, A=np.ones((2, 3)), l=[0, 0], u=[1, 1])
+    with pytest.warns(UserWarning, match="cannot be [lu]b"):
+        assert set(io.read_problem(path, "lcp")) == {"M", "q"}
+
+
 def test_a_problem_in_one_unknown(workspace):
     assert_equal(io.read_problem(workspace(M=2, q=-1), "lcp"), {"M": [[2]], "q": [-1]})
 
