@@ -65,7 +65,8 @@ def solve_lcp(
     -------
     OptimizeResult
         As from `minimize_ave`, but ``fun`` is ``x'M x / 2 + q'x`` and ``jac`` is ``w``. ``x`` is
-        always within its bounds exactly.
+        always within its bounds exactly. ``active_mask`` is -1 where it is at ``lb``, 1 at ``ub``
+        and 0 between.
 
     Raises
     ------

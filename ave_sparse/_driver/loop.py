@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.arrays import Vector
 from .._methods.base import Method, Plan
+from .._problems import LCPProblem
 from .._result import Halt, Result, Status
 from .._state.options import Options
 from .._state.run import Point, Run
@@ -39,7 +39,7 @@ class Driver:
         options: Options,
         callback: Callable[..., Any] | None,
         errstate: dict[str, Any],
-        wrap: Callable[[Vector], Any],
+        wrap: Callable[[np.ndarray], Any],
     ) -> None:
         self.run, self.options, self.callback, self.errstate = run, options, callback, errstate
         self.wrap = wrap
@@ -48,6 +48,8 @@ class Driver:
         self.path: list[str] = []
         shown = options.disp and run.problem.ranks.leader
         self.progress = Progress(run.start.residual, run.tol) if shown else None
+        if self.progress is not None:
+            run.tell = self.progress.tell
 
     def solve(self, plan: Plan, products_before: int) -> Result:
         run = self.run
@@ -150,7 +152,7 @@ class Driver:
         if len(self.path) > 1:
             message += f" Methods used: {', '.join(self.path)}."
         fun, jac = problem.report(point.x, point.F)
-        return Result(
+        result = Result(
             message=message,
             success=ending is None,
             status=status,
@@ -164,6 +166,9 @@ class Driver:
             nblock=run.nblock,
             history=np.array(self.history),
         )
+        if isinstance(problem, LCPProblem):
+            result.active_mask = self.wrap(problem.active_mask(point.x, point.F))
+        return result
 
     def _explain(self, plan: Plan, ending: Halt, point: Point) -> str:
         reached = f"The best residual is {point.residual:.1e}"

@@ -31,6 +31,12 @@ class Progress:
         if due or self.shown is None or method != self.shown[0]:
             self._show(*self.state)
 
+    def tell(self, line: str) -> None:
+        """Print a line of its own."""
+        self.close()
+        self.state = self.shown = None
+        print(line, file=self.stream, flush=True)
+
     def _fraction(self, residual: float) -> float:
         if residual <= self.tol:
             return 1.0

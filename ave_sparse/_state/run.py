@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 from .._checks.arrays import Vector
@@ -38,6 +39,8 @@ class Run:
         #: Whether the caller left the start to us.
         self.cold = x0 is None
         self.nblock = 0
+        #: Shows the user a line, if progress is shown.
+        self.tell: Callable[[str], object] = str
         F, size = problem.at_origin
         if not size < math.inf:
             raise ValueError("the residual at the bounds nearest to zero overflows")

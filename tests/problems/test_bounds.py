@@ -69,3 +69,8 @@ def test_other_forms_for_two_variables_point_to_Bounds(bounds):
 def test_bad_bounds_are_named(bounds, message):
     with pytest.raises((ValueError, TypeError), match=message):
         projected([1, 2, 3], bounds)
+
+
+def test_the_active_mask_says_which_bound_holds_each_variable():
+    result = solve_lcp(np.eye(5), [3, -3, -0.5, 3, -3], bounds=([0] * 5, [1, 1, 1, 0, 0]))
+    assert result.active_mask.tolist() == [-1, 1, 0, -1, 1]
