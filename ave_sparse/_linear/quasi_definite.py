@@ -74,14 +74,28 @@ class QuasiDefinite:
             self.whole = Analysis(*pattern, self.scaling.negative, None, check, widest)
         return self.whole
 
+    def damped_diagonal(self, damping: Damping) -> Vector:
+        return self.sign * np.where(self.hollow, damping.hollow, damping.solid)
+
+    def floor(self, damping: Damping) -> Floor:
+        return Floor(0.1 * damping.solid or SINGULAR, damping.noise * self.any_hollow)
+
+    def compute(
+        self, factor: Factor, diagonal: Vector, kept: Mask | None, floor: Floor, check: Check
+    ) -> bool:
+        """Fill a factor of the whole pattern, with the identity in the rows that are not kept."""
+        left, right = self.scaling.left, self.scaling.right
+        if kept is not None:
+            left, right, diagonal = left * kept, right * kept, np.where(kept, diagonal, self.sign)
+        return factor.compute(self.A.matrix.data, left, right, diagonal, floor, check)
+
     def factorise(
         self, shift: Vector | None, free: Mask | None, damping: Damping, check: Check
     ) -> Solve | None:
         """A + diag(shift), damped, in the free rows and columns; None at a bad pivot."""
-        diagonal = self.sign * np.where(self.hollow, damping.hollow, damping.solid)
+        diagonal, floor = self.damped_diagonal(damping), self.floor(damping)
         if shift is not None:
             diagonal += self.unit * shift
-        floor = Floor(0.1 * damping.solid or SINGULAR, damping.noise * self.any_hollow)
         pinned, A = self.scaling.pinned, self.A
         kept = free if pinned is None else ~pinned if free is None else free & ~pinned
         if isinstance(A, DenseOperator):
@@ -89,7 +103,8 @@ class QuasiDefinite:
         elif kept is not None and A.matrix.nnz > FEW_ENTRIES and kept.mean() < FEW_FREE:
             solve = self._part(A.matrix, diagonal, kept, floor, check)
         else:
-            solve = self._whole(A.matrix, diagonal, kept, floor, check)
+            factor = self._room_for(self.analysis(check))
+            solve = factor.solve if self.compute(factor, diagonal, kept, floor, check) else None
         if solve is None or pinned is None:
             return solve
         pivots = A.diagonal + diagonal / self.unit
@@ -107,21 +122,6 @@ class QuasiDefinite:
             require_memory(analysis.bytes)
             self.factor = Factor(analysis)
         return self.factor
-
-    def _whole(
-        self,
-        matrix: sparse.csr_array,
-        diagonal: Vector,
-        kept: Mask | None,
-        floor: Floor,
-        check: Check,
-    ) -> Solve | None:
-        left, right = self.scaling.left, self.scaling.right
-        if kept is not None:
-            left, right, diagonal = left * kept, right * kept, np.where(kept, diagonal, self.sign)
-        factor = self._room_for(self.analysis(check))
-        sound = factor.compute(matrix.data, left, right, diagonal, floor, check)
-        return factor.solve if sound else None
 
     def _part(
         self, matrix: sparse.csr_array, diagonal: Vector, kept: Mask, floor: Floor, check: Check

@@ -20,6 +20,7 @@ from ..._state.options import Options
 from ..._state.run import Run
 from ..base import Method, Step, needs_entries
 from ..factoriser import Factoriser
+from ..runaway import runaway
 from .ave_path import AVEPath
 from .box_path import BoxPath
 from .path import Path
@@ -34,8 +35,6 @@ SETTLED = 0.002
 PATIENCE = 8
 # Damping lets x grow by about 1e10 times the infeasibility a step, where there is no solution.
 RUNAWAY = 1e7
-
-GROWS = "The iterates grow without bound while the equations stay unmet."
 
 
 class InteriorPoint(Method):
@@ -88,7 +87,7 @@ class InteriorPoint(Method):
             t = path.advance()
             gap, reach = path.gap, path.size_of(path.x)
             if not gap + reach < math.inf:
-                raise Halt(Status.DIVERGED, GROWS, doubt=True)
+                raise runaway()
             yield path.point(), None
             top, rounding = max(top, gap), EPS * reach
             # A gap that runs ahead of the infeasibility, or either below rounding, is no progress.
@@ -99,7 +98,7 @@ class InteriorPoint(Method):
             least_infeasibility = path.infeasibility if closer else least_infeasibility
             least_gap = gap if narrower else least_gap
             if reach > RUNAWAY * start and path.infeasibility > 1e-6 * start and idle >= 3:
-                raise Halt(Status.DIVERGED, GROWS, doubt=True)
+                raise runaway()
             arrived = not infeasible and gap <= rounding**2 and idle > 0
             lost, near = arrived or idle >= PATIENCE or t < 1e-12, gap <= FIRST * top
             settled = path.changes <= SETTLED * len(path.s) or gap < 1e-14 * top

@@ -1,0 +1,136 @@
+"""Static condensation: one factorisation, and a small dense LCP for the unknowns in contact.
+
+Those unknowns are ordered last, so the factorisation leaves their Schur complement, and the rest of
+it never depends on the bounds. An iteration reduces the residual to a load on them, solves their
+LCP, and substitutes back. The first is exact but for rounding and damping, and the others refine.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from .._checks.arrays import Vector
+from .._linear.memory import fits, require_memory
+from .._linear.quasi_definite import QuasiDefinite, narrow_indices
+from .._linear.supernodal import Analysis, Check, Factor, Mask, TooWide
+from .._operators import DenseOperator, SparseOperator
+from .._problems import LCPProblem, System
+from .._result import Halt, Status
+from .._state.options import Options
+from .._state.run import Run
+from .base import Method, Step
+from .factoriser import LADDER, USUAL_RUNG, Factoriser
+from .interior_point import InteriorPoint
+from .newton.iteration import Newton, Opening
+from .runaway import is_runaway, runaway
+from .trial import Trial, solve_within
+
+# The dense problem takes about this many factorisations, and holds this many matrices.
+DENSE_STEPS, DENSE_COPIES = 6, 4
+
+
+class Condensation(Method):
+    """For one set of held and of fixed variables. A solver keeps it while those stay the same."""
+
+    name = "condensation"
+    maxiter = 10
+
+    def __init__(self, system: System, symmetric: QuasiDefinite, held: Mask, fixed: Mask) -> None:
+        super().__init__(system, Options())
+        self.symmetric, self.held, self.fixed = symmetric, held, fixed
+        self.analysis: Analysis | None = None
+        self.factor: Factor | None = None
+        self._widest_failed = 0.0
+
+    def serves(self, held: Mask, fixed: Mask) -> bool:
+        return np.array_equal(fixed, self.fixed) and not (held & ~self.held).any()
+
+    def _analyse(self, check: Check, widest: float = math.inf) -> Analysis:
+        if self.analysis is None:
+            assert isinstance(self.system.A, SparseOperator)
+            pattern, negative = (
+                narrow_indices(self.system.A.matrix),
+                self.symmetric.scaling.negative,
+            )
+            self.analysis = Analysis(*pattern, negative, self.held, check, widest)
+        return self.analysis
+
+    def _bytes(self, analysis: Analysis) -> float:
+        return analysis.bytes + 8.0 * DENSE_COPIES * len(analysis.held) ** 2
+
+    def costs_at_most(self, flops: float, check: Check) -> bool:
+        """Whether it fits in memory, and takes no more than these flops."""
+        if self.factor is not None:
+            return True
+        flops -= DENSE_STEPS * float(np.count_nonzero(self.held)) ** 3 / 3
+        if flops <= 0 or (widest := (3 * flops) ** (1 / 3)) <= self._widest_failed:
+            return False
+        try:
+            analysis = self._analyse(check, widest)
+        except (TooWide, MemoryError):
+            self._widest_failed = widest
+            return False
+        return analysis.flops <= flops and fits(self._bytes(analysis))
+
+    def _factorise(self, check: Check) -> Factor:
+        analysis, symmetric = self._analyse(check), self.symmetric
+        require_memory(self._bytes(analysis))
+        factor = Factor(analysis)
+        for damping in LADDER[USUAL_RUNG : USUAL_RUNG + 2]:
+            diagonal = symmetric.damped_diagonal(damping) * ~self.held
+            if symmetric.compute(factor, diagonal, ~self.fixed, symmetric.floor(damping), check):
+                return factor
+        raise Halt(Status.BREAKDOWN, "The matrix is not positive semidefinite.")
+
+    @cached_property
+    def dense(self) -> Factoriser:
+        """For the Schur complement, in balanced units and with the signs of the given matrix."""
+        assert self.factor is not None
+        matrix = self.factor.schur_complement()
+        matrix *= self.symmetric.sign[self.held, None]
+        # What stands for a zero, as where a constraint is redundant, may be below it by rounding.
+        np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0))
+        return Factoriser(System(DenseOperator(matrix, "M")))
+
+    def _dense_solution(self, run: Run, x: Vector, load: Vector) -> Vector:
+        """The held unknowns after a step from x, given the step's load on them."""
+        problem, held, system = run.problem, self.held, self.dense.system
+        unit = self.symmetric.scaling.right[held]
+        lo, hi, z = problem.lo[held] / unit, problem.hi[held] / unit, x[held] / unit
+        b = system.A.multiply(z) + self.symmetric.sign[held] * load
+        start = None if x is run.start.x and run.cold else z
+        inner = Run(LCPProblem(system, b, lo, hi, problem.team), 1e-12, start, run.deadline)
+        newton = Newton(system, self.options, self.dense)
+        interior_point = InteriorPoint(system, self.options, self.dense)
+        solve_within(inner, [Opening(newton), interior_point, Trial(newton, 10, 40)])
+        z = inner.best.x
+        return np.where(z <= lo, problem.lo[held], np.where(z >= hi, problem.hi[held], unit * z))
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        problem, held, pinned = run.problem, self.held, self.symmetric.scaling.pinned
+        try:
+            factor = self.factor = self.factor or self._factorise(run.keep_time)
+        except MemoryError:
+            raise Halt(Status.BREAKDOWN, "Memory ran out.") from None
+        if pinned is not None:
+            x = problem.project(np.where(pinned, problem.b / problem.A.weight, x))
+        first, unit = problem.n - np.count_nonzero(held), self.symmetric.scaling.right[held]
+        F, last = run.evaluate(x)[0], math.inf
+        while True:
+            y = factor.forward(-F)
+            values = self._dense_solution(run, x, y[first:])
+            y[first:] = (values - x[held]) / unit
+            x = x + factor.backward(y)
+            x[held] = values
+            x = problem.project(x)
+            yield x, None
+            F, merit = run.evaluate(x)[0], run.latest.merit
+            if is_runaway(problem, x):
+                raise runaway()
+            if not merit < 0.5 * last:
+                raise Halt(Status.DIVERGED, "Refining the condensed solution gains nothing.")
+            last = merit
