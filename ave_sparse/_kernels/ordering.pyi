@@ -9,6 +9,7 @@ def eliminate_all(
     indptr: _Indices,
     indices: _Indices,
     role: NDArray[np.int8],
+    leader: _Indices,
     widest: float,
     check: Callable[[], object],
 ) -> tuple[_Indices, _Indices, _Indices, _Indices] | None: ...

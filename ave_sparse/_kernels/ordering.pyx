@@ -11,7 +11,6 @@ SciPy offers an order only with a factorisation, and none that can hold variable
 from cpython.ref cimport PyObject
 from libc.math cimport sqrt
 from libc.stdint cimport int8_t, int32_t, int64_t, uint32_t
-from libc.string cimport memcmp
 
 import numpy as np
 
@@ -257,27 +256,18 @@ cdef int64_t eliminate(Graph* g, int32_t p) noexcept nogil:
 
 
 cdef void load(
-    Graph* g, const int32_t* indptr, const int32_t* indices, const int8_t* role
+    Graph* g, const int32_t* indptr, const int32_t* indices, const int8_t* role,
+    const int32_t* leader,
 ) noexcept nogil:
-    """Copy the pattern, with one node for neighbours that have the same row, as at a mesh point."""
-    cdef int32_t i, j, k, length
+    cdef int32_t i, j, k
     cdef Node* v
     for i in range(g.n):
         v = g.node + i
         v.role, v.weight, v.stamp = role[i], role[i] != ABSENT, 1
         g.live += v.weight
-        for k in range(indptr[i], indptr[i + 1]):
-            v.key ^= indices[k] * 40503
-    for i in range(g.n):
-        v, length = g.node + i, indptr[i + 1] - indptr[i]
-        for k in range(indptr[i], indptr[i + 1] if v.weight else 0):
-            j = indices[k]
-            if j > i and g.node[j].key == v.key and g.node[j].weight and role[j] == role[i]:
-                if indptr[j + 1] - indptr[j] == length and not memcmp(
-                    indices + indptr[i], indices + indptr[j], length * sizeof(int32_t)
-                ):
-                    v.weight += 1
-                    absorb(g, j, i)
+        if v.weight and leader[i] != i and role[leader[i]] == role[i]:
+            g.node[leader[i]].weight += 1
+            absorb(g, i, leader[i])
     for i in range(g.n):
         v = g.node + i
         if v.weight:
@@ -293,12 +283,13 @@ cdef void load(
 
 
 def eliminate_all(
-    const int32_t[::1] indptr, const int32_t[::1] indices, const int8_t[::1] role, double widest,
-    check,
+    const int32_t[::1] indptr, const int32_t[::1] indices, const int8_t[::1] role,
+    const int32_t[::1] leader, double widest, check,
 ):
     """Eliminate the variables of role 0 from a symmetric pattern with sorted rows.
 
-    Those of role 1 are held to the end, and those of role 2 are left out. Returns the pivots in
+    Those of role 1 are held to the end, and those of role 2 are left out. A variable goes with
+    its `leader`, an earlier one that has the same row. Returns the pivots in
     order, and for each variable: the one that absorbed it or -1, the number that were eliminated
     with it as pivot, and the number of rows below those. Returns None as soon as those two
     exceed `widest` together. `check` is called now and then.
@@ -317,7 +308,7 @@ def eliminate_all(
         &parent_of[0], &width_of[0],
     )
     with nogil:
-        load(&g, &indptr[0], &indices[0], &role[0])
+        load(&g, &indptr[0], &indices[0], &role[0], &leader[0])
         while g.lowest < n:
             p = g.queue[g.lowest]
             if p == NONE:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._checks.arrays import Vector
-from .._kernels import fronts, ordering
+from .._kernels import fronts, nodes, ordering
 from .._kernels.ldl import Fronts
 
 Mask = NDArray[np.bool_]
@@ -74,7 +74,9 @@ class Analysis:
         # A nearly full row would be visited at every step of the ordering, and end up last anyway.
         full = np.diff(self.pattern[0]) > max(10 * math.sqrt(n), 40)
         role = np.where(full, 2, held).astype(np.int8)
-        if (elimination := ordering.eliminate_all(*self.pattern, role, widest, check)) is None:
+        leader = nodes.leaders(*self.pattern)
+        elimination = ordering.eliminate_all(*self.pattern, role, leader, widest, check)
+        if elimination is None:
             raise TooWide
         front, parent = fronts.join(*elimination)
         for last in (full & ~held, held):

@@ -1,0 +1,139 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+"""Extending labels of components from some of a solid's unknowns to the rest.
+
+Move the labelled unknowns of one component by 1, hold the other labelled ones, and let the solid
+follow. An unknown nearby then moves most with the component that it belongs to.
+"""
+
+from libc.math cimport fabs
+from libc.stdint cimport int8_t, int32_t
+
+import numpy as np
+
+cdef enum:
+    # A wave relaxes this many layers ahead, this many times, before it labels the nearest.
+    AHEAD = 2
+    SWEEPS = 10
+    # The layers that an unknown may wait for a clear answer.
+    WAITS = 6
+    # Gaps among labelled unknowns are a layer or two deep, so relaxation fills them quickly.
+    FILLING = 24
+
+
+cdef class Wave:
+    cdef const int32_t[::1] indptr, indices
+    cdef const double[::1] data, diagonal
+    cdef double[:, ::1] motion
+
+    def __init__(self, indptr, indices, data, diagonal):
+        self.indptr, self.indices, self.data, self.diagonal = indptr, indices, data, diagonal
+
+    @property
+    def pattern(self):
+        return np.asarray(self.indptr), np.asarray(self.indices)
+
+    cdef void relax(self, const int32_t* rows, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t m, i, k
+        cdef double a, x, y, z
+        cdef double* other
+        for m in range(count):
+            i, x, y, z = rows[m], 0, 0, 0
+            for k in range(self.indptr[i], self.indptr[i + 1]):
+                a, other = self.data[k], &self.motion[self.indices[k], 0]
+                x, y, z = x + a * other[0], y + a * other[1], z + a * other[2]
+            a, other = 1 / self.diagonal[i], &self.motion[i, 0]
+            other[0], other[1], other[2] = other[0] - a * x, other[1] - a * y, other[2] - a * z
+
+    cdef bint is_clear(self, Py_ssize_t i) noexcept nogil:
+        cdef double x = self.motion[i, 0], y = self.motion[i, 1], z = self.motion[i, 2]
+        cdef double most = max(x, y, z)
+        return fabs(x) + fabs(y) + fabs(z) - most < 0.3 * most
+
+    cdef bint follows(self, Py_ssize_t i, bint strict) noexcept nogil:
+        cdef double most = max(self.motion[i, 0], self.motion[i, 1], self.motion[i, 2])
+        return not strict or (fabs(most - 1) < 0.15 and self.is_clear(i))
+
+    cdef int8_t decide(self, Py_ssize_t i, double least) noexcept nogil:
+        cdef int8_t c, best = -1
+        for c in range(3):
+            if self.motion[i, c] > least:
+                best, least = c, self.motion[i, c]
+        for c in range(3):
+            self.motion[i, c] = c == best
+        return best
+
+    cdef Py_ssize_t next_layer(
+        self, int32_t* order, Py_ssize_t start, Py_ssize_t stop, int8_t* seen
+    ) noexcept nogil:
+        """Append the new neighbours of order[start:stop], and return the new end."""
+        cdef Py_ssize_t m, k, end = stop
+        for m in range(start, stop):
+            for k in range(self.indptr[order[m]], self.indptr[order[m] + 1]):
+                if not seen[self.indices[k]]:
+                    seen[self.indices[k]], order[end] = True, self.indices[k]
+                    end += 1
+        return end
+
+    cdef void begin(self, label):
+        self.motion = np.equal.outer(label, np.arange(3)).astype(float)
+
+    def around(self, Py_ssize_t spot, Py_ssize_t size):
+        """The unknowns nearest to one, in whole layers of at most 2 * size and at least size / 2."""
+        out = np.empty(self.diagonal.shape[0], np.int32)
+        cdef int32_t[::1] order = out
+        cdef int8_t[::1] seen = np.zeros(order.shape[0], np.int8)
+        cdef Py_ssize_t start = 0, stop = 1
+        order[0], seen[spot] = spot, True
+        while start < stop < size // 2:
+            start, stop = stop, self.next_layer(&order[0], start, stop, &seen[0])
+        return out[: min(stop, 2 * size)].copy()
+
+    def completed(self, label, bint strict):
+        """The labels, with those unknowns added that follow a component more than half way.
+
+        If `strict`, they must follow it almost exactly: the others may be no displacements at all.
+        """
+        out = np.array(label, np.int8)
+        cdef int8_t[::1] new = out
+        cdef int32_t[::1] rest = np.flatnonzero(out < 0).astype(np.int32)
+        cdef Py_ssize_t m
+        self.begin(out)
+        with nogil:
+            for m in range(FILLING):
+                self.relax(&rest[0], rest.shape[0])
+            for m in range(rest.shape[0]):
+                new[rest[m]] = self.decide(rest[m], 0.5) if self.follows(rest[m], strict) else -1
+        return out
+
+    def spread(self, label, Py_ssize_t count):
+        """The labels, extended layer by layer until about `count` unknowns have one."""
+        out = np.array(label, np.int8)
+        known = np.flatnonzero(out >= 0)
+        cdef int8_t[::1] new = out, seen = (out >= 0).view(np.int8)
+        cdef int32_t[::1] order = np.resize(known.astype(np.int32), len(out) + 1)
+        cdef Py_ssize_t[AHEAD + 1] edge
+        cdef Py_ssize_t i, k, m, decided, before = 0, last = len(known)
+        self.begin(out)
+        with nogil:
+            for k in range(AHEAD + 1):
+                edge[k] = last
+                if k < AHEAD:
+                    before, last = last, self.next_layer(&order[0], before, last, &seen[0])
+            while edge[0] < min(edge[1], count):
+                for k in range(SWEEPS):
+                    self.relax(&order[edge[0]], edge[AHEAD] - edge[0])
+                # The doubtful join the next layer, by when more of their neighbours have labels.
+                decided = edge[0]
+                for m in range(edge[0], edge[1]):
+                    i = order[m]
+                    seen[i] += 1
+                    if seen[i] > WAITS or self.is_clear(i):
+                        order[m], order[decided] = order[decided], i
+                        decided += 1
+                for m in range(edge[0], decided):
+                    new[order[m]] = self.decide(order[m], 0.0)
+                for k in range(AHEAD):
+                    edge[k] = edge[k + 1]
+                edge[0] = decided
+                edge[AHEAD] = self.next_layer(&order[0], edge[AHEAD - 2], edge[AHEAD - 1], &seen[0])
+        return out

@@ -1,0 +1,62 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+"""The points of a mesh, as the rows of a matrix's pattern give them away."""
+
+from libc.stdint cimport int8_t, int32_t, uint32_t
+from libc.string cimport memcmp
+
+import numpy as np
+
+
+def leaders(const int32_t[::1] indptr, const int32_t[::1] indices):
+    """For each row, the first among its neighbours that has the same columns: perhaps itself."""
+    cdef int32_t i, j, k, length, n = indptr.shape[0] - 1
+    out = np.arange(n, dtype=np.int32)
+    cdef int32_t[::1] leader = out
+    cdef uint32_t[::1] code = np.zeros(n, np.uint32)
+    cdef uint32_t total
+    with nogil:
+        for i in range(n):
+            total = 0
+            for k in range(indptr[i], indptr[i + 1]):
+                total += <uint32_t>indices[k]
+            code[i] = total
+        for i in range(n):
+            length = indptr[i + 1] - indptr[i]
+            for k in range(indptr[i], indptr[i + 1] if leader[i] == i else 0):
+                j = indices[k]
+                if j > i and code[j] == code[i] and indptr[j + 1] - indptr[j] == length:
+                    if leader[j] == j and not memcmp(
+                        &indices[indptr[i]], &indices[indptr[j]], length * sizeof(int32_t)
+                    ):
+                        leader[j] = i
+    return out
+
+
+cdef bint within(
+    const int32_t* part, const int32_t* part_end, const int32_t* whole, const int32_t* whole_end
+) noexcept nogil:
+    while part < part_end:
+        while whole < whole_end and whole[0] < part[0]:
+            whole += 1
+        if whole == whole_end or whole[0] != part[0]:
+            return False
+        part += 1
+    return True
+
+
+def enclosed(const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] leader):
+    """Whether a neighbour's row has all of a row's columns and more, as for an edge or a face."""
+    cdef int32_t i, j, k, n = leader.shape[0]
+    out = np.zeros(n, np.int8)
+    cdef int8_t[::1] inside = out
+    cdef const int32_t* at = &indices[0]
+    with nogil:
+        for i in range(n):
+            inside[i] = inside[leader[i]]
+            for k in range(indptr[i], indptr[i + 1] if leader[i] == i else 0):
+                j = indices[k]
+                if leader[j] == j and indptr[j + 1] - indptr[j] > indptr[i + 1] - indptr[i]:
+                    if within(at + indptr[i], at + indptr[i + 1], at + indptr[j], at + indptr[j + 1]):
+                        inside[i] = True
+                        break
+    return out.view(bool)
