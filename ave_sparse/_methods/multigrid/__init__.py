@@ -18,6 +18,7 @@ from ..._problems import System
 from ..._result import Halt, Status
 from ..._state.options import Options
 from ..._state.run import Run
+from ..._structure.components import translations
 from ..base import Method, Step, needs_diagonal_B, needs_entries
 from .grid import SerialGrid
 from .hierarchy import build_hierarchy, operator_of
@@ -40,11 +41,14 @@ class Multigrid(Method):
 
     name = "multigrid"
     accepts = ("near_nullspace", "hierarchy")
-    advice = "try method='auto', or for elasticity options={'near_nullspace': ...}"
+    advice = "try method='auto', or options={'near_nullspace': ...}"
     maxiter = 500
     memoryless = True
 
-    def __init__(self, system: System, options: Options) -> None:
+    def __init__(
+        self, system: System, options: Options, first: tuple[sparse.csr_array, Vector] | None = None
+    ) -> None:
+        """`first` is a prolongation to begin with, and the modes on its coarse level."""
         super().__init__(system, options)
         assert isinstance(system.A, StoredOperator)
         self.grid = None
@@ -52,7 +56,15 @@ class Multigrid(Method):
         softest = system.softest_diagonal() * (-1 if self.negated else 1)
         if not system.A.n or softest.min() <= 0:
             return
-        A, modes, given = as_sparse(system.A), options.near_nullspace, options.hierarchy or []
+        A, given = as_sparse(system.A), options.hierarchy or []
+        if first is not None:
+            given, modes = [first[0]], first[1]
+        elif given:
+            modes = None
+        else:
+            modes = (
+                translations(system) if options.near_nullspace is None else options.near_nullspace
+            )
         if A.indices.dtype != np.int32:
             A = operator_of(A.matrix)
         if self.negated:
@@ -65,7 +77,7 @@ class Multigrid(Method):
             A = operator_of(
                 sparse.csr_array((rows.data, self.place[rows.indices], rows.indptr), rows.shape)
             )
-            softest, modes = softest[order], None if modes is None else modes[order]
+            softest, modes = softest[order], modes if modes is None or given else modes[order]
             given = [P[order] for P in given[:1]] + given[1:]
         self.A, self.grid = A, SerialGrid(build_hierarchy(A, softest, modes, given))
 

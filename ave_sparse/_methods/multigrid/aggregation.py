@@ -31,13 +31,24 @@ def _spectral_radius(A: SparseOperator, diagonal: Vector, inverse: Vector) -> fl
 
 
 def aggregate(
-    A: SparseOperator, diagonal: Vector, anchored: NDArray[np.int8], modes: Vector
+    A: SparseOperator,
+    diagonal: Vector,
+    anchored: NDArray[np.int8],
+    modes: Vector,
+    filtered: bool = False,
 ) -> tuple[sparse.csr_array, Vector]:
-    """The prolongation, and the modes on the coarse level."""
+    """The prolongation, and the modes on the coarse level.
+
+    If `filtered`, entries that are only rounding error join no aggregate.
+    """
     from pyamg.aggregation import fit_candidates, standard_aggregation
 
     moving = (anchored == 0) & (diagonal > 0)
     graph = A.matrix
+    if filtered:
+        root, graph = np.sqrt(abs(diagonal)), graph.copy()
+        graph.data[abs(A.data) < 1e-10 * np.repeat(root, np.diff(A.indptr)) * root[A.indices]] = 0
+        graph.eliminate_zeros()
     if not moving.all():
         mask = sparse.diags_array(moving.astype(float), format="csr")
         graph = mask @ graph @ mask

@@ -122,15 +122,14 @@ def _transfer(P: sparse.csr_array, kept: NDArray[np.intp] | None) -> Transfer:
 def build_hierarchy(
     A: SparseOperator, diagonal: Vector, modes: Vector | None, given: list[sparse.csr_array]
 ) -> list[Tier]:
-    """Use the `given` prolongations; below them, aggregate if there are `modes`."""
+    """Use the `given` prolongations; below them, aggregate if there are `modes` for that level."""
     tiers = [Tier(A, diagonal)]
     prolongations: Iterator[sparse.csr_array] = iter(given)
-    modes = None if given else modes
     while (tier := tiers[-1]).n > COARSEST and len(tiers) < 40:
         P, kept, K = next(prolongations, None), None, tier.A
         if P is None:
             if modes is not None:
-                P, modes = aggregate(K, tier.diagonal, tier.anchored, modes)
+                P, modes = aggregate(K, tier.diagonal, tier.anchored, modes, bool(given))
             else:
                 P, kept = coarsen(K, tier.diagonal, tier.anchored)
             if not 0 < P.shape[1] < 0.9 * tier.n:
@@ -138,7 +137,7 @@ def build_hierarchy(
         down = _transfer(P, kept)
         coarse = _galerkin(tier, down)
         # Coarse levels that fill in, as on a random graph, cost more than they give.
-        if coarse is None or (not given and coarse.nnz > 4 * A.nnz):
+        if coarse is None or (len(tiers) > len(given) and coarse.nnz > 4 * A.nnz):
             break
         tier.down = down
         tiers.append(Tier(coarse, coarse.diagonal))

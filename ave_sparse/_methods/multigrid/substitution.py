@@ -1,0 +1,96 @@
+"""Multigrid for constraints, by a change of basis that turns each into a bound.
+
+Where constraint k has an unknown of its own, ``y_k = (C x)_k`` takes that unknown's place. With
+``x = T y`` the program has the matrix T'K T and bounds alone, and the forces on y_k are the
+multipliers. The coarse levels are those of K, so no aggregate spans two bodies, which may slide.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from ..._checks.arrays import Vector
+from ..._operators import SparseOperator
+from ..._problems import LCPProblem, System
+from ..._state.options import Options
+from ..._state.run import Run
+from ..._structure.components import translations
+from ..._structure.own_unknowns import OwnUnknowns
+from ..._structure.saddle import saddle_form
+from ..base import Method, Step
+from . import Multigrid
+from .aggregation import aggregate
+from .hierarchy import Tier, operator_of
+
+
+def _change_of_basis(C: sparse.csr_array, own: np.ndarray) -> tuple[sparse.csr_array, ...]:
+    """T and its inverse."""
+    count, n = C.shape
+    take = sparse.csr_array((np.ones(count), (np.arange(count), own)), shape=C.shape)
+    others = sparse.diags_array(np.ones(n) - np.bincount(own, minlength=n), format="csr")
+    put = take.T @ sparse.diags_array(1 / C[np.arange(count), own])
+    T = others + put @ (take - C @ others)
+    return operator_of(T).matrix, operator_of(others + take.T @ C).matrix
+
+
+class Substitution(Method):
+    """For one choice of own unknowns. A solver keeps it while that stays the same."""
+
+    name = "multigrid"
+    maxiter = Multigrid.maxiter
+
+    def __init__(self, system: System, options: Options, found: OwnUnknowns) -> None:
+        super().__init__(system, options)
+        A, form, self.found = system.A, saddle_form(system), found
+        assert isinstance(A, SparseOperator)
+        assert form is not None
+        self.weights = abs(form.factors)
+        K, C = (self._rows(A, rows) for rows in (found.unknowns, found.constraints))
+        self.T, self.inverse = _change_of_basis(C, found.own)
+        stiffness, given, first = operator_of(K), options.near_nullspace, None
+        modes = translations(System(stiffness)) if given is None else given[found.unknowns]
+        if modes is not None:
+            anchored = Tier(stiffness, stiffness.diagonal).anchored
+            P, modes = aggregate(stiffness, stiffness.diagonal, anchored, modes)
+            first = (self.inverse @ P, modes) if P.shape[1] else None
+        self.inner = System(operator_of(self.T.T.tocsr() @ (K @ self.T)))
+        self.multigrid = Multigrid(self.inner, Options(), first)
+
+    def _rows(self, A: SparseOperator, rows: np.ndarray) -> sparse.csr_array:
+        block, weights = A.matrix[rows][:, self.found.unknowns], self.weights[rows]
+        if (weights != 1).any():
+            block.data *= np.repeat(weights, np.diff(block.indptr))
+        return block
+
+    def serves(self, found: OwnUnknowns) -> bool:
+        return all(map(np.array_equal, found, self.found))
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        problem, (unknowns, constraints, own) = run.problem, self.found
+        assert isinstance(problem, LCPProblem)
+        # What is neither an unknown nor a constraint is fixed, by its bounds or by its own row.
+        fixed = problem.project(problem.b / problem.A.weight)
+        fixed[unknowns] = fixed[constraints] = 0
+        b = self.weights * (problem.b - problem.A.matvec(fixed) if fixed.any() else problem.b)
+        lo, hi = problem.near_bounds()
+        least, most = lo[constraints], hi[constraints]
+        lo, hi = lo[unknowns], hi[unknowns]
+        lo[own] = np.where(most > 0, b[constraints], -np.inf)
+        hi[own] = np.where(least < 0, b[constraints], np.inf)
+        bounded = LCPProblem(self.inner, self.T.T @ b[unknowns], lo, hi, problem.team)
+        inner = Run(
+            bounded, run.tol, None if run.cold else self.inverse @ x[unknowns], run.deadline
+        )
+        for y, size in self.multigrid.iterate(inner, inner.best.x):
+            forces = self.inner.A.matvec(y)[own] - bounded.b[own]
+            x = fixed.copy()
+            x[unknowns] = self.T @ y
+            x[constraints] = np.where(y[own] == b[constraints], forces, 0.0)
+            problem.A.products += self.inner.A.products
+            self.inner.A.products = 0
+            yield problem.project(x), None
+            # The inner residual must still fall by as much as the outer one.
+            inner.tol = 0.5 * (size or 0.0) / bounded.reference * run.tol / run.latest.merit
