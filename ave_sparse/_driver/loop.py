@@ -91,7 +91,7 @@ class Driver:
             if len(self.history) - 1 == self.options.maxiter:
                 return ending if ending.status == Status.STALLED else self._iteration_limit()
             try:
-                method = stages.send(ending.status)
+                method = stages.send(ending)
             except StopIteration:
                 return ending
 

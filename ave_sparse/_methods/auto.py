@@ -1,66 +1,56 @@
-"""The automatic choice. `Auto.stages` is the rule, and docs/methods.md states it in words."""
+"""The automatic choice: a look at the problem, and then a short rule over what was found.
+
+`Auto._candidates` is the rule, and docs/methods.md states it in one table. Every method but the
+last resorts runs on trial, so a wrong choice costs time and no more.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 from functools import cached_property
 
-from .._checks.arrays import Vector
+import numpy as np
+
 from .._kernels.structure import extremes
 from .._linear.lu import is_banded
-from .._operators import SparseOperator
-from .._problems import System
+from .._operators import MatrixFreeOperator, SparseOperator
+from .._operators.assembly import assembled
+from .._problems import LCPProblem, System
 from .._result import Halt, Status
 from .._state.options import Options
 from .._state.run import Run
+from .._structure.components import translations
+from .._structure.contact_set import contact_set
+from .._structure.own_unknowns import own_unknowns
 from .._structure.saddle import saddle_form
-from .base import Method, Plan, Step
+from .._structure.sample import SOLID, is_stiff, opposed_share
+from .assembled import OnCopy
+from .base import Method, Plan
+from .condensation import Condensation
 from .factoriser import Factoriser
 from .interior_point import InteriorPoint
 from .multigrid import Multigrid
+from .multigrid.substitution import Substitution
 from .newton.iteration import Newton, Opening
 from .newton.tiny import TINY, TinyNewton
 from .pivoting.certificate import Certificate
 from .pivoting.enumeration import Enumeration
 from .pivoting.lemke import Lemke
+from .projected_cg import ProjectedCG
 from .sweeps.bcd import BCD
+from .trial import Trial
 
 # Below this size, factorising costs less than building a hierarchy.
 MULTIGRID_FROM = 400
-
-
-class Trial(Method):
-    """A method that is given up once its recent rate promises no end within `budget` iterations.
-
-    The rate is taken over `window` iterations. `unless` is then asked, and can spare it.
-    """
-
-    def __init__(
-        self, method: Method, window: int, budget: float, unless: Callable[[], bool] = bool
-    ) -> None:
-        self.method, self.window, self.budget, self.unless = method, window, budget, unless
-        self.name, self.maxiter, self.patience = method.name, method.maxiter, method.patience
-        self.memoryless = method.memoryless
-
-    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
-        merits: list[float] = []
-        passes = False
-        for step in self.method.iterate(run, x):
-            yield step
-            if not passes and run.latest.residual <= run.tol:
-                # From here the merit is a stricter measure, and its first value is no setback.
-                passes, merits = True, []
-            merits.append(run.latest.merit)
-            if len(merits) > self.window:
-                fall = math.log(min(merits[: -self.window]) / min(merits)) / self.window
-                on_course = math.log(min(merits) / run.tol) <= fall * self.budget
-                if not on_course and not self.unless():
-                    raise Halt(Status.DIVERGED, f"Method '{self.name}' makes too little progress.")
+# Multigrid on a solid takes as long as a factorisation of this many flops for each entry, and one
+# that converges slowly takes `SLOW` times that.
+FLOPS_PER_ENTRY, SLOW = 6000, 6
 
 
 class Auto(Plan):
-    """Tries the cheapest method that suits, and goes on from its best point if it is slow."""
+    """Looks at the problem, tries the cheapest method that suits, and goes on if that is slow."""
 
     name = "auto"
     accepts = ("pairing", "accelerate", "near_nullspace", "hierarchy", "preconditioner")
@@ -69,12 +59,21 @@ class Auto(Plan):
     def __init__(self, system: System, options: Options) -> None:
         super().__init__(system, options)
         self.factoriser = Factoriser(system)
+        self.hinted = options.near_nullspace is not None or options.hierarchy is not None
+        self.condensation: Condensation | None = None
+        self.substitution: Substitution | None = None
+        #: The plan for an operator's columns, once they have been read; False if they cannot be.
+        self.of_columns: Auto | bool | None = None
         if not system.stored:
             self.advice = "try another x0 or options={'preconditioner': ...}"
 
     @property
     def first_name(self) -> str:
         return "bcd" if self.system.stored and self.diagonal_is_definite else "newton"
+
+    @property
+    def not_monotone(self) -> bool:
+        return super().not_monotone or self.factoriser.indefinite
 
     @cached_property
     def diagonal_is_definite(self) -> bool:
@@ -102,43 +101,37 @@ class Auto(Plan):
     def newton(self) -> Newton:
         return Newton(self.system, self.options, self.factoriser)
 
-    def stages(self, run: Run) -> Generator[Method, Status, None]:
+    def stages(self, run: Run) -> Generator[Method, Halt, None]:
+        doubted = False
         for method in self._candidates(run):
-            status = yield method
-            if status == Status.STALLED and self.factoriser.barely_indefinite:
-                return
+            # Once x has run away, only a proof is worth more time.
+            if doubted and not method.proves_only and run.problem.n > TINY:
+                continue
+            ending = yield method
+            doubted |= ending.doubt
+            if ending.status != Status.STALLED:
+                continue
             # Another method can lower the rounding floor only by finding a smaller x.
-            if status == Status.STALLED and (run.best.merit < 1e-11 or run.problem.n > 10_000):
+            floor_is_low = run.best.merit < 1e-11 or run.problem.n > 10_000
+            if floor_is_low or self.factoriser.barely_indefinite:
                 return
 
     def _candidates(self, run: Run) -> Iterator[Method]:
-        system, options, A = self.system, self.options, self.system.A
+        system, options, n = self.system, self.options, self.system.A.n
         if not system.stored:
-            yield self.newton
-            if self.diagonal_is_definite and not BCD.refusal(system):
-                yield Trial(self.bcd, window=20, budget=10_000)
+            yield from self._for_an_operator(run)
             return
-        sparse = isinstance(A, SparseOperator)
-        if system.boxed and A.n <= TINY and self.diagonal_is_definite:
+        if system.boxed and n <= TINY and self.diagonal_is_definite:
             yield TinyNewton(system, options)
         if is_banded(system) and not run.cold:
             # A banded solve costs a few sweeps, and a good start needs only one or two.
             yield Trial(self.newton, window=12, budget=12)
-        if self.diagonal_is_definite:
-            tuned = options.near_nullspace is not None or options.hierarchy is not None
-            if not tuned:
-                yield Trial(self.bcd, window=1, budget=50 if sparse else 10 + A.n / 40)
-            if (tuned or (sparse and A.n >= MULTIGRID_FROM)) and not Multigrid.refusal(system):
-                yield Trial(self.multigrid, 3, 10, unless=self._worth_more_multigrid(run))
-        interior_point = InteriorPoint(system, options, self.factoriser)
-        if system.boxed and not self.not_monotone and self._factorises(run):
-            if not (run.cold and self._like_a_linear_program()):
-                yield Opening(self.newton)
-            yield interior_point
-            yield Trial(self.newton, window=10, budget=40)
-        else:
-            yield Trial(self.newton, window=10, budget=40)
-            yield interior_point
+        is_sparse = isinstance(system.A, SparseOperator)
+        if (is_sparse and n >= MULTIGRID_FROM) or self.hinted:
+            yield from self._for_a_mesh(run)
+        elif self.diagonal_is_definite:
+            yield Trial(self.bcd, window=1, budget=50 if is_sparse else 10 + n / 40)
+        yield from self._factorising(run)
         for kind in (Lemke, Enumeration, Certificate):
             if not kind.refusal(system):
                 yield kind(system, options)
@@ -147,18 +140,118 @@ class Auto(Plan):
             yield Trial(self.bcd, window=200, budget=10_000)
         yield Trial(self.newton, window=100, budget=1000)
 
-    def _factorises(self, run: Run) -> bool:
-        return self.options.preconditioner is None and self.factoriser.cheap(run.keep_time)
+    def _for_an_operator(self, run: Run) -> Iterator[Method]:
+        system, problem = self.system, run.problem
+        if self.options.preconditioner is None and (plan := self._plan_of_columns(run)):
+            run.tell("Found: an operator with short columns, which have been read.")
+            stored = problem.like(plan.system, problem.b, problem.lo, problem.hi)
+            copy = Run(stored, run.tol, None if run.cold else run.best.x, run.deadline)
+            copy.tell = run.tell
+            yield from (OnCopy(method, copy) for method in plan._candidates(copy))
+            return
+        if system.boxed and not self.not_monotone and system.A.symmetric:
+            run.tell("Found: a symmetric operator.")
+            yield Trial(ProjectedCG(system, self.options), window=100, budget=10_000)
+        yield self.newton
+        if self.diagonal_is_definite and not BCD.refusal(system):
+            yield Trial(self.bcd, window=20, budget=10_000)
 
-    def _like_a_linear_program(self) -> bool:
+    def _plan_of_columns(self, run: Run) -> Auto | None:
+        system, A = self.system, self.system.A
+        if self.of_columns is None:
+            stored = None
+            if isinstance(A, MatrixFreeOperator) and system.B is None:
+                stored = assembled(A, run.keep_time)
+            self.of_columns = stored is not None and Auto(replace(system, A=stored), self.options)
+        return self.of_columns if isinstance(self.of_columns, Auto) else None
+
+    def _for_a_mesh(self, run: Run) -> Iterator[Method]:
+        system, check = self.system, run.keep_time
+        is_sparse, definite = isinstance(system.A, SparseOperator), self.diagonal_is_definite
+        scalar = not is_sparse or (definite and opposed_share(system) < SOLID)
+        if definite and not self.hinted and (scalar or not run.cold or not is_stiff(system)):
+            yield Trial(self.bcd, window=1, budget=50)
+        flops = FLOPS_PER_ENTRY * float(system.local_entries[0].matrix.size)
+        direct = None if scalar or self.hinted else self._condensation(run)
+        if direct and direct.costs_at_most(flops, check):
+            yield direct
+            return
+        if multigrid := self._multigrid(run, scalar):
+            yield Trial(multigrid, 3, 10, unless=self._worth_more_multigrid(run, SLOW * flops))
+        if (direct := direct or self._condensation(run)) and direct.costs_at_most(math.inf, check):
+            yield direct
+
+    def _multigrid(self, run: Run, scalar: bool) -> Method | None:
+        system, problem = self.system, run.problem
+        if Multigrid.refusal(system):
+            return None
+        if not self.diagonal_is_definite:
+            found = own_unknowns(problem) if isinstance(problem, LCPProblem) else None
+            if found is None or self._cheap_without_contact(run):
+                return None
+            run.tell(f"Found: {len(found.own):,} constraints, each with an unknown of its own.")
+            if self.substitution is None or not self.substitution.serves(found):
+                self.substitution = Substitution(system, self.options, found)
+            return self.substitution
+        if self.hinted:
+            return self.multigrid
+        if (modes := translations(system)) is not None:
+            run.tell(f"Found: a solid, with {modes.shape[1]} unknowns a node.")
+        elif scalar:
+            run.tell("Found: a scalar field.")
+        elif self.factoriser.cheap(run.keep_time):
+            run.tell(
+                "Found: a matrix that multigrid does not suit, and that is cheap to factorise."
+            )
+            return None
+        return self.multigrid
+
+    def _cheap_without_contact(self, run: Run) -> bool:
+        """Whether constraints that fill the volume are better left to a factorisation."""
+        return (
+            not self.hinted and self.condensation is None and self.factoriser.cheap(run.keep_time)
+        )
+
+    def _condensation(self, run: Run) -> Condensation | None:
+        problem = run.problem
+        held = contact_set(problem) if isinstance(problem, LCPProblem) else None
+        if held is None or (symmetric := self.factoriser.symmetric) is None:
+            self.condensation = None
+            return None
+        run.tell(f"Found: all bounds and constraints lie in {np.count_nonzero(held):,} variables.")
+        fixed, pinned = problem.lo == problem.hi, symmetric.scaling.pinned
+        fixed = fixed if pinned is None else fixed | pinned
+        if self.condensation is None or not self.condensation.serves(held, fixed):
+            self.condensation = Condensation(self.system, symmetric, held, fixed)
+        return self.condensation
+
+    def _worth_more_multigrid(self, run: Run, flops: float) -> Callable[[], bool]:
+        """Where factorising is dear, slow multigrid gets another 60 iterations."""
+        chances = iter(range(60))
+
+        def dear() -> bool:
+            if self.condensation is not None:
+                return not self.condensation.costs_at_most(flops, run.keep_time)
+            return not self.factoriser.cheap(run.keep_time)
+
+        return lambda: dear() and next(chances, None) is not None
+
+    def _factorising(self, run: Run) -> Iterator[Method]:
+        newton = Trial(self.newton, window=10, budget=40)
+        interior_point = InteriorPoint(self.system, self.options, self.factoriser)
+        direct = self.options.preconditioner is None and self.factoriser.cheap(run.keep_time)
+        if not (self.system.boxed and direct) or self.not_monotone:
+            yield from (newton, interior_point)
+            return
+        if not (run.cold and self._like_a_linear_program(run)):
+            yield Opening(self.newton)
+        yield from (interior_point, newton)
+
+    def _like_a_linear_program(self, run: Run) -> bool:
         """Whether unknowns other than multipliers have no diagonal. Newton's steps then cycle."""
         diagonal = self.system.A.diagonal
         assert diagonal is not None
         if diagonal.all() or (form := saddle_form(self.system)) is None:
             return False
+        run.tell(f"Found: a saddle point, with {np.count_nonzero(form.multipliers):,} constraints.")
         return not diagonal[~form.multipliers].all()
-
-    def _worth_more_multigrid(self, run: Run) -> Callable[[], bool]:
-        """Where factorising is dear, slow multigrid gets another 60 iterations."""
-        chances = iter(range(60))
-        return lambda: not self.factoriser.cheap(run.keep_time) and next(chances, None) is not None

@@ -9,7 +9,7 @@ from typing import ClassVar
 from .._checks.arrays import Vector
 from .._operators import MatrixFreeOperator
 from .._problems import System
-from .._result import Status
+from .._result import Halt
 from .._state.options import Options
 from .._state.run import Run
 
@@ -50,8 +50,8 @@ class Plan(ABC):
         return not_rising and (system.boxed or ranks.any(bool((diagonal > -room).any())))
 
     @abstractmethod
-    def stages(self, run: Run) -> Generator[Method, Status, None]:
-        """The methods to try. It is sent the status with which each ended."""
+    def stages(self, run: Run) -> Generator[Method, Halt, None]:
+        """The methods to try. It is sent the `Halt` with which each ended."""
 
 
 class Method(Plan):
@@ -68,7 +68,7 @@ class Method(Plan):
     #: Whether it only looks for a proof that there is no solution.
     proves_only = False
 
-    def stages(self, run: Run) -> Generator[Method, Status, None]:
+    def stages(self, run: Run) -> Generator[Method, Halt, None]:
         yield self
 
     @abstractmethod

@@ -5,7 +5,6 @@ Whatever the caller's code returns is checked before a kernel sees it.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
@@ -100,10 +99,14 @@ class MatrixFreeOperator(Operator):
             values = diagonal() if callable(diagonal) else diagonal
             diagonal = finite_vector(values, n, f"{name}.diagonal()").copy()
         super().__init__(n, name, diagonal)
-        self._product, self._column = product, getattr(source, "column", None)
+        self._product = product
+        #: The caller's own function, whose results are unchecked.
+        self.raw_column: Any = getattr(source, "column", None)
+        if type(source) is ColumnOperator:
+            self.raw_column = source._column
 
     def missing_for_sweeps(self) -> str:
-        present = {"diagonal()": self.diagonal is not None, "column(j)": callable(self._column)}
+        present = {"diagonal()": self.diagonal is not None, "column(j)": callable(self.raw_column)}
         return " and ".join(method for method, there in present.items() if not there)
 
     def multiply(self, x: Vector) -> Vector:
@@ -122,8 +125,7 @@ class MatrixFreeOperator(Operator):
 
     def column(self, j: int) -> Column:
         """The rows and values of column j, in which a row may repeat."""
-        assert self._column is not None
-        label, column = f"{self.name}.column({j})", self._column(j)
+        label, column = f"{self.name}.column({j})", self.raw_column(j)
         if isinstance(column, tuple | list) and len(column) == 2 and np.ndim(column[0]) == 1:
             rows, values = np.asarray(column[0]), real_array(column[1], label)
             if len(rows) == 1 and self.n == 2 and isinstance(column, list) and values.size == 1:
@@ -164,6 +166,14 @@ class MatrixFreeOperator(Operator):
                     done[j], diagonal[j] = True, values[rows == j].sum()
                     size[j] = largest(values)
                     np.add.at(product, rows, values * probe[j])
+        self.require_agreement(diagonal, size, lambda _: product)
+        return out
+
+    def require_agreement(
+        self, diagonal: Vector, size: Vector, multiply: Callable[[Vector], Vector]
+    ) -> None:
+        """Check the columns' diagonal, and their product with the first probe."""
+        assert self.diagonal is not None
         # The margins leave room for operators that compute in single precision.
         if (wrong := np.flatnonzero(abs(diagonal - self.diagonal) > 1e-4 * size)).size:
             j = int(wrong[0])
@@ -171,9 +181,9 @@ class MatrixFreeOperator(Operator):
                 f"{self.name}.diagonal() gives {self.diagonal[j]:g} at index {j}, "
                 f"but {self.name}.column({j}) gives {diagonal[j]:g}"
             )
-        if largest(product - self.multiply(probe)) > 1e-4 * largest(size) * math.sqrt(self.n):
+        probe = next(self._probes())
+        if largest(multiply(probe) - self.multiply(probe)) > 1e-4 * largest(size) * self.n**0.5:
             raise ValueError(f"{self.name}.column(j) does not agree with {self.name}.matvec(x)")
-        return out
 
     def _probes(self, count: int = 2) -> Iterator[Vector]:
         generator = np.random.default_rng(0)

@@ -1,0 +1,80 @@
+"""Reading an operator's columns once, into a sparse matrix, if they are short."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .matrix_free import MatrixFreeOperator
+from .sparse_rows import SparseOperator
+
+# The mean entries a column, up to which memory is still O(n): three unknowns a node with quadratic
+# bricks have some 200.
+MOST_PER_COLUMN = 256
+BATCH = 4096
+
+Batch = tuple[np.ndarray, np.ndarray, np.ndarray]  # lengths, rows and values
+
+
+def _checked_one_by_one(A: MatrixFreeOperator, columns: range) -> Batch:
+    rows, values = zip(*map(A.column, columns), strict=True)
+    return np.array([len(part) for part in rows]), np.concatenate(rows), np.concatenate(values)
+
+
+def _checked_together(A: MatrixFreeOperator, columns: range) -> Batch | None:
+    """Checking each column takes ten times as long as a stencil takes to make it.
+
+    This is for tuples (rows, values), and returns None at anything else or anything amiss.
+    """
+    rows: list[Any] = []
+    values: list[Any] = []
+    lengths = []
+    for column in map(A.raw_column, columns):
+        if type(column) is not tuple or len(column) != 2:
+            return None
+        try:
+            # The entries are taken out at once, since the caller's code may reuse its arrays.
+            where, what = (part.tolist() if type(part) is np.ndarray else part for part in column)
+            if len(where) != len(what):
+                return None
+            lengths.append(len(where))
+            rows.extend(where)
+            values.extend(what)
+        except TypeError:
+            return None
+    try:
+        at, entries = np.array(rows), np.array(values)
+    except ValueError:
+        return None
+    plain = at.ndim == entries.ndim == 1 and at.dtype.kind == "i" and entries.dtype.kind in "if"
+    if not (plain and 0 <= at.min() <= at.max() < A.n and np.isfinite(entries).all()):
+        return None
+    return np.array(lengths), at, entries.astype(float)
+
+
+def assembled(A: MatrixFreeOperator, check: Callable[[], object]) -> SparseOperator | None:
+    """None if the operator has no columns, or long ones. `check` is called now and then."""
+    if A.missing_for_sweeps():
+        return None
+    batches, start, total, together = list[Batch](), 0, 0, True
+    while start < A.n:
+        # Batches start small, so that a dense operator is given up after a few columns.
+        columns = range(start, min(start + min(start + 8, BATCH), A.n))
+        batch = _checked_together(A, columns) if together else None
+        together = batch is not None
+        batches.append(batch or _checked_one_by_one(A, columns))
+        start, total = columns.stop, total + len(batches[-1][1])
+        # A few full columns, as for a constraint, are O(n) too.
+        if total > MOST_PER_COLUMN * start + 4 * A.n or total >= 2**31:
+            return None
+        check()
+    lengths, rows, values = map(np.concatenate, zip(*batches, strict=True))
+    indptr = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+    matrix = sparse.csc_array((values, rows.astype(np.int32), indptr), shape=(A.n, A.n)).tocsr()
+    matrix.sum_duplicates()
+    stored = SparseOperator.checked(matrix, A.name)
+    A.require_agreement(stored.diagonal, stored.row_sizes(), stored.multiply)
+    return stored
