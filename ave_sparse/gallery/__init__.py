@@ -1,6 +1,6 @@
 """Example problems, for trying, testing and comparing methods.
 
-Each function returns an `AVE` or an `LCP`.
+Each function returns an `AVE`, an `LCP` or a `QP`.
 
 >>> from ave_sparse import gallery, solve_lcp
 >>> problem = gallery.dome(31)
@@ -9,27 +9,36 @@ True
 """
 
 from ._families import block_tridiagonal, planted_ave, planted_lcp, random_dense
+from ._flows import aquifer, bearing
 from ._grids import american_put, basket_put, dome, membrane_ave, membrane_lcp, torsion
 from ._meshes import disc, signorini
 from ._paper import example_4_1, example_4_3, tridiagonal
-from ._types import AVE, LCP
+from ._solids import groove, punch, resting, two_bodies
+from ._types import AVE, LCP, QP
 
 __all__ = [
     "AVE",
     "LCP",
+    "QP",
     "american_put",
+    "aquifer",
     "basket_put",
+    "bearing",
     "block_tridiagonal",
     "disc",
     "dome",
     "example_4_1",
     "example_4_3",
+    "groove",
     "membrane_ave",
     "membrane_lcp",
     "planted_ave",
     "planted_lcp",
+    "punch",
     "random_dense",
+    "resting",
     "signorini",
     "torsion",
     "tridiagonal",
+    "two_bodies",
 ]

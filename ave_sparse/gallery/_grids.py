@@ -7,14 +7,13 @@ from scipy import sparse
 
 from .._checks.arrays import Vector
 from ._stencils import along_axes, laplacian, three_point
-from ._types import AVE, LCP, require_size
+from ._types import AVE, LCP, require_dim, require_size
 
 
 def _axes(m: int, dim: int, start: float = 0.0, stop: float = 1.0) -> list[Vector]:
     """Coordinates that broadcast against each other."""
     require_size(m, "m")
-    if dim not in (2, 3):
-        raise ValueError(f"dim must be 2 or 3, not {dim!r}")
+    require_dim(dim)
     points = np.linspace(start, stop, m + 2)[1:-1]
     return list(np.meshgrid(*[points] * dim, indexing="ij", sparse=True))
 

@@ -6,14 +6,30 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from scipy.optimize import Bounds
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint
 
 from .._checks.arrays import Vector
 
 
 @dataclass(frozen=True, eq=False)
+class Mesh:
+    """Where the unknowns of a problem in the plane lie, for drawing."""
+
+    #: The nodes' coordinates, of shape (nodes, 2).
+    points: Vector
+    #: The nodes of each triangle, of shape (triangles, 3).
+    triangles: np.ndarray
+    #: Each node's place in x, or -1 for none. Displacements have a column for each component.
+    unknowns: np.ndarray
+    #: The values where there is no unknown.
+    prescribed: Vector | float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
 class AVE:
-    """The equation ``A x - |x| = b``."""
+    """The equation ``A x + B|x| = b``, which is ``A x - |x| = b`` unless `B` is given."""
 
     A: Any
     b: Vector
@@ -21,6 +37,8 @@ class AVE:
     x0: Vector | None = None
     #: A solution, where one is known.
     solution: Vector | None = None
+    #: As `~ave_sparse.minimize_ave` takes it.
+    B: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +53,53 @@ class LCP:
     near_nullspace: Vector | None = None
     #: A solution, where one is known.
     solution: Vector | None = None
+    #: The triangles, of a finite element problem in the plane.
+    mesh: Mesh | None = None
 
     @property
     def bounds(self) -> Bounds:
         """The bounds, as `~ave_sparse.solve_lcp` takes them."""
         return Bounds(self.lb, self.ub)
+
+
+@dataclass(frozen=True, eq=False)
+class QP:
+    """Minimise ``x'K x / 2 + q'x`` subject to ``C x >= g``."""
+
+    K: Any
+    q: Vector
+    C: Any
+    g: Vector
+    #: The rigid-body modes of a solid.
+    near_nullspace: Vector | None = None
+    #: The triangles, of a finite element problem in the plane.
+    mesh: Mesh | None = None
+
+    @property
+    def constraints(self) -> LinearConstraint:
+        """The constraints, as `~ave_sparse.minimize_qp` takes them."""
+        return LinearConstraint(self.C, self.g, np.inf)
+
+    def as_lcp(self) -> LCP:
+        """The optimality conditions, in x and then the multipliers."""
+        M = sparse.block_array([[self.K, -self.C.T], [self.C, None]], format="csr")
+        lb = np.append(np.full(len(self.q), -np.inf), np.zeros(len(self.g)))
+        q, ub, modes = np.append(self.q, -self.g), np.full(len(lb), np.inf), self.near_nullspace
+        if modes is not None:
+            modes = np.pad(modes, [(0, len(self.g)), (0, 0)])
+        return LCP(M, q, lb, ub, near_nullspace=modes, mesh=self.mesh)
+
+
+def require_dim(dim: Any) -> None:
+    if not isinstance(dim, numbers.Integral) or dim not in (2, 3):
+        raise ValueError(f"dim must be 2 or 3, not {dim!r}")
+
+
+def require_between(value: Any, name: str, low: float, high: float) -> None:
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if not low < float(value) < high:
+        raise ValueError(f"{name} must lie strictly between {low:g} and {high:g}, not {value}")
 
 
 def require_size(value: Any, name: str, least: int = 1) -> None:
