@@ -12,6 +12,7 @@ from ._api.ave import AVESolver, minimize_ave
 from ._api.convert import lcp_to_ave
 from ._api.lcp import LCPSolver, solve_lcp
 from ._api.objective import AVEObjective, scipy_method
+from ._api.qp import minimize_qp
 from ._api.show_options import show_options
 from ._operators.matrix_free import ColumnOperator
 from ._result import Status
@@ -27,6 +28,7 @@ __all__ = [
     "gallery",
     "lcp_to_ave",
     "minimize_ave",
+    "minimize_qp",
     "scipy_method",
     "show_options",
     "solve_lcp",

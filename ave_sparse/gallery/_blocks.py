@@ -149,7 +149,7 @@ class Assembly:
                 present = (columns >= 0) & linked[:, :, None]
                 kept = present[:, None] & self.free[start + nodes][:, :, None, None]
                 lengths[start + nodes] = present.sum(axis=(1, 2))[:, None]
-                begin, end = end, end + np.count_nonzero(kept)
+                begin, end = end, end + int(np.count_nonzero(kept))
                 data[begin:end] = values[kept]
                 indices[begin:end] = np.broadcast_to(columns[:, None], kept.shape)[kept]
         indptr = np.append(0, np.cumsum(lengths[self.free]))

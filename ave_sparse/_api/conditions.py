@@ -1,0 +1,123 @@
+"""The optimality conditions of a quadratic program, as a mixed LCP in x and then the multipliers.
+
+Their matrix is ``[[K, -G'], [G, 0]]``, and their constant term is ``(q, -g)``.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from .._checks.arrays import Vector
+from .._operators import (
+    DenseOperator,
+    MatrixFreeOperator,
+    Operator,
+    SparseOperator,
+    as_operator,
+    as_sparse,
+)
+from .._state.options import Options
+from .constraints import Constraints
+
+# A dense K stays dense while at least this share of the conditions' entries is stored anyway.
+DENSE_SHARE = 0.25
+
+
+def _bordered_sparse(K: SparseOperator, G: sparse.csr_array) -> sparse.csr_array:
+    """This takes one copy of K, where SciPy's `block_array` takes three."""
+    columns, size, total = G.tocsc(), K.n + G.shape[0], K.nnz + 2 * G.nnz
+    index = np.int32 if max(total, size) < 2**31 else np.int64
+    upper = K.indptr.astype(index) + columns.indptr.astype(index)
+    end = int(upper[-1])
+    # In each row, the entries of G' follow those of K.
+    of_G = K.indptr[1:].repeat(np.diff(columns.indptr)) + np.arange(G.nnz)
+    of_K = np.ones(end, bool)
+    of_K[of_G] = False
+    data, indices = np.empty(total), np.empty(total, index)
+    data[:end][of_K], indices[:end][of_K] = K.data, K.indices
+    data[of_G], indices[of_G] = -columns.data, K.n + columns.indices.astype(index)
+    data[end:], indices[end:] = G.data, G.indices
+    indptr = np.append(upper, end + G.indptr[1:].astype(index))
+    return sparse.csr_array((data, indices, indptr), shape=(size, size))
+
+
+def _bordered_dense(K: Vector, G: sparse.csr_array) -> Vector:
+    m, n = G.shape
+    M = np.zeros((n + m, n + m))
+    M[:n, :n], M[n:, :n] = K, G.toarray()
+    M[:n, n:] -= M[n:, :n].T
+    return M
+
+
+class _BorderedOperator:
+    """It offers a diagonal and columns if K does."""
+
+    def __init__(self, K: MatrixFreeOperator, G: sparse.csr_array) -> None:
+        self.K, self.G, self.transposed = K, G, sparse.csr_array(G.T)
+        self.shape = (sum(G.shape),) * 2
+        self.diagonal = None if K.diagonal is None else np.pad(K.diagonal, (0, G.shape[0]))
+        self.column = None if K.missing_for_sweeps() else self._column
+
+    def matvec(self, z: Vector) -> Vector:
+        x, v = np.split(z, [self.K.n])
+        return np.append(self.K.multiply(x) - self.transposed @ v, self.G @ x)
+
+    def _column(self, j: int) -> tuple[np.ndarray, Vector]:
+        n, G, T = self.K.n, self.G, self.transposed
+        if j >= n:
+            span = slice(G.indptr[j - n], G.indptr[j - n + 1])
+            return G.indices[span], -G.data[span]
+        (rows, values), span = self.K.column(j), slice(T.indptr[j], T.indptr[j + 1])
+        return np.append(rows, n + T.indices[span]), np.append(values, T.data[span])
+
+
+def bordered(K: Operator, G: sparse.csr_array) -> Operator:
+    """The matrix of the conditions, in the form that K has."""
+    if not G.shape[0]:
+        return K
+    if isinstance(K, MatrixFreeOperator):
+        return as_operator(_BorderedOperator(K, G), K.name)
+    if isinstance(K, DenseOperator) and K.n**2 + 2 * G.nnz >= DENSE_SHARE * sum(G.shape) ** 2:
+        return as_operator(_bordered_dense(K.matrix, G), K.name)
+    assert isinstance(K, DenseOperator | SparseOperator)
+    return as_operator(_bordered_sparse(as_sparse(K), G), K.name)
+
+
+def widened_box(box: tuple[Vector, Vector], rows: Constraints) -> tuple[Vector, Vector]:
+    """An inequality's multiplier is not negative. An equality's is free."""
+    m, n = rows.G.shape
+    if not m:
+        return box
+    lb, ub = (np.broadcast_to(side, n) for side in box)
+    return np.append(lb, np.where(rows.equal, -math.inf, 0.0)), np.append(ub, np.full(m, math.inf))
+
+
+def _widened_preconditioner(inverse: Operator, K: Operator, G: sparse.csr_array) -> Operator:
+    """The multipliers get the diagonal of the Schur complement that K's diagonal would leave."""
+    schur = G.power(2) @ (1 / K.weight)
+    schur[schur == 0] = 1
+
+    def apply(r: Vector) -> Vector:
+        return np.append(inverse.multiply(r[: K.n]), r[K.n :] / schur)
+
+    return as_operator(LinearOperator((sum(G.shape),) * 2, apply, dtype=float), inverse.name)
+
+
+def widened_options(options: Options, K: Operator, G: sparse.csr_array) -> Options:
+    """Options that were given for x alone, extended to the multipliers."""
+    if not (m := G.shape[0]):
+        return options
+    if (modes := options.near_nullspace) is not None:
+        options = replace(options, near_nullspace=np.pad(modes, [(0, m), (0, 0)]))
+    if options.hierarchy:
+        first, *rest = options.hierarchy
+        first = sparse.vstack([first, sparse.csr_array((m, first.shape[1]))], format="csr")
+        options = replace(options, hierarchy=[first, *rest])
+    if (inverse := options.preconditioner) is not None:
+        options = replace(options, preconditioner=_widened_preconditioner(inverse, K, G))
+    return options

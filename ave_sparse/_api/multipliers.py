@@ -1,0 +1,54 @@
+"""Multipliers to go with a start x0, so that an earlier answer is a whole warm start."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsmr
+
+from .._checks.arrays import Vector, largest
+from .._operators import Operator
+from .constraints import Constraints
+
+# A row is taken to hold x if its slack is below this share of its terms.
+TOUCHING = 1e-6
+# For rows whose terms all but vanish, each variable counts as at least this share of the largest.
+LEAST_SIZE = 1e-3
+# Contact rows need a few dozen steps. Harder rows get an estimate, which the solve improves.
+STEPS = 200
+# Redundant rows can share a force with the wrong signs. Those are dropped, this many times.
+ROUNDS = 4
+
+
+def _least_squares(rows: sparse.csr_array, target: Vector) -> Vector:
+    """The v that brings ``rows' v`` nearest to `target`, at a cost that is independent of n."""
+    used, columns = np.unique(rows.indices, return_inverse=True)
+    if not (size := largest(target[used])) > 0:
+        return np.zeros(rows.shape[0])
+    rows = sparse.csr_array((rows.data, columns, rows.indptr), shape=(rows.shape[0], len(used)))
+    lengths = np.sqrt(rows.power(2).sum(axis=1))
+    lengths[lengths == 0] = 1
+    balanced = rows.T @ sparse.diags_array(1 / lengths)
+    v = lsmr(balanced, target[used] / size, atol=1e-14, btol=1e-14, conlim=0, maxiter=STEPS)[0]
+    return size * v / lengths
+
+
+def with_multipliers(
+    x0: Vector, K: Operator, q: Vector, box: tuple[Vector, Vector], rows: Constraints
+) -> Vector:
+    """x0, then the multipliers of the rows that it touches which best balance its gradient."""
+    G, x, v = rows.G, np.clip(x0, *box), np.zeros(len(rows.g))
+    terms = abs(G) @ (abs(x) + LEAST_SIZE * largest(x)) + abs(rows.g)
+    holding = np.flatnonzero(rows.equal | (G @ x - rows.g <= TOUCHING * terms))
+    if not len(holding):
+        return np.append(x, v)
+    # A bound takes up any force on a variable that lies on it.
+    weight = ((box[0] < x) & (x < box[1])) / np.sqrt(K.weight)
+    gradient, weighted = weight * (K.multiply(x) + q), G @ sparse.diags_array(weight)
+    for _ in range(ROUNDS):
+        v[holding] = _least_squares(weighted[holding], gradient)
+        pulling = (v < 0) & ~rows.equal
+        if not pulling.any():
+            break
+        v[pulling], holding = 0, holding[~pulling[holding]]
+    return np.append(x, np.where(np.isfinite(v), v, 0))
