@@ -8,9 +8,21 @@ Each function returns an `AVE`, an `LCP` or a `QP`.
 True
 """
 
+from ._data import blurred, classifier, spectra
 from ._families import block_tridiagonal, planted_ave, planted_lcp, random_dense
+from ._fields import crack, fibres, plate, plume, skinning
 from ._flows import aquifer, bearing
-from ._grids import american_put, basket_put, dome, membrane_ave, membrane_lcp, torsion
+from ._forces import grains, rough_surface
+from ._grids import (
+    american_put,
+    basket_put,
+    dome,
+    heating,
+    heston,
+    membrane_ave,
+    membrane_lcp,
+    torsion,
+)
 from ._meshes import disc, signorini
 from ._paper import example_4_1, example_4_3, tridiagonal
 from ._solids import groove, punch, resting, two_bodies
@@ -25,19 +37,31 @@ __all__ = [
     "basket_put",
     "bearing",
     "block_tridiagonal",
+    "blurred",
+    "classifier",
+    "crack",
     "disc",
     "dome",
     "example_4_1",
     "example_4_3",
+    "fibres",
+    "grains",
     "groove",
+    "heating",
+    "heston",
     "membrane_ave",
     "membrane_lcp",
     "planted_ave",
     "planted_lcp",
+    "plate",
+    "plume",
     "punch",
     "random_dense",
     "resting",
+    "rough_surface",
     "signorini",
+    "skinning",
+    "spectra",
     "torsion",
     "tridiagonal",
     "two_bodies",

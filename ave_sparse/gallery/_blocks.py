@@ -167,4 +167,4 @@ class Assembly:
         parts = zip(self.blocks, self.starts, strict=True)
         triangles = np.vstack([start + block.triangles() for block, start in parts])
         prescribed = np.vstack([block.prescribed for block in self.blocks])
-        return Mesh(self.points, triangles, self.unknowns, prescribed)
+        return Mesh(self.points.copy(), triangles, self.unknowns, prescribed)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector
-from ._stencils import along_axes, laplacian, three_point
+from ._stencils import along_axes, laplacian, laplacian_operator, three_point
 from ._types import AVE, LCP, require_dim, require_size
 
 
@@ -33,7 +35,7 @@ def hemisphere(radius: Vector) -> Vector:
     return height - (radius - inner) * inner / height
 
 
-def above(M: sparse.csr_array, q: Vector, lb: Vector) -> LCP:
+def above(M: Any, q: Vector, lb: Vector) -> LCP:
     return LCP(M, q, lb, np.full(len(q), np.inf))
 
 
@@ -49,10 +51,14 @@ def membrane_lcp(m: int, dim: int = 2) -> LCP:
     return above(laplacian(m, dim), q, np.zeros(len(q)))
 
 
-def dome(m: int, dim: int = 2) -> LCP:
-    """An unloaded membrane on ``[-2, 2]**dim``, stretched over a hemisphere."""
+def dome(m: int, dim: int = 2, *, matrix_free: bool = False) -> LCP:
+    """An unloaded membrane on ``[-2, 2]**dim``, stretched over a hemisphere.
+
+    With `matrix_free`, M is a `~ave_sparse.ColumnOperator`.
+    """
     radius = np.sqrt(sum(axis**2 for axis in _axes(m, dim, -2, 2))).ravel()
-    return above(laplacian(m, dim), np.zeros(len(radius)), hemisphere(radius))
+    M = laplacian_operator(m, dim) if matrix_free else laplacian(m, dim)
+    return above(M, np.zeros(len(radius)), hemisphere(radius))
 
 
 def torsion(m: int) -> LCP:
@@ -93,3 +99,47 @@ def basket_put(m: int, dt: float = 0.05) -> LCP:
     payoff = np.maximum(100 - (price[:, None] + price) / 2, 0).ravel()
     generator = along_axes(_black_scholes(m, 0.3, 0.05), _black_scholes(m, 0.2, 0.05))
     return _implicit_put(generator, payoff, dt, 0.05)
+
+
+def _drift_and_diffusion(drift: Vector, diffusion: Vector) -> sparse.csr_array:
+    """Central differences on a unit grid: one-sided at its start, and reflected at its end."""
+    down, up = diffusion - drift / 2, diffusion + drift / 2
+    down[0], up[0] = 0, drift[0]
+    down[-1], up[-1] = 2 * diffusion[-1], 0
+    return three_point(len(drift), down, -down - up, up)
+
+
+def heston(m: int, dt: float = 0.05) -> LCP:
+    """One implicit step of an American put under Heston's model, on ``2m`` prices by `m` variances.
+
+    The correlation of -0.7 gives the nonsymmetric matrix entries of both signs.
+    """
+    require_size(m, "m", 3)
+    reversion, mean, volatility, correlation, rate = 2.0, 0.1, 0.6, -0.7, 0.05
+    node, variance, step = np.arange(2.0 * m), np.linspace(0, 1, m), 1 / (m - 1)
+    price_slope = _drift_and_diffusion(node, 0 * node)
+    variance_slope = _drift_and_diffusion(variance / step, 0 * variance)
+    reverting = reversion * (mean - variance) / step, (volatility / step) ** 2 * variance / 2
+    terms = [
+        (_drift_and_diffusion(0 * node, node**2 / 2), sparse.diags_array(variance)),
+        (correlation * volatility * price_slope, variance_slope),
+    ]
+    generator = along_axes(_drift_and_diffusion(*reverting), rate * price_slope)
+    generator = sum((sparse.kron(*term, format="csr") for term in terms), generator)
+    payoff = np.maximum(100 - np.linspace(0, 300, 2 * m), 0).repeat(m)
+    return _implicit_put(-generator, payoff, dt, rate)
+
+
+def heating(m: int) -> LCP:
+    """The bounded heat source that best gives a wanted temperature on an `m` by `m` grid.
+
+    x holds the temperature, the source and the multipliers of Poisson's equation.
+    """
+    x, y = _axes(m, 2)
+    wanted = (np.exp(x) * np.sin(2 * np.pi * x) * np.sin(2 * np.pi * y)).ravel()
+    identity = sparse.eye_array(m * m, format="csr")
+    cost = sparse.diags_array(np.repeat([1.0, 1e-5], m * m), format="csr")
+    poisson = sparse.hstack([(m + 1) ** 2 * laplacian(m, 2), -identity], format="csr")
+    M = sparse.block_array([[cost, -poisson.T], [poisson, None]], format="csr")
+    limit = np.repeat([np.inf, 30, np.inf], m * m)
+    return LCP(M, np.pad(-wanted, (0, 2 * m * m)), -limit, limit)

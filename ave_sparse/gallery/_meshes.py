@@ -9,10 +9,10 @@ from scipy import sparse
 
 from .._checks.optional import optional
 from ._grids import above, hemisphere
-from ._types import LCP, require_size
+from ._types import LCP, Mesh, require_size
 
 
-def _restricted(K: sparse.csr_matrix, unknowns: np.ndarray) -> sparse.csr_array:
+def restricted(K: sparse.csr_matrix, unknowns: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array(K[unknowns][:, unknowns]).sorted_indices()
 
 
@@ -24,7 +24,10 @@ def disc(refinements: int) -> LCP:
     nodes = np.random.default_rng(0).permutation(mesh.interior_nodes())
     K = skfem.asm(models.laplace, skfem.Basis(mesh, skfem.ElementTriP1()))
     radius = 2 * np.linalg.norm(mesh.p[:, nodes], axis=0)
-    return above(_restricted(K, nodes), np.zeros(len(nodes)), hemisphere(radius))
+    unknowns = np.full(mesh.nvertices, -1)
+    unknowns[nodes] = np.arange(len(nodes))
+    problem = above(restricted(K, nodes), np.zeros(len(nodes)), hemisphere(radius))
+    return replace(problem, mesh=Mesh(2 * mesh.p.T, mesh.t.T, unknowns))
 
 
 def signorini(m: int) -> LCP:
@@ -42,4 +45,4 @@ def signorini(m: int) -> LCP:
     vertical = np.isin(unknowns, basis.nodal_dofs[1])
     punch = np.where(vertical & (y < 0.5 / m), 0.02 - 0.1 * x**2, -np.inf)
     modes = np.column_stack([~vertical, vertical, np.where(vertical, x, -y)])
-    return replace(above(_restricted(K, unknowns), np.zeros(len(x)), punch), near_nullspace=modes)
+    return replace(above(restricted(K, unknowns), np.zeros(len(x)), punch), near_nullspace=modes)

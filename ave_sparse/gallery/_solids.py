@@ -121,7 +121,11 @@ def two_bodies(m: int, dim: int = 2, clamped: bool = True, mortar: bool = False)
     C = _acting_on(slave, upper_lifts[upper.bottom], solid.n)
     C = C - _acting_on(master, lower_lifts[lower.top], solid.n)
     gap = slave @ _rounding(upper.points[upper.bottom])
-    return QP(K, q, C, -gap, near_nullspace=solid.modes(), mesh=solid.mesh())
+    if (mesh := solid.mesh()) is not None:
+        # K is that of a flat block, and only the gap knows the rounding. A drawing should show it.
+        lift = np.append(np.zeros(len(lower.points)), _rounding(upper.points))
+        mesh.points[:, 1] += lift * (1 - mesh.points[:, 1])
+    return QP(K, q, C, -gap, near_nullspace=solid.modes(), mesh=mesh)
 
 
 def groove(refinements: int) -> QP:

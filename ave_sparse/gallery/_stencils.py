@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+
+from .._checks.arrays import Vector
+from .._operators.matrix_free import ColumnOperator
 
 
 def three_point(n: int, left: Any, centre: Any, right: Any) -> sparse.csr_array:
@@ -23,3 +26,32 @@ def along_axes(*lines: sparse.csr_array) -> sparse.csr_array:
 
 def laplacian(m: int, dim: int) -> sparse.csr_array:
     return along_axes(*[three_point(m, -1, 2, -1)] * dim)
+
+
+def _laplacian_product(m: int, dim: int, x: Vector) -> Vector:
+    x = x.reshape((m,) * dim)
+    out = 2.0 * dim * x
+    for axis in range(dim):
+        source, target = x.swapaxes(0, axis), out.swapaxes(0, axis)
+        target[1:] -= source[:-1]
+        target[:-1] -= source[1:]
+    return out.ravel()
+
+
+def _laplacian_column(m: int, dim: int, j: int) -> tuple[list[int], list[float]]:
+    rows, stride = [j], 1
+    for _ in range(dim):
+        place = j // stride % m
+        if place > 0:
+            rows.append(j - stride)
+        if place < m - 1:
+            rows.append(j + stride)
+        stride *= m
+    return rows, [2.0 * dim] + [-1.0] * (len(rows) - 1)
+
+
+def laplacian_operator(m: int, dim: int) -> ColumnOperator:
+    """`laplacian`, never assembled."""
+    n = m**dim
+    product, column = partial(_laplacian_product, m, dim), partial(_laplacian_column, m, dim)
+    return ColumnOperator((n, n), product, np.full(n, 2.0 * dim), column)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,8 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from .._checks.arrays import Vector
 
 
-@dataclass(frozen=True, eq=False)
-class Mesh:
+class Mesh(NamedTuple):
     """Where the unknowns of a problem in the plane lie, for drawing."""
 
     #: The nodes' coordinates, of shape (nodes, 2).
@@ -53,7 +52,7 @@ class LCP:
     near_nullspace: Vector | None = None
     #: A solution, where one is known.
     solution: Vector | None = None
-    #: The triangles, of a finite element problem in the plane.
+    #: For a problem on a plane mesh, the arguments of `ave_sparse.plot.mesh` that follow x.
     mesh: Mesh | None = None
 
     @property
@@ -72,7 +71,7 @@ class QP:
     g: Vector
     #: The rigid-body modes of a solid.
     near_nullspace: Vector | None = None
-    #: The triangles, of a finite element problem in the plane.
+    #: For a problem on a plane mesh, the arguments of `ave_sparse.plot.mesh` that follow x.
     mesh: Mesh | None = None
 
     @property
