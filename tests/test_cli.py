@@ -113,6 +113,13 @@ def test_the_demos_solve_and_draw(capsys):
     assert Path("paper.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_the_contact_demo_gives_forces_and_a_picture(capsys):
+    result = answer(capsys, "demo contact --size 400 --plot bodies.png")
+    [forces] = result["multipliers"]
+    assert forces[0] == forces[-1] == 0 < forces[len(forces) // 2]
+    assert Path("bodies.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_the_module_runs_as_a_program():
     run = subprocess.run(
         [sys.executable, "-m", "ave_sparse", "ave", "A.csv", "b.txt"],

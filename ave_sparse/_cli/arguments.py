@@ -65,13 +65,17 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     _add_files(lcp, "M_FILE", "Q_FILE")
     lcp.add_argument("--lb", help="lower bounds: a file or a number (default: 0)")
     lcp.add_argument("--ub", help="upper bounds: a file or a number (default: inf)")
-    demo = command("demo", "solve an obstacle problem with a million unknowns, or the paper's")
-    demo.add_argument("which", nargs="?", choices=["obstacle", "paper"], default="obstacle")
+    demo = command(
+        "demo", "solve an obstacle problem, two bodies in contact, or the paper's problem"
+    )
+    demo.add_argument(
+        "which", nargs="?", choices=["obstacle", "contact", "paper"], default="obstacle"
+    )
     demo.add_argument(
         "--size",
         type=int,
         metavar="N",
-        help="about this many unknowns (default: 10^6, or 10^7 for paper)",
+        help="about this many unknowns (default: 10^6; 10^5 for contact, 10^7 for paper)",
     )
     _add_solving(demo)
 

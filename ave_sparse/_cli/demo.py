@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import sys
 from argparse import Namespace
-from contextlib import redirect_stdout
+from contextlib import AbstractContextManager, redirect_stdout
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from scipy.optimize import OptimizeResult
@@ -15,10 +16,10 @@ from .. import gallery, plot
 from .._api.ave import minimize_ave
 from .._api.lcp import solve_lcp
 from .._api.objective import AVEObjective
-from .report import check_outputs, deliver, result_drawing, solve
+from .._api.qp import minimize_qp
+from .report import Drawing, check_outputs, deliver, result_drawing, solve
 
 _METHODS = ("bcd", "mgsm")
-_MOST_UNKNOWNS = 2 * 10**7
 
 
 def _block_updates(problem: gallery.AVE, method: str, x0: Any) -> tuple[OptimizeResult, list[Any]]:
@@ -65,23 +66,54 @@ def _draw_figures(left: Any, right: Any) -> None:
     plot.convergence(results, ax=right).set(title="Example 4.3: mgsm cycles", xlabel="block update")
 
 
-def run_demo(arguments: Namespace) -> bool:
-    check_outputs(arguments)
-    paper = arguments.which == "paper"
-    size = (10**7 if paper else 10**6) if arguments.size is None else arguments.size
-    if not 4 <= size <= _MOST_UNKNOWNS:
-        raise ValueError(f"--size must be from 4 to {_MOST_UNKNOWNS}, not {size}")
+def _announcing(arguments: Namespace) -> AbstractContextManager[Any]:
+    """Keep standard output for the JSON, if that is asked for."""
+    return redirect_stdout(sys.stderr if arguments.json else sys.stdout)
+
+
+def _paper(arguments: Namespace, size: int) -> tuple[OptimizeResult, Drawing]:
+    with _announcing(arguments):
+        _print_tables()
+        print(f"\nExample 4.2 with n = {size:,}", flush=True)
+    equation = gallery.tridiagonal(size)
+    return solve(arguments, minimize_ave, A=equation.A, b=equation.b), _draw_figures
+
+
+def _obstacle(arguments: Namespace, size: int) -> tuple[OptimizeResult, Drawing]:
     m = math.isqrt(size)
-    with redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-        if paper:
-            _print_tables()
-            print(f"\nExample 4.2 with n = {size:,}", flush=True)
-        else:
-            print(f"A membrane over a hemisphere: {m} x {m} = {m * m:,} unknowns", flush=True)
-    if paper:
-        equation = gallery.tridiagonal(size)
-        result = solve(arguments, minimize_ave, A=equation.A, b=equation.b)
-        return deliver(arguments, result, _draw_figures)
+    with _announcing(arguments):
+        print(f"A membrane over a hemisphere: {m} x {m} = {m * m:,} unknowns", flush=True)
     obstacle = gallery.dome(m)
     result = solve(arguments, solve_lcp, M=obstacle.M, q=obstacle.q, bounds=obstacle.bounds)
-    return deliver(arguments, result, result_drawing(result, (m, m), obstacle.bounds))
+    return result, result_drawing(
+        result, partial(plot.solution, result, (m, m), bounds=obstacle.bounds)
+    )
+
+
+def _contact(arguments: Namespace, size: int) -> tuple[OptimizeResult, Drawing]:
+    # The lower block has about 4 m**2 unknowns, and the upper 2.25 m**2.
+    bodies = gallery.two_bodies(round(math.sqrt(size / 6.25)))
+    with _announcing(arguments):
+        counts = f"{len(bodies.q):,} unknowns and {len(bodies.g):,} constraints"
+        print(f"Two elastic bodies on meshes that do not match: {counts}", flush=True)
+    result = solve(arguments, minimize_qp, K=bodies.K, q=bodies.q, constraints=bodies.constraints)
+    assert bodies.mesh is not None
+    draw = partial(plot.mesh, result, *bodies.mesh, constraints=bodies.constraints)
+    return result, result_drawing(result, draw)
+
+
+#: Each demo, with its default and its greatest number of unknowns.
+_DEMOS = {
+    "obstacle": (_obstacle, 10**6, 2 * 10**7),
+    "contact": (_contact, 10**5, 2 * 10**6),
+    "paper": (_paper, 10**7, 2 * 10**7),
+}
+
+
+def run_demo(arguments: Namespace) -> bool:
+    check_outputs(arguments)
+    run, default, most = _DEMOS[arguments.which]
+    size = default if arguments.size is None else arguments.size
+    if not 4 <= size <= most:
+        raise ValueError(f"--size must be from 4 to {most}, not {size}")
+    return deliver(arguments, *run(arguments, size))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds
 
+from .. import plot
 from .._api.ave import minimize_ave
 from .._api.lcp import solve_lcp
 from .._problems.bounds import checked_sides
@@ -89,4 +91,5 @@ def run_files(arguments: Namespace) -> bool:
     if not ave:
         parts["bounds"] = Bounds(*checked_sides(parts.pop("lb", 0.0), parts.pop("ub", math.inf), n))
     result = solve(arguments, minimize_ave if ave else solve_lcp, **parts)
-    return deliver(arguments, result, result_drawing(result, grid, parts.get("bounds")))
+    draw = partial(plot.solution, result, grid, bounds=parts.get("bounds"))
+    return deliver(arguments, result, result_drawing(result, draw))

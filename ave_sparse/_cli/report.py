@@ -57,9 +57,9 @@ def solve(
     return result
 
 
-def result_drawing(result: OptimizeResult, grid: Any, bounds: Any) -> Drawing:
+def result_drawing(result: OptimizeResult, draw_solution: Callable[..., Any]) -> Drawing:
     def draw(left: Any, right: Any) -> None:
-        plot.solution(result, grid, bounds=bounds, ax=left)
+        draw_solution(ax=left)
         plot.convergence(result, ax=right)
         left.set_title("Solution" if result.success else "Best point: not a solution")
         right.set_title(f"{len(result.x):,} unknowns in {result.seconds:.2g} s")

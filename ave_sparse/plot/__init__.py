@@ -1,0 +1,11 @@
+"""Pictures of solves, by matplotlib (the ``plot`` extra).
+
+Each function draws on `ax`, or on a new figure, and returns the axes.
+"""
+
+from ._mesh import mesh
+from ._pairing import pairing
+from ._solution import solution
+from ._solves import convergence, path
+
+__all__ = ["convergence", "mesh", "pairing", "path", "solution"]
