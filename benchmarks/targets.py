@@ -4,8 +4,6 @@ Run ``python -m benchmarks.targets [name ...]``.
 """
 
 import sys
-import time
-import tracemalloc
 from functools import partial
 from itertools import pairwise
 
@@ -17,18 +15,7 @@ from ave_sparse import AVESolver, LCPSolver, gallery, minimize_ave
 
 from . import yardstick
 from .suite.cases import check, matrix_of, residual, solve
-
-
-def side_by_side(*runs, rounds=3):
-    """The best time of each (run, verify) pair. They take turns, and every answer is verified."""
-    best = np.full(len(runs), np.inf)
-    for _ in range(rounds):
-        for k, (run, verify) in enumerate(runs):
-            began = time.perf_counter()
-            answer = run()
-            best[k] = min(best[k], time.perf_counter() - began)
-            verify(answer)
-    return best
+from .timing import geometric_mean, peak_bytes, side_by_side
 
 
 def solving(problem, **settings):
@@ -57,15 +44,6 @@ def sweeping(problem, count, **options):
     return partial(solver.solve, problem.b), verify
 
 
-def peak_bytes(run, verify):
-    tracemalloc.start()
-    answer = run()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    verify(answer)
-    return peak
-
-
 def linear_solve(problem, x, solver):
     system = yardstick.told_the_answer(problem, x)
     return partial(yardstick.SOLVERS[solver], *system), partial(yardstick.check_linear, system)
@@ -82,7 +60,7 @@ def linear():
         ratios.append(ours / theirs)
         cells = [f"`{name}`", f"{ratios[-1]:.2f}", f"{ours:.2f}", result.method, result.nit, solver]
         print("|", " | ".join(map(str, cells)), "|")
-    print(f"geometric mean {np.exp(np.log(ratios).mean()):.2f}, worst {max(ratios):.2f}")
+    print(f"geometric mean {geometric_mean(ratios):.2f}, worst {max(ratios):.2f}")
 
 
 def sweep():

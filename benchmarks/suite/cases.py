@@ -1,15 +1,22 @@
 """Posing the gallery's problems to the package, and judging answers without it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse.linalg import aslinearoperator
 
-from ave_sparse import ColumnOperator, gallery, minimize_ave, solve_lcp
+from ave_sparse import ColumnOperator, gallery, minimize_ave, minimize_qp, solve_lcp
 
 TOL = 1e-8
 
 
 def matrix_of(problem):
-    return problem.A if isinstance(problem, gallery.AVE) else problem.M
+    return getattr(problem, {gallery.AVE: "A", gallery.LCP: "M", gallery.QP: "K"}[type(problem)])
+
+
+def unaided(problem):
+    """The problem without its rigid-body modes, which `solve` would pass on."""
+    return problem if isinstance(problem, gallery.AVE) else replace(problem, near_nullspace=None)
 
 
 def in_form(matrix, form):
@@ -31,18 +38,31 @@ def in_form(matrix, form):
 def solve(problem, matrix=None, method="auto", **options):
     matrix = matrix_of(problem) if matrix is None else matrix
     if isinstance(problem, gallery.AVE):
-        return minimize_ave(matrix, problem.b, method=method, options=options)
+        return minimize_ave(matrix, problem.b, B=problem.B, method=method, options=options)
     if problem.near_nullspace is not None:
         options["near_nullspace"] = problem.near_nullspace
+    if isinstance(problem, gallery.QP):
+        rows = problem.constraints
+        return minimize_qp(matrix, problem.q, constraints=rows, method=method, options=options)
     bounds = (problem.lb, problem.ub)
     return solve_lcp(matrix, problem.q, bounds=bounds, method=method, options=options)
+
+
+def _weights(M):
+    """The sizes on the diagonal, with the largest entry for a zero. An operator's are all alike."""
+    if not hasattr(M, "diagonal"):
+        return (M @ np.eye(1, M.shape[0])[0])[0]
+    d = abs(M.diagonal())
+    return d if d.all() else np.where(d == 0, abs(M).max() or 1.0, d)
 
 
 def violation(problem, x):
     """The norm of the residual, not made relative."""
     if isinstance(problem, gallery.AVE):
-        return np.linalg.norm(problem.A @ x - abs(x) - problem.b)
-    d, w = abs(problem.M.diagonal()), problem.M @ x + problem.q
+        B = -1 if problem.B is None else problem.B
+        kink = B * abs(x) if np.isscalar(B) else B @ abs(x)
+        return np.linalg.norm(problem.A @ x + kink - problem.b)
+    d, w = _weights(problem.M), problem.M @ x + problem.q
     inside = (problem.lb <= x).all() and (x <= problem.ub).all()
     return (
         np.linalg.norm(np.clip(w, d * (x - problem.ub), d * (x - problem.lb))) if inside else np.inf
@@ -62,3 +82,24 @@ def residual(problem, x):
 def check(problem, x):
     if not (value := residual(problem, x)) <= 1.01 * TOL:
         raise AssertionError(f"a timed answer is wrong: its residual is {value:.1e}")
+
+
+def _check_program(problem, x, v):
+    """Forces and gaps are in different units, so each is held to its own scale."""
+    K, q, C, g = problem.K, problem.q, problem.C, problem.g
+    unbalanced = np.linalg.norm(K @ x + q - C.T @ v) / np.linalg.norm(np.append(q, g.clip(0)))
+    gap = C @ x - g
+    wrong_gap = np.linalg.norm(np.minimum(gap, K.diagonal().max() * v))
+    relative_gap = wrong_gap / np.linalg.norm(abs(C) @ abs(x) + abs(g))
+    if not (unbalanced <= 1.01 * TOL and relative_gap <= 100 * TOL and (v >= 0).all()):
+        errors = f"{unbalanced:.1e} in the forces and {relative_gap:.1e} in the gaps"
+        raise AssertionError(f"a timed answer is wrong: it is off by {errors}")
+
+
+def check_result(problem, result):
+    if not result.success:
+        raise AssertionError(f"a timed solve failed: {result.message}")
+    if isinstance(problem, gallery.QP):
+        _check_program(problem, result.x, *result.multipliers)
+    else:
+        check(problem, result.x)

@@ -4,12 +4,13 @@ AVE_BENCH_MAX_N is the largest n to run: 1e6 by default, and at most 1e7.
 """
 
 import json
+import math
 import os
 from pathlib import Path
 
 from ave_sparse import gallery
 
-from .cases import check, in_form, matrix_of, solve
+from .cases import check_result, in_form, matrix_of, solve, unaided
 
 SIZES = [10**k for k in range(3, 8) if 10**k <= float(os.environ.get("AVE_BENCH_MAX_N", 1e6))]
 # The operator forms whose cost in Python calls, or in memory, stops them early.
@@ -27,6 +28,46 @@ PROBLEMS = {
 }
 
 
+def _refinements(n, coarsest):
+    """Each refinement makes four unknowns of one."""
+    return round(math.log(n / coarsest, 4))
+
+
+def _side(n, per_cell, dim=2):
+    return round((n / per_cell) ** (1 / dim))
+
+
+# Each has the largest n at which it is run.
+FIELD = {
+    "punch_2d": (lambda n: gallery.punch(_side(n, 4), 2), 10**6),
+    "punch_3d": (lambda n: gallery.punch(_side(n, 12, 3)), 10**6),
+    "punch_tets": (lambda n: gallery.punch(_side(n, 12, 3), cells="simplices"), 10**5),
+    "rubber": (lambda n: gallery.punch(_side(n, 4), 2, 0.49), 10**5),
+    "resting": (lambda n: gallery.resting(_side(n, 4)), 10**5),
+    "two_bodies": (lambda n: gallery.two_bodies(_side(n, 6.25)), 10**6),
+    "two_bodies_floating": (lambda n: gallery.two_bodies(_side(n, 6.25), clamped=False), 10**5),
+    "two_bodies_mortar": (lambda n: gallery.two_bodies(_side(n, 6.25), mortar=True), 10**5),
+    "two_bodies_3d": (lambda n: gallery.two_bodies(_side(n, 18, 3), 3), 10**6),
+    "groove": (lambda n: gallery.groove(_refinements(n, 4)), 10**5),
+    "crack": (lambda n: gallery.crack(_refinements(n, 4)), 10**6),
+    "fibres": (lambda n: gallery.fibres(_refinements(n, 1)), 10**5),
+    "plume": (lambda n: gallery.plume(_refinements(n, 1)), 10**5),
+    "heston": (lambda n: gallery.heston(_side(n, 2)), 10**5),
+    "aquifer": (lambda n: gallery.aquifer(_side(n, 1)), 10**6),
+    "stencil": (lambda n: gallery.dome(_side(n, 1), matrix_free=True), 10**5),
+    "rough_surface": (lambda n: gallery.rough_surface(_side(n, 1)), 10**5),
+    "bearing": (lambda n: gallery.bearing(_side(n, 0.5)), 10**5),
+    "heating": (lambda n: gallery.heating(_side(n, 3)), 10**5),
+    "plate": (lambda n: gallery.plate(_refinements(n, 16)), 10**5),
+    "skinning": (lambda n: gallery.skinning(_refinements(n, 2)), 10**5),
+    "grains": (lambda n: gallery.grains(_side(n, 6, 3)), 10**4),
+    "blurred": (lambda n: gallery.blurred(_side(n, 1)), 10**4),
+    "spectra": (gallery.spectra, 10**3),
+    "classifier": (gallery.classifier, 10**3),
+}
+PROBLEMS |= {name: make for name, (make, _) in FIELD.items()}
+
+
 class _Solve:
     """A subclass gives its parameters, and a `setup` that calls `pose`."""
 
@@ -35,7 +76,7 @@ class _Solve:
     def pose(self, n, name, method, form="sparse", largest=10**7, **options):
         if n > min(largest, LARGEST.get(form, n)):
             raise NotImplementedError  # This is how asv is told to skip.
-        self.problem, self.method, self.options = PROBLEMS[name](n), method, options
+        self.problem, self.method, self.options = unaided(PROBLEMS[name](n)), method, options
         self.matrix, self.result = in_form(matrix_of(self.problem), form), None
         solve(gallery.dome(21))  # Imports that happen on first use are not the solve's time.
 
@@ -44,7 +85,7 @@ class _Solve:
 
     def teardown(self, *params):
         if getattr(self, "result", None) is not None:
-            check(self.problem, self.result.x)
+            check_result(self.problem, self.result)
 
     def time_solve(self, *params):
         self.run()
@@ -110,6 +151,14 @@ class Auto(_Solve):
 
     def setup(self, n, problem):
         self.pose(n, problem, "auto")
+
+
+class Field(_Solve):
+    param_names = ("n", "problem")
+    params = (SIZES, list(FIELD))
+
+    def setup(self, n, problem):
+        self.pose(n, problem, "auto", largest=FIELD[problem][1])
 
 
 class InteriorPoint(_Solve):
