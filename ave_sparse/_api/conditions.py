@@ -76,6 +76,16 @@ class _BorderedOperator:
         return np.append(rows, n + T.indices[span]), np.append(values, T.data[span])
 
 
+def balanced(rows: Constraints, K: Operator) -> Constraints:
+    """For an operator, the rows in K's units: no method can balance entries that it cannot see."""
+    if not isinstance(K, MatrixFreeOperator) or not len(rows.g):
+        return rows
+    # Powers of two change no digit. An empty row has the exponent 0.
+    exponents = np.frexp(abs(rows.G) @ (1 / K.weight))[1]
+    scaled = rows.scaled(np.ldexp(1.0, -exponents))
+    return scaled if np.isfinite(scaled.g).all() else rows
+
+
 def bordered(K: Operator, G: sparse.csr_array) -> Operator:
     """The matrix of the conditions, in the form that K has."""
     if not G.shape[0]:

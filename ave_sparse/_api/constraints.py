@@ -21,18 +21,24 @@ class Constraints(NamedTuple):
     G: sparse.csr_array
     g: Vector
     equal: NDArray[np.bool_]
-    #: Each row's place among all the caller's rows, and the sign that it has taken.
+    #: Each row's place among all the caller's rows, and what it has been multiplied by.
     source: NDArray[np.intp]
-    sign: Vector
+    factor: Vector
     #: Where each of the caller's constraints ends, among all their rows.
     ends: list[int]
+
+    def scaled(self, factors: Vector) -> Constraints:
+        """The same constraints, with each row multiplied by a positive number."""
+        G = self.G.copy()
+        G.data *= factors.repeat(np.diff(G.indptr))
+        return self._replace(G=G, g=factors * self.g, factor=factors * self.factor)
 
     def as_given(self, v: Vector) -> list[Vector]:
         """These rows' multipliers, as one array for each of the caller's constraints."""
         if not self.ends:
             return []
         net = np.zeros(self.ends[-1])
-        np.add.at(net, self.source, self.sign * v)
+        np.add.at(net, self.source, self.factor * v)
         return np.split(net, self.ends[:-1])
 
 

@@ -18,7 +18,7 @@ from .._problems.bounds import read_bounds
 from .._problems.lcp import LCPProblem, lcp_system
 from .._result import Result, Status
 from .._state.options import read_options
-from .conditions import bordered, widened_box, widened_options
+from .conditions import balanced, bordered, widened_box, widened_options
 from .constraints import Constraints, read_constraints
 from .hessian import evidently_not_convex, symmetric
 from .multipliers import with_multipliers
@@ -130,6 +130,7 @@ def minimize_qp(
     settings = read_options(options, kind.accepts, operator.n)
     with np.errstate(all="ignore"):
         operator, linear = symmetric(operator), request.vector
+        rows = balanced(rows, operator)
         system = lcp_system(bordered(operator, rows.G))
         prepared = Prepared(kind, system, widened_options(settings, operator, rows.G))
         if request.x0 is not None and len(rows.g):

@@ -147,6 +147,18 @@ def test_an_earlier_answer_needs_no_iteration(problem):
     assert_allclose(again.multipliers, first.multipliers, rtol=1e-6, atol=1)
 
 
+@pytest.mark.parametrize("clamped", [True, False])
+def test_an_operator_in_pascals_meets_constraints_in_metres(clamped):
+    problem = gallery.two_bodies(6, clamped=clamped)
+    result = minimize_qp(aslinearoperator(problem.K), problem.q, constraints=problem.constraints)
+    [forces], gaps = result.multipliers, problem.C @ result.x - problem.g
+    assert result.success
+    assert_allclose(np.minimum(forces, gaps), 0, atol=1e-8)
+    assert_allclose(
+        problem.K @ result.x + problem.q, problem.C.T @ forces, atol=1e-6 * forces.max()
+    )
+
+
 @pytest.mark.parametrize("option", ["near_nullspace", "hierarchy", "preconditioner"])
 def test_options_are_given_for_x_alone(option):
     problem = gallery.two_bodies(3)
