@@ -1,9 +1,11 @@
 """Which variables are updated together, in what order, and the sweeps that follow that order."""
 
+from .coupled import CoupledSweeper
 from .schedule import Schedule, make_schedule, overlapping_schedule, read_pairing
 from .sweeps import Sweep, Sweeper, make_sweeper
 
 __all__ = [
+    "CoupledSweeper",
     "Schedule",
     "Sweep",
     "Sweeper",

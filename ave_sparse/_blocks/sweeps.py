@@ -27,10 +27,7 @@ class Sweep(NamedTuple):
 
 
 class Sweeper(ABC):
-    def __init__(self, A: Operator, schedule: Schedule, couplings: Vector, kernel: Kernel) -> None:
-        assert A.diagonal is not None
-        self.schedule, self.kernel = schedule, kernel
-        self.blocks = Blocks(schedule.pairs, A.diagonal, couplings)
+    schedule: Schedule
 
     @abstractmethod
     def sweep(
@@ -43,7 +40,16 @@ class Sweeper(ABC):
         """Update block k alone."""
 
 
-class _StoredSweeper(Sweeper):
+class _SeparableSweeper(Sweeper):
+    """For bounds, or a diagonal B."""
+
+    def __init__(self, A: Operator, schedule: Schedule, couplings: Vector, kernel: Kernel) -> None:
+        assert A.diagonal is not None
+        self.schedule, self.kernel = schedule, kernel
+        self.blocks = Blocks(schedule.pairs, A.diagonal, couplings)
+
+
+class _StoredSweeper(_SeparableSweeper):
     def __init__(self, A: StoredOperator, schedule: Schedule, kernel: Kernel) -> None:
         super().__init__(A, schedule, A.couplings(schedule.pairs), kernel)
         self.rows, self.phases = A.rows, schedule.phases()
@@ -65,7 +71,7 @@ class _StoredSweeper(Sweeper):
         return Sweep(y, *self.kernel(k, k + 1, self.rows, problem.term, self.blocks, problem.b, y))
 
 
-class _MatrixFreeSweeper(Sweeper):
+class _MatrixFreeSweeper(_SeparableSweeper):
     """One product a colour if every block has a colour, and otherwise two columns a block."""
 
     def __init__(self, A: MatrixFreeOperator, schedule: Schedule, kernel: Kernel) -> None:

@@ -79,7 +79,9 @@ class Method(Plan):
 def needs_diagonal_B(method: str, system: System) -> Exception | None:
     if system.B is None:
         return None
-    return ValueError(f"method '{method}' needs a scalar or diagonal B; use 'newton' or 'auto'")
+    return ValueError(
+        f"method '{method}' needs a scalar or diagonal B here; use 'newton' or 'auto'"
+    )
 
 
 def needs_columns(method: str, system: System) -> Exception | None:

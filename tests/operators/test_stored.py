@@ -106,7 +106,7 @@ def with_entry(value):
         ({"B": np.nan}, "B contains NaN"),
         ({"B": np.ones(3)}, "B must have shape"),
         ({"B": np.eye(3)}, "B must have A's shape"),
-        ({"B": A, "method": "bcd"}, "scalar or diagonal B"),
+        ({"B": A, "method": "mgsm"}, "scalar or diagonal B"),
     ],
 )
 def test_bad_data_is_named(arguments, message):

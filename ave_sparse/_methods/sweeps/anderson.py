@@ -59,6 +59,8 @@ class _Extrapolator:
 
 def _orientation(problem: Problem) -> float:
     """The sign that makes E an energy which sweeps lower, or zero if there is none."""
+    if problem.system.B is not None:
+        return 0.0
     diagonal = problem.system.softest_diagonal()
     sign = 1.0 if diagonal.min() > 0 else -1.0 if diagonal.max() < 0 and not problem.boxed else 0.0
     return sign if sign and problem.A.symmetric else 0.0

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._blocks import Sweep, Sweeper, make_schedule, make_sweeper
+from ..._blocks import CoupledSweeper, Sweep, Sweeper, make_schedule, make_sweeper
 from ..._checks.arrays import Vector
 from ..._problems import System
 from ..._result import Halt, Status
@@ -66,7 +66,15 @@ class BCD(BlockMethod):
 
     def __init__(self, system: System, options: Options) -> None:
         schedule = make_schedule(system.A, options.pairing)
-        super().__init__(system, options, make_sweeper(system.A, schedule))
+        if system.B is None:
+            super().__init__(system, options, make_sweeper(system.A, schedule))
+        else:
+            A, B = system.local_entries
+            super().__init__(system, options, CoupledSweeper(A, B, schedule))
+
+    @classmethod
+    def refusal(cls, system: System) -> Exception | None:
+        return None if system.stored else super().refusal(system)
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         if self.options.per_block:

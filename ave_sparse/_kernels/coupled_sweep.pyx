@@ -1,0 +1,76 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+"""The paper's Algorithm 2 for A x + B |x| = b with a sparse B: a sign now picks a whole column."""
+
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int64_t
+
+from .block cimport Answer, Variable, free_case
+from .rows cimport CSR32, CSR64, Rows, row_dot
+
+
+# One of a block's equations: its residual, and its entries of A and B in the block's columns.
+cdef struct Equation:
+    double x
+    double F
+    double A_own
+    double A_other
+    double B_own
+    double B_other
+
+
+cdef inline double product(Rows M, Py_ssize_t i, const double* x) noexcept nogil:
+    if M.kind == CSR32:
+        return row_dot(M.csr32, i, x)
+    return row_dot(M.csr64, i, x) if M.kind == CSR64 else row_dot(M.dense, i, x)
+
+
+cdef inline Variable linear(Equation e, double other, double own_sign, double sign) noexcept nogil:
+    cdef double g = e.F + e.B_own * (own_sign * e.x - fabs(e.x))
+    g += e.B_other * (sign * other - fabs(other))
+    return Variable(e.x, g, e.A_own + own_sign * e.B_own, e.A_other + sign * e.B_other, 0, 0)
+
+
+cdef inline Answer solve_block(Equation u, Equation v) noexcept nogil:
+    """The first of the four cases that keeps its signs, from the present one on; else the nearest."""
+    cdef Answer best = Answer(u.x, v.x, INFINITY), y
+    cdef int k, case
+    cdef double su, sv
+    for k in range(4):
+        case = k ^ (2 * (u.x < 0) + (v.x < 0))
+        su, sv = -1 if case & 2 else 1, -1 if case & 1 else 1
+        y = free_case(linear(u, v.x, su, sv), linear(v, u.x, sv, su))
+        y.error += (fabs(y.first) - su * y.first) * (fabs(u.B_own) + fabs(v.B_other))
+        y.error += (fabs(y.second) - sv * y.second) * (fabs(v.B_own) + fabs(u.B_other))
+        if y.error < best.error:
+            best = y
+            if y.error == 0:
+                break
+    return best
+
+
+def sweep(
+    const int64_t[:, :] pairs, const double[:, :] in_A, const double[:, :] in_B, Rows A, Rows B,
+    const double[::1] b, double[::1] x, double[::1] size,
+):
+    """Update x, and `size`, which is |x|. Returns the number of blocks that had no solution.
+
+    Block k is `pairs[k]`, (i, j) or (i, -1), and `in_A[k]` is (a_ii, a_ij, a_jj, a_ji).
+    """
+    cdef Py_ssize_t k, i, j, unsolved = 0
+    cdef Equation u, v
+    cdef Answer y
+    with nogil:
+        for k in range(pairs.shape[0]):
+            i, j = pairs[k, 0], pairs[k, 1]
+            u = Equation(x[i], -b[i], in_A[k, 0], in_A[k, 1], in_B[k, 0], in_B[k, 1])
+            u.F += product(A, i, &x[0]) + product(B, i, &size[0])
+            v = Equation(0, 0, 1, 0, 0, 0)
+            if j >= 0:
+                v = Equation(x[j], -b[j], in_A[k, 2], in_A[k, 3], in_B[k, 2], in_B[k, 3])
+                v.F += product(A, j, &x[0]) + product(B, j, &size[0])
+            y = solve_block(u, v)
+            unsolved += y.error > 1e-8 * (fabs(u.F) + fabs(v.F) + fabs(u.A_own * u.x) + fabs(v.A_own * v.x))
+            x[i], size[i] = y.first, fabs(y.first)
+            if j >= 0:
+                x[j], size[j] = y.second, fabs(y.second)
+    return unsolved
