@@ -54,7 +54,7 @@ def solve(problem, x0=None, method="auto", tol=None, callback=None, **options):
     """Solve a problem from the gallery."""
     settings = {"method": method, "tol": tol, "callback": callback, "options": options}
     if isinstance(problem, gallery.AVE):
-        return minimize_ave(problem.A, problem.b, x0, **settings)
+        return minimize_ave(problem.A, problem.b, x0, B=problem.B, **settings)
     if problem.near_nullspace is not None:
         options["near_nullspace"] = problem.near_nullspace
     return solve_lcp(problem.M, problem.q, x0, bounds=problem.bounds, **settings)

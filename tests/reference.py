@@ -51,7 +51,7 @@ def ave_by_cases(A, B, b):
 
 def residual(problem, x):
     if hasattr(problem, "A"):
-        return ave_residual(problem.A, problem.b, x)
+        return ave_residual(problem.A, problem.b, x, problem.B)
     return lcp_residual(problem.M, problem.q, x, problem.lb, problem.ub)
 
 

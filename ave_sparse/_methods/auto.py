@@ -29,11 +29,12 @@ from .._structure.sample import SOLID, is_stiff, opposed_share
 from .assembled import OnCopy
 from .base import Method, Plan
 from .condensation import Condensation
-from .factoriser import Factoriser
+from .factoriser import CHEAP_FLOPS, Factoriser
 from .interior_point import InteriorPoint
 from .multigrid import Multigrid
 from .multigrid.substitution import Substitution
 from .newton.iteration import Newton, Opening
+from .newton.nested import NestedNewton
 from .newton.tiny import TINY, TinyNewton
 from .pivoting.certificate import Certificate
 from .pivoting.enumeration import Enumeration
@@ -79,12 +80,12 @@ class Auto(Plan):
     def diagonal_is_definite(self) -> bool:
         """Whether the diagonal has one sign for all x, as sweeps need."""
         system = self.system
-        if system.B is not None or system.A.diagonal is None:
+        if system.A.diagonal is None or not (system.B is None or system.stored):
             return False
         least, greatest = extremes(system.A.diagonal)
-        if system.slopes is None:
+        if system.boxed:
             return least > 0
-        slopes = system.slopes[1]
+        slopes = system.slopes[1] if system.slopes else system.local_entries[1].diagonal
         if len(slopes) == 1:
             return max(least, -greatest) > abs(slopes[0])
         return (least > 0 or greatest < 0) and bool((abs(system.A.diagonal) > abs(slopes)).all())
@@ -101,20 +102,29 @@ class Auto(Plan):
     def newton(self) -> Newton:
         return Newton(self.system, self.options, self.factoriser)
 
+    @cached_property
+    def nested_newton(self) -> Method:
+        return NestedNewton(self.system, self.options, self.factoriser)
+
     def stages(self, run: Run) -> Generator[Method, Halt, None]:
-        doubted = False
         for method in self._candidates(run):
-            # Once x has run away, only a proof is worth more time.
-            if doubted and not method.proves_only and run.problem.n > TINY:
-                continue
             ending = yield method
-            doubted |= ending.doubt
+            if ending.doubt and self._known_convex():
+                # Here x runs away only if there is no solution, so what is left is to prove it.
+                if not Enumeration.refusal(self.system):
+                    yield Enumeration(self.system, self.options)
+                if not Certificate.refusal(self.system):
+                    yield Certificate(self.system, self.options, ray=run.latest.x)
+                raise ending
             if ending.status != Status.STALLED:
                 continue
             # Another method can lower the rounding floor only by finding a smaller x.
             floor_is_low = run.best.merit < 1e-11 or run.problem.n > 10_000
             if floor_is_low or self.factoriser.barely_indefinite:
                 return
+
+    def _known_convex(self) -> bool:
+        return self.system.boxed and self.system.stored and self.factoriser.symmetric is not None
 
     def _candidates(self, run: Run) -> Iterator[Method]:
         system, options, n = self.system, self.options, self.system.A.n
@@ -126,8 +136,13 @@ class Auto(Plan):
         if is_banded(system) and not run.cold:
             # A banded solve costs a few sweeps, and a good start needs only one or two.
             yield Trial(self.newton, window=12, budget=12)
-        is_sparse = isinstance(system.A, SparseOperator)
-        if (is_sparse and n >= MULTIGRID_FROM) or self.hinted:
+        is_sparse = all(isinstance(part, SparseOperator) for part in system.local_entries)
+        if system.B is not None and is_sparse and self.diagonal_is_definite:
+            yield Trial(self.bcd, window=1, budget=50)
+            if n >= MULTIGRID_FROM and self.factoriser.cheap(run.keep_time, SLOW * CHEAP_FLOPS):
+                run.tell("Found: a sparse B, and a diagonal that keeps its sign.")
+                yield self.nested_newton
+        elif system.B is None and ((is_sparse and n >= MULTIGRID_FROM) or self.hinted):
             yield from self._for_a_mesh(run)
         elif self.diagonal_is_definite:
             yield Trial(self.bcd, window=1, budget=50 if is_sparse else 10 + n / 40)

@@ -23,13 +23,15 @@ from ..._checks.arrays import Vector, largest
 from ..._operators import StoredOperator, as_sparse
 from ..._problems import LCPProblem, Problem, System
 from ..._result import Halt, Status
+from ..._state.options import Options
 from ..._state.run import Run
 from ..base import Method, Step, needs_entries
 from .enumeration import fractions
 from .horizontal import Array
 
 MOST_ENTRIES = 200_000
-MOST_SECONDS = 5.0
+# The linear program's time, and that where the iterates have already shown what is wrong.
+MOST_SECONDS, FEW_SECONDS = 5.0, 0.3
 
 
 def _transposed_product(matrix: sparse.csr_array, y: Array) -> Array:
@@ -86,6 +88,11 @@ class Certificate(Method):
     name = "certificate"
     proves_only = True
 
+    def __init__(self, system: System, options: Options, ray: Vector | None = None) -> None:
+        """`ray` is an iterate that has run away, whose direction may be the proof."""
+        super().__init__(system, options)
+        self.ray = ray
+
     @classmethod
     def refusal(cls, system: System) -> Exception | None:
         parts = [part for part in (system.A, system.B) if isinstance(part, StoredOperator)]
@@ -93,17 +100,28 @@ class Certificate(Method):
             return ValueError(f"a certificate is sought for at most {MOST_ENTRIES} entries")
         return needs_entries(cls.name, system)
 
-    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
-        program = _program(run.problem)
+    def _candidates(self, run: Run) -> Iterator[Array]:
+        problem = run.problem
+        if self.ray is not None and 0 < largest(self.ray) < math.inf:
+            # A rigid motion of an exact matrix has a few simple values.
+            y = np.round(12 * self.ray / largest(self.ray))
+            product = y @ _matrices(problem)[0]
+            if np.isfinite(np.where(product > 0, problem.hi, problem.lo)[product != 0]).all():
+                yield fractions(y)
+        program = _program(problem)
         program["c"] /= largest(program["c"]) or 1.0
-        seconds = max(min(MOST_SECONDS, run.deadline - time.perf_counter()), 1e-3)
+        allowed = MOST_SECONDS if self.ray is None else FEW_SECONDS
+        seconds = max(min(allowed, run.deadline - time.perf_counter()), 1e-3)
         if np.isfinite(program["c"]).all():
             answer = linprog(**program, options={"time_limit": seconds})
             if answer.status == 0 and answer.fun < 0:
                 # Where M'y must be zero exactly, only simple fractions have a chance.
-                y = answer.x[: len(x)]
-                simple = np.array([Fraction(entry).limit_denominator(10**5) for entry in y])
-                if _proves(run.problem, simple) or _proves(run.problem, fractions(y)):
-                    reason = "There is no solution: a Farkas certificate was checked exactly."
-                    raise Halt(Status.INFEASIBLE, reason)
+                y = answer.x[: problem.n]
+                yield np.array([Fraction(entry).limit_denominator(10**5) for entry in y])
+                yield fractions(y)
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        if any(_proves(run.problem, y) for y in self._candidates(run)):
+            reason = "There is no solution: a Farkas certificate was checked exactly."
+            raise Halt(Status.INFEASIBLE, reason)
         raise Halt(Status.BREAKDOWN, "No method applies.")
