@@ -13,7 +13,7 @@ import numpy as np
 cdef enum:
     # A wave relaxes this many layers ahead, this many times, before it labels the nearest.
     AHEAD = 2
-    SWEEPS = 10
+    SWEEPS = 16
     # The layers that an unknown may wait for a clear answer.
     WAITS = 6
     # Gaps among labelled unknowns are a layer or two deep, so relaxation fills them quickly.
@@ -41,7 +41,7 @@ cdef class Wave:
             for k in range(self.indptr[i], self.indptr[i + 1]):
                 a, other = self.data[k], &self.motion[self.indices[k], 0]
                 x, y, z = x + a * other[0], y + a * other[1], z + a * other[2]
-            a, other = 1 / self.diagonal[i], &self.motion[i, 0]
+            a, other = 1.5 / self.diagonal[i], &self.motion[i, 0]  # Over-relaxed.
             other[0], other[1], other[2] = other[0] - a * x, other[1] - a * y, other[2] - a * z
 
     cdef bint is_clear(self, Py_ssize_t i) noexcept nogil:

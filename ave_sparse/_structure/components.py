@@ -30,9 +30,10 @@ LEAST_OPPOSED = 0.12
 WAVES_FROM = 1_000_000
 # The share of rows that must bear a guess out. The others may lie next to a support.
 MOST_ROWS = 0.5
-# The unknowns around a spot whose softest modes are found, and the spots that may fail.
-PATCH, TRIES = 400, 5
-# A wave costs a tenth of a solve, so a short one is checked first.
+# The unknowns around a spot whose softest modes are found, the spots of which the deepest is taken,
+# and the times that this may fail.
+PATCH, CHOICES, TRIES = 400, 16, 4
+# A wave costs a third of a solve, so a short one is checked first.
 SCOUT = 5 * PATCH
 
 
@@ -88,33 +89,34 @@ def _seeded(A: SparseOperator, patch: NDArray[np.int32], d: int) -> Labels:
     pure = linalg.qr(modes.T, pivoting=True, mode="r")[1][:d]
     modes = modes @ np.linalg.pinv(modes[pure])
     label[patch] = np.where(
-        (modes.max(axis=1) > 0.5) & (abs(modes).sum(axis=1) < 1.3 * modes.max(axis=1)),
+        (modes.max(axis=1) > 0.3) & (abs(modes).sum(axis=1) < 1.3 * modes.max(axis=1)),
         modes.argmax(axis=1),
         -1,
     )
     return label
 
 
-def _one_body(A: SparseOperator, wave: Wave, spot: int) -> Labels | None:
-    patch = wave.around(spot, min(max(PATCH, 12 * A.nnz // A.n), 2 * PATCH))
+def _one_body(A: SparseOperator, wave: Wave, patch: NDArray[np.int32]) -> Labels | None:
     for d in (3, 2) if len(patch) > 3 else ():
         label = wave.spread(_seeded(A, patch, d), SCOUT)
         modes = np.equal.outer(label, np.arange(d)).astype(float)
         sums = A.matrix[patch] @ modes / A.diagonal[patch, None]
         inside, annulled = abs(sums.sum(axis=1)) < 0.02, abs(sums).max(axis=1) < 0.02
-        even = modes[patch].mean(axis=0).min() > 0.6 / d
+        even = modes[patch].mean(axis=0).min() > 0.8 / d
         if even and inside.mean() > MOST_ROWS and annulled[inside].mean() > 0.98:
             return wave.spread(label, A.n)
     return None
 
 
 def _by_waves(system: System, A: SparseOperator, wave: Wave) -> Iterator[Labels]:
-    label, failures = np.full(A.n, -1, np.int8), 0
-    for spot in sample(system).rows[annuls(system, np.ones(1))]:
-        if label[spot] < 0 and failures < TRIES:
-            body = _one_body(A, wave, spot)
-            failures += body is None
-            label = label if body is None else np.where(label < 0, body, label)
+    label, failures, lengths = np.full(A.n, -1, np.int8), 0, np.diff(A.indptr)
+    spots, size = sample(system).rows[annuls(system, np.ones(1))], 12 * A.nnz // A.n
+    while failures < TRIES and len(spots := spots[label[spots] < 0]):
+        # Near a free surface rows are shorter, and bending can be softer than a translation.
+        patches = [wave.around(spot, min(max(PATCH, size), 2 * PATCH)) for spot in spots[:CHOICES]]
+        body = _one_body(A, wave, max(patches, key=lambda patch: lengths[patch].mean()))
+        spots, failures = spots[CHOICES if body is None else 1 :], failures + (body is None)
+        label = label if body is None else np.where(label < 0, body, label)
     yield label
 
 

@@ -184,7 +184,7 @@ def test_a_log_gets_plain_lines(capsys):
     result = solve(MEMBRANE, disp=True)
     lines = capsys.readouterr().out.split("\n")
     assert lines[-2:] == [result.message, ""]
-    assert len(lines) == result.nit + 2
+    assert sum(not line.startswith("Found: ") for line in lines) == result.nit + 2
     assert re.fullmatch(r"multigrid +iteration \d+ +residual \S+ +\S+ s", lines[-3])
 
 
