@@ -14,9 +14,10 @@ from scipy import sparse
 
 from .._checks.arrays import Vector
 from .._kernels.ldl import factorise_dense, solve_dense
-from .._operators import DenseOperator, SparseOperator, StoredOperator
+from .._operators import DenseOperator, StoredOperator
+from .analyses import Analyses, narrow_indices
 from .lu import Solve
-from .memory import TooLarge, require_memory
+from .memory import require_memory
 from .supernodal import Analysis, Check, Factor, Floor, Mask
 
 # With fewer than this share of the variables free, ordering those alone pays for itself.
@@ -47,17 +48,11 @@ class Scaling(NamedTuple):
     pinned: Mask | None
 
 
-def narrow_indices(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    if matrix.nnz >= 2**30:  # The mirrored pattern must have 32-bit indices too.
-        raise TooLarge("A matrix with 2**30 entries or more cannot be factorised.")
-    return matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)
-
-
 class QuasiDefinite:
     """It holds one factor, so each factorisation ends the use of the one before."""
 
-    def __init__(self, A: StoredOperator, scaling: Scaling) -> None:
-        self.A, self.scaling = A, scaling
+    def __init__(self, A: StoredOperator, scaling: Scaling, analyses: Analyses) -> None:
+        self.A, self.scaling, self.analyses = A, scaling, analyses
         self.sign = np.where(scaling.negative, -1.0, 1.0)
         self.unit = scaling.left * scaling.right
         self.hollow = abs(self.unit * A.diagonal) < HOLLOW
@@ -69,9 +64,7 @@ class QuasiDefinite:
     def analysis(self, check: Check, widest: float = math.inf) -> Analysis:
         """That of the whole pattern, which is made once."""
         if self.whole is None:
-            assert isinstance(self.A, SparseOperator)
-            pattern = narrow_indices(self.A.matrix)
-            self.whole = Analysis(*pattern, self.scaling.negative, None, check, widest)
+            self.whole = self.analyses.of(self.A.matrix, self.scaling.negative, None, check, widest)
         return self.whole
 
     def damped_diagonal(self, damping: Damping) -> Vector:

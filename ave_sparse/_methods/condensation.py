@@ -15,9 +15,9 @@ import numpy as np
 
 from .._checks.arrays import Vector
 from .._linear.memory import fits, require_memory
-from .._linear.quasi_definite import QuasiDefinite, narrow_indices
+from .._linear.quasi_definite import QuasiDefinite
 from .._linear.supernodal import Analysis, Check, Factor, Mask, TooWide
-from .._operators import DenseOperator, SparseOperator
+from .._operators import DenseOperator
 from .._problems import LCPProblem, System
 from .._result import Halt, Status
 from .._state.options import Options
@@ -42,22 +42,15 @@ class Condensation(Method):
     def __init__(self, system: System, symmetric: QuasiDefinite, held: Mask, fixed: Mask) -> None:
         super().__init__(system, Options())
         self.symmetric, self.held, self.fixed = symmetric, held, fixed
-        self.analysis: Analysis | None = None
         self.factor: Factor | None = None
-        self._widest_failed = 0.0
 
     def serves(self, held: Mask, fixed: Mask) -> bool:
         return np.array_equal(fixed, self.fixed) and not (held & ~self.held).any()
 
     def _analyse(self, check: Check, widest: float = math.inf) -> Analysis:
-        if self.analysis is None:
-            assert isinstance(self.system.A, SparseOperator)
-            pattern, negative = (
-                narrow_indices(self.system.A.matrix),
-                self.symmetric.scaling.negative,
-            )
-            self.analysis = Analysis(*pattern, negative, self.held, check, widest)
-        return self.analysis
+        symmetric = self.symmetric
+        negative = symmetric.scaling.negative
+        return symmetric.analyses.of(symmetric.A.matrix, negative, self.held, check, widest)
 
     def _bytes(self, analysis: Analysis) -> float:
         return analysis.bytes + 8.0 * DENSE_COPIES * len(analysis.held) ** 2
@@ -67,12 +60,11 @@ class Condensation(Method):
         if self.factor is not None:
             return True
         flops -= DENSE_STEPS * float(np.count_nonzero(self.held)) ** 3 / 3
-        if flops <= 0 or (widest := (3 * flops) ** (1 / 3)) <= self._widest_failed:
+        if flops <= 0:
             return False
         try:
-            analysis = self._analyse(check, widest)
+            analysis = self._analyse(check, (3 * flops) ** (1 / 3))
         except (TooWide, MemoryError):
-            self._widest_failed = widest
             return False
         return analysis.flops <= flops and fits(self._bytes(analysis))
 

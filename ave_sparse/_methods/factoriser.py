@@ -7,18 +7,18 @@ analysis and the memory of one factor.
 from __future__ import annotations
 
 import math
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector
 from .._linear import lu, superlu
+from .._linear.analyses import Analyses
 from .._linear.krylov import LinearSystem, conjugate_residuals
 from .._linear.lu import Solve, is_banded, is_dense
 from .._linear.memory import available_memory, fits, require_memory
-from .._linear.quasi_definite import Damping, QuasiDefinite, Scaling, narrow_indices
+from .._linear.quasi_definite import Damping, QuasiDefinite, Scaling
 from .._linear.supernodal import Analysis, Check, TooWide
 from .._operators import DenseOperator, StoredOperator
 from .._problems import Jacobian, System
@@ -62,7 +62,7 @@ class Factoriser:
         self.indefinite = False
         self._exchanges_rows = False
         self._general: Analysis | None = None
-        self._widest_failed = 0.0
+        self.analyses: Analyses = system.kept.setdefault(Analyses, Analyses())
 
     @cached_property
     def _quasi_definite(self) -> QuasiDefinite | None:
@@ -72,7 +72,8 @@ class Factoriser:
         assert isinstance(system.A, StoredOperator)
         rows, columns = balance(system)
         left = np.copysign(rows, form.factors)
-        return QuasiDefinite(system.A, Scaling(left, columns, form.multipliers, form.pinned))
+        scaling = Scaling(left, columns, form.multipliers, form.pinned)
+        return QuasiDefinite(system.A, scaling, self.analyses)
 
     @property
     def symmetric(self) -> QuasiDefinite | None:
@@ -205,8 +206,9 @@ class Factoriser:
         if (symmetric := self._quasi_definite) is not None:
             return symmetric.analysis(check, widest)
         if self._general is None:
-            pattern = reduce(add, (abs(part.matrix) for part in self.system.local_entries))
-            self._general = Analysis(*narrow_indices(pattern), None, None, check, widest)
+            A, *B = (part.matrix for part in self.system.local_entries)
+            pattern = abs(A) + abs(B[0]) if B else A
+            self._general = self.analyses.of(pattern, None, None, check, widest)
         return self._general
 
     def _dense_bytes(self) -> float:
@@ -220,12 +222,9 @@ class Factoriser:
             return 0.0, 0.0
         if is_dense(system):
             return self._dense_bytes(), 0.0  # No iteration beats LAPACK on a dense matrix.
-        if widest <= self._widest_failed:
-            return math.inf, math.inf
         try:
             analysis = self._analysis(check, widest)
         except TooWide:
-            self._widest_failed = widest
             return math.inf, math.inf
         if (symmetric := self.symmetric) is None:
             return superlu.BYTES_PER_ENTRY * analysis.entries, SUPERLU * analysis.flops

@@ -105,6 +105,9 @@ class SparseOperator(StoredOperator):
         structure.pair_entries(self.indptr, self.indices, self.data, pairs, out)
         return out
 
+    def has_pattern(self, indptr: Any, indices: Any) -> bool:
+        return np.array_equal(self.indptr, indptr) and np.array_equal(self.indices, indices)
+
     def with_data(self, data: Vector) -> SparseOperator:
         """The same pattern with other finite values."""
         operator = self.over(data, self.indices, self.indptr, self.n, self.name)

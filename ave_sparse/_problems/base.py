@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
 from typing import Any, TypeVar
@@ -38,6 +39,14 @@ def log2(size: float) -> float:
     return math.log2(size) if size else -math.inf
 
 
+class Heirlooms(dict[type, Any]):
+    """Set-up that a later matrix may take over. Each piece checks that it still serves."""
+
+    def __copy__(self) -> Heirlooms:
+        """What is done to the copy leaves these as they are."""
+        return Heirlooms({key: copy(piece) for key, piece in self.items()})
+
+
 @dataclass(frozen=True)
 class System:
     """The part of a problem that stays the same from one solve to the next."""
@@ -49,6 +58,7 @@ class System:
     B: Operator | None = None
     #: The caller's matrices were multiplied by 2**exponent.
     exponent: int = 0
+    kept: Heirlooms = field(default_factory=Heirlooms, repr=False)
     #: What functions marked with `finding` have found.
     findings: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -134,6 +144,8 @@ class Problem(ABC):
     """One right-hand side of a `System`. The caller's x is this problem's times 2**exponent."""
 
     boxed: bool
+    #: Whether it is known that no variable can change sign, or reach or leave a bound.
+    linear = False
     origin: Vector
 
     def __init__(

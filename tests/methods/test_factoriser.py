@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ave_sparse import AVESolver, LCPSolver, Status, gallery, solve_lcp
 from ave_sparse._linear import memory, quasi_definite, superlu
-from ave_sparse._linear.supernodal import Factor
+from ave_sparse._linear.supernodal import Analysis, Factor
 from ave_sparse._state.run import Run
 
 
@@ -44,7 +44,7 @@ def test_a_solver_keeps_its_factorisation(monkeypatch):
 
 @pytest.mark.parametrize("method", ["newton", "interior-point"])
 def test_one_analysis_serves_every_step_of_every_solve(monkeypatch, method):
-    made, problem = spy(monkeypatch, quasi_definite, "Analysis"), gallery.dome(40)
+    made, problem = spy(monkeypatch, Analysis, "__init__"), gallery.dome(40)
     solver = LCPSolver(problem.M, method=method)
     for lift in (0.0, 0.1):
         result = solver.solve(problem.q, bounds=(problem.lb + lift, None))

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ave_sparse import LCPSolver, Status, gallery, minimize_ave
 from ave_sparse._methods.multigrid.cycle import Cycle
-from ave_sparse._methods.multigrid.hierarchy import build_hierarchy, operator_of
+from ave_sparse._methods.multigrid.hierarchy import Tier, build_hierarchy, operator_of
 from ave_sparse._parallel import Team
 from ave_sparse._problems import LCPProblem, System
 
@@ -116,7 +116,7 @@ def test_results_repeat_exactly_and_global_state_is_left_alone(problem):
 
 def test_refreshed_levels_equal_the_whole_galerkin_product():
     A = operator_of(gallery.basket_put(30).M)
-    tiers = build_hierarchy(A, A.diagonal, None, [])
+    tiers = build_hierarchy(Tier(A, A.diagonal), None, [])
     cycle, n = Cycle(tiers, symmetric=False), A.n
     problem = LCPProblem(System(A), np.zeros(n), np.zeros(1), np.ones(1), Team())
     assert len(tiers) > 2

@@ -1,39 +1,33 @@
 """Block coordinate descent at any condition number, by truncated nonsmooth Newton multigrid.
 
 `iteration` is the method. `hierarchy`, `classical` and `aggregation` build the coarse levels,
-`cycle` solves on them, and `grid` joins these up for one process.
+`coarsening` keeps them for the next matrix, `cycle` solves on them, and `grid` joins these up for
+one process.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..._checks.arrays import Vector
-from ..._operators import SparseOperator, StoredOperator, as_sparse
-from ..._problems import System
+from ..._operators import StoredOperator, as_sparse
+from ..._problems import Problem, System
 from ..._result import Halt, Status
 from ..._state.options import Options
 from ..._state.run import Run
 from ..._structure.components import translations
 from ..base import Method, Step, needs_diagonal_B, needs_entries
+from .coarsening import FEW_CYCLES, Coarsening
 from .grid import SerialGrid
-from .hierarchy import build_hierarchy, operator_of
+from .hierarchy import Tier, build_hierarchy
 from .iteration import iterations
 
 NEEDS_DEFINITE_DIAGONAL = "Multigrid needs a diagonal that is positive, or negative, for every x."
 
-
-def _better_order(A: SparseOperator) -> np.ndarray | None:
-    """A numbering that keeps neighbours close in memory, if A's does not."""
-    sample = np.arange(0, A.nnz, A.nnz // 1000 + 1)
-    distance = abs(np.searchsorted(A.indptr, sample, side="right") - 1 - A.indices[sample])
-    if A.n < 10_000 or distance.mean() < A.n / 16:
-        return None
-    return reverse_cuthill_mckee(A.matrix, symmetric_mode=True).astype(np.intp)
+#: Prolongations to begin with, and the low-energy modes on the level below them.
+Beginning = tuple[list[sparse.csr_array], Vector | None]
 
 
 class Multigrid(Method):
@@ -46,40 +40,26 @@ class Multigrid(Method):
     memoryless = True
 
     def __init__(
-        self, system: System, options: Options, first: tuple[sparse.csr_array, Vector] | None = None
+        self, system: System, options: Options, begin: Callable[[], Beginning] | None = None
     ) -> None:
-        """`first` is a prolongation to begin with, and the modes on its coarse level."""
         super().__init__(system, options)
         assert isinstance(system.A, StoredOperator)
-        self.grid = None
+        self.grid, self.begin = None, begin
         self.negated = not system.boxed and system.A.n > 0 and system.A.diagonal.max() < 0
-        softest = system.softest_diagonal() * (-1 if self.negated else 1)
+        softest = -system.softest_diagonal() if self.negated else system.softest_diagonal()
         if not system.A.n or softest.min() <= 0:
             return
-        A, given = as_sparse(system.A), options.hierarchy or []
-        if first is not None:
-            given, modes = [first[0]], first[1]
-        elif given:
-            modes = None
-        else:
-            modes = (
-                translations(system) if options.near_nullspace is None else options.near_nullspace
-            )
-        if A.indices.dtype != np.int32:
-            A = operator_of(A.matrix)
-        if self.negated:
-            A = A.with_data(-A.data)
-        self.order = order = _better_order(A)
-        if order is not None:
-            self.place = np.empty_like(order)
-            self.place[order] = np.arange(A.n)
-            rows = A.matrix[order]
-            A = operator_of(
-                sparse.csr_array((rows.data, self.place[rows.indices], rows.indptr), rows.shape)
-            )
-            softest, modes = softest[order], modes if modes is None or given else modes[order]
-            given = [P[order] for P in given[:1]] + given[1:]
-        self.A, self.grid = A, SerialGrid(build_hierarchy(A, softest, modes, given))
+        A = as_sparse(system.A)
+        kept: Coarsening | None = system.kept.get(Coarsening)
+        self.coarsening = system.kept[Coarsening] = (
+            kept if kept and kept.serves(A) else Coarsening(A)
+        )
+        self.order = self.coarsening.order
+        self.A = self.coarsening.renumbered(A.with_data(-A.data) if self.negated else A)
+        self.top = Tier(self.A, softest if self.order is None else softest[self.order])
+        #: Whether the coarse levels were chosen for an earlier matrix.
+        self.inherited = bool(self.coarsening.tiers)
+        self.grid = self._inherit() if self.inherited else self._build()
 
     @classmethod
     def refusal(cls, system: System) -> Exception | None:
@@ -87,16 +67,54 @@ class Multigrid(Method):
             return ValueError(f"method '{cls.name}' takes fewer than 2**31 nonzeros")
         return needs_diagonal_B(cls.name, system) or needs_entries(cls.name, system)
 
+    def _beginning(self) -> Beginning:
+        if self.begin is not None:
+            return self.begin()
+        if self.options.hierarchy:
+            return self.options.hierarchy, None
+        modes = self.options.near_nullspace
+        return [], translations(self.system) if modes is None else modes
+
+    def _build(self) -> SerialGrid:
+        (given, modes), order = self._beginning(), self.order
+        if order is not None and given:
+            given = [given[0][order], *given[1:]]
+        elif order is not None and modes is not None:
+            modes = modes[order]
+        self.top.down, self.inherited = None, False
+        self.coarsening.tiers = build_hierarchy(self.top, modes, given)
+        return SerialGrid(self.coarsening.tiers)
+
+    def _inherit(self) -> SerialGrid:
+        first, *coarse = self.coarsening.tiers
+        self.top.down = first.down
+        self.coarsening.tiers = [self.top, *coarse]
+        return SerialGrid(self.coarsening.tiers, stale=True)
+
+    def _own(self, given: Problem) -> Problem:
+        """The problem renumbered or negated, as the matrix is."""
+        if self.A is given.A:
+            return given
+        order, vectors = self.order, (given.b, given.lo, given.hi)
+        b, lo, hi = (v if order is None or len(v) == 1 else v[order] for v in vectors)
+        own = given.like(System(self.A), *((-b, -lo, -hi) if self.negated else (b, lo, hi)))
+        own.linear = given.linear
+        return own
+
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         if self.grid is None:
             raise Halt(Status.BREAKDOWN, NEEDS_DEFINITE_DIAGONAL)
-        given, order = run.problem, self.order
-        problem = given
-        if self.A is not given.A:
-            b, lo, hi = (
-                v if order is None or len(v) == 1 else v[order]
-                for v in (given.b, given.lo, given.hi)
-            )
-            problem = given.like(System(self.A), *((-b, -lo, -hi) if self.negated else (b, lo, hi)))
-        for y, size in iterations(run, self.grid, problem, x if order is None else x[order]):
-            yield y if order is None else y[self.place], size
+        problem, order, coarsening = self._own(run.problem), self.order, self.coarsening
+        x = x if order is None else x[order]
+        if run.cold:
+            self.grid.renew()
+        while True:
+            grid = self.grid
+            grid.cycles, grid.digits = 0, 0.0
+            for x, size in iterations(run, grid, problem, x):  # noqa: B020
+                if not self.inherited and grid.cycles >= FEW_CYCLES:
+                    coarsening.gain = grid.digits / grid.cycles
+                yield x if order is None else x[coarsening.place], size
+                if self.inherited and coarsening.is_worn(grid.cycles, grid.digits):
+                    break
+            self.grid = self._build()

@@ -24,10 +24,13 @@ from .iteration import States
 class _Stage:
     """A tier's matrix at the present states, and its work vectors."""
 
-    def __init__(self, tier: Tier, top: bool) -> None:
+    def __init__(self, tier: Tier, top: bool, empty: bool) -> None:
         self.tier, self.ranges = tier, tier.A.ranges
-        self.data = tier.A.data if top else tier.A.data.copy()
-        self.diagonal, self.inverse = tier.diagonal.copy(), tier.inverse_diagonal()
+        self.data = tier.A.data if top else np.zeros(tier.A.nnz) if empty else tier.A.data.copy()
+        if empty:
+            self.diagonal, self.inverse = np.zeros((2, tier.n))
+        else:
+            self.diagonal, self.inverse = tier.diagonal.copy(), tier.inverse_diagonal()
         self.level = tier.level(self.data, self.diagonal, self.inverse)
         self.defect = np.empty(tier.n)
         self.r, self.e = np.empty((2, 0 if top else tier.n))
@@ -37,8 +40,9 @@ class _Stage:
 
 
 class Cycle:
-    def __init__(self, tiers: list[Tier], symmetric: bool) -> None:
-        self.stages = [_Stage(tier, tier is tiers[0]) for tier in tiers]
+    def __init__(self, tiers: list[Tier], symmetric: bool, empty: bool = False) -> None:
+        """If `empty`, every variable starts cut out, and coarse tiers give only their patterns."""
+        self.stages = [_Stage(tier, tier is tiers[0], empty) for tier in tiers]
         self.top, self.symmetric = self.stages[0], symmetric
         top = tiers[0]
         # Cutting pinned variables out makes a matrix with identity rows symmetric.

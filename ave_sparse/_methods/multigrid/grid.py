@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..._linear.krylov import LinearSystem, conjugate_gradients, conjugate_resid
 from ..._parallel import Team
 from ..._problems import Problem
 from .cycle import Cycle
-from .hierarchy import Tier
+from .hierarchy import Tier, renewed
 from .iteration import Coarser, States
 from .restriction import Link, coarser
 
@@ -22,9 +23,16 @@ MOST_CYCLES = 12
 
 class SerialGrid:
     def __init__(
-        self, tiers: list[Tier], symmetric: bool | None = None, unit: Vector | None = None
+        self,
+        tiers: list[Tier],
+        symmetric: bool | None = None,
+        unit: Vector | None = None,
+        stale: bool = False,
     ) -> None:
-        self.unit = unit
+        """If `stale`, the tiers below the first hold an earlier matrix's values."""
+        self.unit, self.stale, self.guessed = unit, stale, False
+        #: The V-cycles taken, and the digits that they gained.
+        self.cycles, self.digits = 0, 0.0
         self.below: SerialGrid | None = None
         self.tiers, self.tier, self.size = tiers, tiers[0], tiers[0].n
         if symmetric is None:
@@ -37,7 +45,12 @@ class SerialGrid:
 
     @cached_property
     def cycle(self) -> Cycle:
-        return Cycle(self.tiers, self.symmetric)
+        return Cycle(self.tiers, self.symmetric, empty=self.stale)
+
+    def renew(self) -> None:
+        """Give the coarse tiers this matrix's values. The cycle forms its own as it needs them."""
+        if self.stale:
+            self.tiers[:], self.stale, self.below = renewed(self.tiers), False, None
 
     def smooth(self, problem: Problem, x: Vector) -> None:
         args = (self.tier.A.rows, problem.term, self.tier.blocks, problem.b, x, None, None)
@@ -61,7 +74,16 @@ class SerialGrid:
         )
         H = LinearSystem(multiply, precondition, cycle.top.inverse, team, self.tier.A.ranges)
         krylov = conjugate_gradients if self.symmetric else conjugate_residuals
-        return krylov(H, r, lambda k, left: k > 0 and (left <= reduction or k >= MOST_CYCLES))[0]
+        # A restart loses ground, but states may have changed, and GCR keeps two vectors a cycle.
+        most = MOST_CYCLES * (8 if problem.linear and self.symmetric else 1)
+
+        def enough(steps: int, left: float) -> bool:
+            self.cycles += steps > 0
+            return steps > 0 and (left <= reduction or steps >= most)
+
+        d, left = krylov(H, r, enough)
+        self.digits -= math.log10(left) if 0 < left < 1 else 0.0
+        return d
 
     def _below(self, team: Team) -> tuple[SerialGrid, Link] | None:
         tier, down = self.tier, self.tier.down
@@ -84,5 +106,9 @@ class SerialGrid:
         return self.below, link
 
     def coarsen(self, problem: Problem) -> Coarser | None:
+        # An earlier matrix's levels may give one guess, which the energy will judge.
+        if self.stale and self.guessed:
+            self.renew()
+        self.guessed = True
         below, tier = self._below(problem.team), self.tier
         return below and coarser(problem, *below, tier.diagonal, tier.anchored.view(bool))

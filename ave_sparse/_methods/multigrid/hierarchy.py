@@ -24,7 +24,7 @@ from .classical import coarsen
 COARSEST = 60
 
 
-def _int32(matrix: Any) -> sparse.csr_array:
+def narrowed(matrix: Any) -> sparse.csr_array:
     matrix = sparse.csr_array(matrix)
     matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix, np.int32)
     return matrix
@@ -32,7 +32,7 @@ def _int32(matrix: Any) -> sparse.csr_array:
 
 def operator_of(matrix: Any) -> SparseOperator:
     """An operator with 32-bit indices, from a matrix whose arrays are ours to sort."""
-    matrix = _int32(matrix)
+    matrix = narrowed(matrix)
     matrix.sort_indices()
     return SparseOperator.checked(matrix, "A")
 
@@ -113,17 +113,30 @@ def _galerkin(tier: Tier, down: Transfer) -> SparseOperator | None:
 
 
 def _transfer(P: sparse.csr_array, kept: NDArray[np.intp] | None) -> Transfer:
-    P = _int32(P)
-    R = _int32(P.T.tocsr())
+    P = narrowed(P)
+    R = narrowed(P.T.tocsr())
     P_rows, R_rows = (Rows.of_csr(T.indptr, T.indices, T.data) for T in (P, R))
     return Transfer(P, P_rows, R_rows, kept)
 
 
-def build_hierarchy(
-    A: SparseOperator, diagonal: Vector, modes: Vector | None, given: list[sparse.csr_array]
-) -> list[Tier]:
+def renewed(tiers: list[Tier]) -> list[Tier]:
+    """The first tier, and below it the others with the values that it gives them."""
+    out = tiers[:1]
+    for old in tiers[1:]:
+        fine, down, data = out[-1], out[-1].down, np.empty(old.A.nnz)
+        assert down is not None
+        source = fine.level(fine.A.data, fine.diagonal, fine.inverse_diagonal())
+        target, scratch = old.level(data, *np.empty((2, old.n))), galerkin.Scratch(fine.n, old.n)
+        galerkin.refresh(np.arange(old.n), scratch, down.R_rows, source, down.P_rows, target, data)
+        A = old.A.with_data(np.nan_to_num(data, copy=False))
+        out.append(Tier(A, A.diagonal))
+        out[-1].down = old.down
+    return out
+
+
+def build_hierarchy(top: Tier, modes: Vector | None, given: list[sparse.csr_array]) -> list[Tier]:
     """Use the `given` prolongations; below them, aggregate if there are `modes` for that level."""
-    tiers = [Tier(A, diagonal)]
+    tiers, A = [top], top.A
     prolongations: Iterator[sparse.csr_array] = iter(given)
     while (tier := tiers[-1]).n > COARSEST and len(tiers) < 40:
         P, kept, K = next(prolongations, None), None, tier.A

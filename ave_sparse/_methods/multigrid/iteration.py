@@ -196,8 +196,21 @@ def _nested_start(grid: Grid, problem: Problem, above: int) -> Vector | None:
     return coarser.prolong(x)
 
 
+def _linear_steps(run: Run, grid: Grid, problem: Problem, x: Vector) -> Iterator[Step]:
+    """With no state to find, there is nothing to do but the corrections."""
+    here = _position(problem, x)
+    grid.linearise(problem, here.states)
+    while True:
+        d = grid.correction(problem, here.r, 0.5 * run.reduction_needed(here.size))
+        here = _position(problem, problem.advance(here.x, 1.0, d))
+        yield here.x, here.size
+
+
 def iterations(run: Run, grid: Grid, problem: Problem, x: Vector) -> Iterator[Step]:
     """`problem` is the run's own, or that renumbered or negated."""
+    if problem.linear:
+        yield from _linear_steps(run, grid, problem, x)
+        return
     here = None
     if run.cold and (start := _nested_start(grid, problem, grid.size)) is not None:
         here = _smoothed(grid, problem, start)

@@ -8,20 +8,21 @@ multipliers. The coarse levels are those of K, so no aggregate spans two bodies,
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from ..._checks.arrays import Vector
 from ..._operators import SparseOperator
-from ..._problems import LCPProblem, System
+from ..._problems import Heirlooms, LCPProblem, System
 from ..._state.options import Options
 from ..._state.run import Run
 from ..._structure.components import translations
 from ..._structure.own_unknowns import OwnUnknowns
 from ..._structure.saddle import saddle_form
 from ..base import Method, Step
-from . import Multigrid
+from . import Beginning, Multigrid
 from .aggregation import aggregate
 from .hierarchy import Tier, operator_of
 
@@ -34,6 +35,14 @@ def _change_of_basis(C: sparse.csr_array, own: np.ndarray) -> tuple[sparse.csr_a
     put = take.T @ sparse.diags_array(1 / C[np.arange(count), own])
     T = others + put @ (take - C @ others)
     return operator_of(T).matrix, operator_of(others + take.T @ C).matrix
+
+
+def _beginning(K: sparse.csr_array, inverse: sparse.csr_array, modes: Vector | None) -> Beginning:
+    A = operator_of(K)
+    if (modes := translations(System(A)) if modes is None else modes) is None:
+        return [], None
+    P, modes = aggregate(A, A.diagonal, Tier(A, A.diagonal).anchored, modes)
+    return ([inverse @ P], modes) if P.shape[1] else ([], None)
 
 
 class Substitution(Method):
@@ -50,14 +59,12 @@ class Substitution(Method):
         self.weights = abs(form.factors)
         K, C = (self._rows(A, rows) for rows in (found.unknowns, found.constraints))
         self.T, self.inverse = _change_of_basis(C, found.own)
-        stiffness, given, first = operator_of(K), options.near_nullspace, None
-        modes = translations(System(stiffness)) if given is None else given[found.unknowns]
-        if modes is not None:
-            anchored = Tier(stiffness, stiffness.diagonal).anchored
-            P, modes = aggregate(stiffness, stiffness.diagonal, anchored, modes)
-            first = (self.inverse @ P, modes) if P.shape[1] else None
-        self.inner = System(operator_of(self.T.T.tocsr() @ (K @ self.T)))
-        self.multigrid = Multigrid(self.inner, Options(), first)
+        kept = system.kept.setdefault(Substitution, Heirlooms())
+        self.inner = System(operator_of(self.T.T.tocsr() @ (K @ self.T)), kept=kept)
+        given = None if options.near_nullspace is None else options.near_nullspace[found.unknowns]
+        self.multigrid = Multigrid(
+            self.inner, Options(), partial(_beginning, K, self.inverse, given)
+        )
 
     def _rows(self, A: SparseOperator, rows: np.ndarray) -> sparse.csr_array:
         block, weights = A.matrix[rows][:, self.found.unknowns], self.weights[rows]
@@ -81,6 +88,7 @@ class Substitution(Method):
         lo[own] = np.where(most > 0, b[constraints], -np.inf)
         hi[own] = np.where(least < 0, b[constraints], np.inf)
         bounded = LCPProblem(self.inner, self.T.T @ b[unknowns], lo, hi, problem.team)
+        bounded.linear = problem.linear
         inner = Run(
             bounded, run.tol, None if run.cold else self.inverse @ x[unknowns], run.deadline
         )

@@ -1,0 +1,56 @@
+"""What a hierarchy leaves to the next matrix that has the same pattern."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ..._operators import SparseOperator
+from .hierarchy import Tier, narrowed, operator_of
+
+# A coarsening is worn out once a cycle gains less than this share of the digits that it first did.
+WORN = 0.6
+# Fewer cycles than this tell nothing. Without a record, a cycle is expected to gain `USUAL` digits.
+FEW_CYCLES, USUAL = 6, 0.5
+
+
+def _better_order(A: SparseOperator) -> np.ndarray | None:
+    """A numbering that keeps neighbours close in memory, if A's does not."""
+    sample = np.arange(0, A.nnz, A.nnz // 1000 + 1)
+    distance = abs(np.searchsorted(A.indptr, sample, side="right") - 1 - A.indices[sample])
+    if A.n < 10_000 or distance.mean() < A.n / 16:
+        return None
+    return reverse_cuthill_mckee(A.matrix, symmetric_mode=True).astype(np.intp)
+
+
+class Coarsening:
+    """The numbering for a pattern, and the levels that were last built on it."""
+
+    def __init__(self, A: SparseOperator) -> None:
+        self.pattern, self.order = (A.indptr, A.indices), _better_order(A)
+        self.tiers: list[Tier] = []
+        #: The digits that a cycle gained on the matrix that the tiers were built for.
+        self.gain = USUAL
+        if (order := self.order) is not None:
+            self.place = np.empty(A.n, np.int32)
+            self.place[order] = np.arange(A.n)
+            rows = sparse.csr_array((np.arange(A.nnz), A.indices, A.indptr))[order]
+            #: Each entry of the renumbered matrix has the place that it comes from.
+            self.sources = sparse.csr_array(
+                (rows.data, self.place[rows.indices], rows.indptr), shape=(A.n, A.n)
+            )
+            self.sources.sort_indices()
+
+    def serves(self, A: SparseOperator) -> bool:
+        return A.has_pattern(*self.pattern)
+
+    def renumbered(self, A: SparseOperator) -> SparseOperator:
+        if self.order is None:
+            return A if A.indices.dtype == np.int32 else operator_of(A.matrix)
+        sources = self.sources
+        arrays = (A.data.take(sources.data, mode="clip"), sources.indices, sources.indptr)
+        return SparseOperator.checked(narrowed(sparse.csr_array(arrays, sources.shape)), A.name)
+
+    def is_worn(self, cycles: int, digits: float) -> bool:
+        return cycles >= FEW_CYCLES and digits < WORN * self.gain * cycles
