@@ -8,10 +8,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
+from scipy.sparse.linalg import LinearOperator
 
 from .._driver.prepared import Prepared, Request
 from .._operators import as_operator
 from .._problems.ave import AVEProblem, ave_system
+from .derivative import Derivative
 from .pickling import Inputs, Picklable, kept_options
 
 
@@ -133,3 +135,48 @@ class AVESolver(Picklable):
         """Solve for one right-hand side. The arguments and result are those of `minimize_ave`."""
         request = Request(self._prepared.system.A.n, "b", b, x0, tol, callback)
         return _solve(self._prepared, request)
+
+    def update(self, A: Any, B: Any = None) -> None:
+        """Replace the matrices for later solves.
+
+        If the pattern is the same, the ordering, the analysis and the coarse levels are kept; the
+        last for as long as they converge well. Otherwise it is set up afresh. If this raises, the
+        solver is as it was.
+
+        Parameters
+        ----------
+        A : sparse array, array_like or operator
+            The new matrix, of the same shape.
+        B : optional
+            The new `B`, in any form that the constructor takes. By default it stays as it is.
+        """
+        B = self._inputs.arguments()["B"] if B is None else B
+        system = ave_system(as_operator(A, "A", copy=True), B, copy=True)
+        prepared = self._prepared.updated(system)
+        inputs = Inputs(system, {"A": A, "B": B}, **self._inputs.others)
+        self._prepared, self._inputs = prepared, inputs
+
+    def derivative(self, result: OptimizeResult) -> LinearOperator:
+        """Return dx/db at a solution, as an operator with ``matvec`` and ``rmatvec``.
+
+        Each product is one linear solve, on the set-up that the solver holds. Where an entry
+        of x is zero, the slope of its absolute value is taken to be zero.
+
+        Parameters
+        ----------
+        result : OptimizeResult
+            A successful result of `solve`, for the solver's present matrix.
+
+        Raises
+        ------
+        numpy.linalg.LinAlgError
+            From a product, if the Jacobian at the solution is singular.
+
+        Examples
+        --------
+        >>> from ave_sparse import AVESolver
+        >>> solver = AVESolver([[3, 0], [0, 3]])
+        >>> solver.derivative(solver.solve([2, -4])) @ [1, 1]
+        array([0.5 , 0.25])
+        """
+        return Derivative(self._prepared, result)

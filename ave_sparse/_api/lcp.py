@@ -8,12 +8,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
+from scipy.sparse.linalg import LinearOperator
 
 from .._checks.arrays import Vector
 from .._driver.prepared import Prepared, Request
 from .._operators import as_operator
 from .._problems.bounds import read_bounds
 from .._problems.lcp import LCPProblem, lcp_system
+from .derivative import Derivative
 from .pickling import Inputs, Picklable, kept_options
 
 
@@ -130,3 +132,45 @@ class LCPSolver(Picklable):
         """Solve for one `q` and one set of bounds. The rest is as for `solve_lcp`."""
         n = self._prepared.system.A.n
         return _solve(self._prepared, Request(n, "q", q, x0, tol, callback), read_bounds(bounds, n))
+
+    def update(self, M: Any) -> None:
+        """Replace the matrix for later solves.
+
+        If the pattern is the same, the ordering, the analysis and the coarse levels are kept; the
+        last for as long as they converge well. Otherwise it is set up afresh. If this raises, the
+        solver is as it was.
+
+        Parameters
+        ----------
+        M : sparse array, array_like or operator
+            The new matrix, of the same shape.
+        """
+        system = lcp_system(as_operator(M, "M", copy=True))
+        prepared = self._prepared.updated(system)
+        inputs = Inputs(system, {"M": M}, **self._inputs.others)
+        self._prepared, self._inputs = prepared, inputs
+
+    def derivative(self, result: OptimizeResult) -> LinearOperator:
+        """Return dx/dq at a solution, as an operator with ``matvec`` and ``rmatvec``.
+
+        Each product is one linear solve, on the set-up that the solver holds. A variable
+        that is on a bound is taken to stay there, even if no force holds it.
+
+        Parameters
+        ----------
+        result : OptimizeResult
+            A successful result of `solve`, for the solver's present matrix.
+
+        Raises
+        ------
+        numpy.linalg.LinAlgError
+            From a product, if the Jacobian at the solution is singular.
+
+        Examples
+        --------
+        >>> from ave_sparse import LCPSolver
+        >>> solver = LCPSolver([[2, 1], [1, 2]])
+        >>> solver.derivative(solver.solve([-4, 1])) @ [1, 1]
+        array([-0.5,  0. ])
+        """
+        return Derivative(self._prepared, result)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +55,18 @@ class Prepared:
     def named(cls, method: Any, system: System, options: Any) -> Prepared:
         kind = find_method(method)
         return cls(kind, system, read_options(options, kind.accepts, system.A.n))
+
+    def updated(self, system: System) -> Prepared:
+        """The same plan for other values, with whatever of this one's set-up still serves."""
+        if system.A.n != self.system.A.n:
+            size, n = self.system.A.n, system.A.n
+            raise ValueError(
+                f"{system.A.name} must keep the shape ({size}, {size}), not ({n}, {n})"
+            )
+        with self.lock:
+            return Prepared(
+                type(self.plan), replace(system, kept=copy(self.system.kept)), self.options
+            )
 
     def solve(
         self,

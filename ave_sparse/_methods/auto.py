@@ -32,6 +32,7 @@ from .condensation import Condensation
 from .factoriser import CHEAP_FLOPS, Factoriser
 from .interior_point import InteriorPoint
 from .multigrid import Multigrid
+from .multigrid.coarsening import Coarsening
 from .multigrid.substitution import Substitution
 from .newton.iteration import Newton, Opening
 from .newton.nested import NestedNewton
@@ -61,6 +62,7 @@ class Auto(Plan):
         super().__init__(system, options)
         self.factoriser = Factoriser(system)
         self.hinted = options.near_nullspace is not None or options.hierarchy is not None
+        self.last: Method | None = None
         self.condensation: Condensation | None = None
         self.substitution: Substitution | None = None
         #: The plan for an operator's columns, once they have been read; False if they cannot be.
@@ -108,6 +110,7 @@ class Auto(Plan):
 
     def stages(self, run: Run) -> Generator[Method, Halt, None]:
         for method in self._candidates(run):
+            self.last = method
             ending = yield method
             if ending.doubt and self._known_convex():
                 # Here x runs away only if there is no solution, so what is left is to prove it.
@@ -122,6 +125,12 @@ class Auto(Plan):
             floor_is_low = run.best.merit < 1e-11 or run.problem.n > 10_000
             if floor_is_low or self.factoriser.barely_indefinite:
                 return
+
+    def finisher(self) -> tuple[Plan, Method | None]:
+        method = self.last
+        while isinstance(method, OnCopy | Trial):
+            method = method.method
+        return self.of_columns if isinstance(self.of_columns, Auto) else self, method
 
     def _known_convex(self) -> bool:
         return self.system.boxed and self.system.stored and self.factoriser.symmetric is not None
@@ -184,7 +193,13 @@ class Auto(Plan):
         system, check = self.system, run.keep_time
         is_sparse, definite = isinstance(system.A, SparseOperator), self.diagonal_is_definite
         scalar = not is_sparse or (definite and opposed_share(system) < SOLID)
-        if definite and not self.hinted and (scalar or not run.cold or not is_stiff(system)):
+        # Sweeps are no use where an earlier solve, or a soft mode, shows that they are slow.
+        slow = (
+            self.hinted
+            or Coarsening in system.kept
+            or (run.cold and not scalar and is_stiff(system))
+        )
+        if definite and not slow:
             yield Trial(self.bcd, window=1, budget=50)
         flops = FLOPS_PER_ENTRY * float(system.local_entries[0].matrix.size)
         direct = None if scalar or self.hinted else self._condensation(run)

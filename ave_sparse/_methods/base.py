@@ -49,6 +49,10 @@ class Plan(ABC):
         not_rising = ranks.any(bool((diagonal < room).any()))
         return not_rising and (system.boxed or ranks.any(bool((diagonal > -room).any())))
 
+    def finisher(self) -> tuple[Plan, Method | None]:
+        """The plan that holds the set-up, and the method of it that ran last."""
+        return self, self if isinstance(self, Method) else None
+
     @abstractmethod
     def stages(self, run: Run) -> Generator[Method, Halt, None]:
         """The methods to try. It is sent the `Halt` with which each ended."""

@@ -21,6 +21,7 @@ __all__ = [
     "as_operator",
     "as_sparse",
     "is_matrix_free",
+    "transposed",
 ]
 
 
@@ -41,3 +42,10 @@ def as_operator(value: Any, name: str, copy: bool = False) -> Operator:
         if is_matrix_free(value):
             return MatrixFreeOperator(value, name)
     return DenseOperator.checked(value, name, copy)
+
+
+def transposed(A: Operator) -> Operator:
+    if isinstance(A, StoredOperator):
+        return as_operator(A.matrix.T, A.name)
+    assert isinstance(A, MatrixFreeOperator)
+    return A.transposed()

@@ -6,6 +6,7 @@ Whatever the caller's code returns is checked before a kernel sees it.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -99,11 +100,24 @@ class MatrixFreeOperator(Operator):
             values = diagonal() if callable(diagonal) else diagonal
             diagonal = finite_vector(values, n, f"{name}.diagonal()").copy()
         super().__init__(n, name, diagonal)
-        self._product = product
+        self._product, self._adjoint = product, getattr(source, "rmatvec", None)
         #: The caller's own function, whose results are unchecked.
         self.raw_column: Any = getattr(source, "column", None)
         if type(source) is ColumnOperator:
             self.raw_column = source._column
+
+    def transposed(self) -> MatrixFreeOperator:
+        def product(x: Vector) -> Any:
+            with suppress(NotImplementedError):
+                if callable(self._adjoint):
+                    return self._adjoint(x)
+            raise NotImplementedError(
+                f"the adjoint needs {self.name}.rmatvec(x), since {self.name} is not symmetric"
+            )
+
+        source: Any = LinearOperator((self.n, self.n), product, dtype=float)
+        source.diagonal = self.diagonal
+        return MatrixFreeOperator(source, f"{self.name}.T")
 
     def missing_for_sweeps(self) -> str:
         present = {"diagonal()": self.diagonal is not None, "column(j)": callable(self.raw_column)}

@@ -70,13 +70,14 @@ class Newton(Method):
         self, system: System, options: Options, factoriser: Factoriser | None = None
     ) -> None:
         super().__init__(system, options)
-        self.solver = StepSolver(factoriser or Factoriser(system), options.preconditioner)
+        self.factoriser = factoriser or Factoriser(system)
+        self.solver = StepSolver(self.factoriser, options.preconditioner)
         if not system.stored:
             self.advice = "try another x0 or options={'preconditioner': ...}"
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         problem = run.problem
-        self.solver.factoriser.rung = 0
+        self.factoriser.rung = 0
         best = point = start_at(run, x)
         for attempt in range(RESTARTS + 1):
             if attempt:
@@ -91,7 +92,7 @@ class Newton(Method):
     def opening(self, run: Run, x: Vector) -> Iterator[Step]:
         """Full steps, while each moves far fewer variables across a bound than the last did."""
         problem, point, moved = run.problem, start_at(run, x), [math.inf] * 2
-        self.solver.factoriser.rung, J = 0, problem.jacobian(point.z)
+        self.factoriser.rung, J = 0, problem.jacobian(point.z)
         while len(moved) < LONGEST_OPENING and (step := self._direction(run, point, J)) is not None:
             point = iterate_at(problem, point.z + step)
             yield point.x, point.size

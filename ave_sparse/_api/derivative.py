@@ -1,0 +1,57 @@
+"""The derivative of a solution with respect to its constant term, as a linear operator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from .._checks.arrays import Vector, finite_vector, largest
+from .._driver.prepared import Prepared
+from .._methods.tangent import Tangent
+from .._parallel import Team
+
+
+def _field(result: Any, name: str, n: int) -> Vector:
+    if not isinstance(result, Mapping):
+        raise TypeError(f"result must be what solve returned, not {type(result).__name__}")
+    if name not in result:
+        raise ValueError(f"result must be what this solver's solve returned, but has no {name}")
+    if not result.get("success"):
+        raise ValueError("result is not a solution, so it has no derivative: its success is false")
+    return finite_vector(result[name], n, f"result.{name}")
+
+
+class Derivative(LinearOperator):
+    """It belongs to the matrix that the solver had when it was made."""
+
+    def __init__(self, prepared: Prepared, result: Any) -> None:
+        system, self._prepared = prepared.system, prepared
+        super().__init__(np.float64, (system.A.n, system.A.n))
+        if system.boxed:
+            state, self._sign = _field(result, "active_mask", system.A.n) == 0, -1.0
+        else:
+            state, self._sign = np.sign(_field(result, "x", system.A.n)), 1.0
+        with prepared.lock:
+            self._tangent = Tangent.of(prepared.plan, state)
+
+    def _product(self, v: Any, adjoint: bool) -> Vector:
+        prepared, v = self._prepared, finite_vector(v, self.shape[0], "the vector")
+        if not (size := largest(v)):
+            return np.zeros(len(v))
+        team = Team(prepared.options.workers)
+        with prepared.lock, np.errstate(all="ignore"):
+            try:
+                solve = self._tangent.solve_transposed if adjoint else self._tangent.solve
+                d = solve(v / size, team)
+            finally:
+                team.close()
+            return self._sign * size * np.ldexp(d, prepared.system.exponent) + 0.0
+
+    def _matvec(self, v: Any) -> Vector:
+        return self._product(v, adjoint=False)
+
+    def _rmatvec(self, v: Any) -> Vector:
+        return self._product(v, adjoint=True)
