@@ -4,18 +4,44 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Generator, Iterator
+from typing import Any, Protocol
 
 import numpy as np
 
-from .._methods.base import Method, Plan
-from .._problems import LCPProblem
+from .._methods.base import Step
 from .._result import Halt, Result, Status
+from .._state.course import Course, Point, Wrap
 from .._state.options import Options
-from .._state.run import Point, Run
 from .progress import Progress
 from .watch import Watch
+
+
+class Stage(Protocol):
+    """The part of a `Method` that the loop uses, for any kind of `Course`."""
+
+    name: str
+    maxiter: int
+    stride: int
+    patience: int
+    memoryless: bool
+    proves_only: bool
+
+    def iterate(self, run: Any, x: np.ndarray) -> Iterator[Step]: ...
+
+
+class Stages(Protocol):
+    """The same of a `Plan`."""
+
+    advice: str
+
+    @property
+    def first_name(self) -> str: ...
+
+    @property
+    def not_monotone(self) -> bool: ...
+
+    def stages(self, run: Any) -> Generator[Stage, Status, None]: ...
 
 
 def _wants_result(callback: Callable[..., Any]) -> bool:
@@ -35,39 +61,46 @@ class Driver:
 
     def __init__(
         self,
-        run: Run,
+        run: Course,
         options: Options,
         callback: Callable[..., Any] | None,
         errstate: dict[str, Any],
-        wrap: Callable[[np.ndarray], Any],
+        wrap: Wrap = np.asarray,
     ) -> None:
         self.run, self.options, self.callback, self.errstate = run, options, callback, errstate
         self.wrap = wrap
         self.wants_result = callback is not None and _wants_result(callback)
         self.history = [run.start.residual]
         self.path: list[str] = []
-        shown = options.disp and run.problem.ranks.leader
+        #: Why the iterations ended, unless by solving the problem.
+        self.ending: Halt | None = None
+        shown = options.disp and run.ranks.leader
         self.progress = Progress(run.start.residual, run.tol) if shown else None
         if self.progress is not None:
             run.tell = self.progress.tell
 
-    def solve(self, plan: Plan, products_before: int) -> Result:
-        run = self.run
+    def solve(self, plan: Stages, products_before: int = 0) -> Result:
         try:
-            try:
-                ending = None if run.solved(run.start) else self._follow(plan)
-            except Halt as halt:  # Time ran out while the plan was choosing.
-                ending = halt.with_traceback(None)
-            result = self._result(plan, ending)
+            for _ in self.iterations(plan):
+                pass
+            result = self._result(plan, self.ending)
         finally:
             if self.progress is not None:
                 self.progress.close()
-        result.nfev = run.problem.A.products - products_before
+        result["nfev"] -= products_before
         if self.progress is not None:
             print(result.message, flush=True)
         return result
 
-    def _follow(self, plan: Plan) -> Halt | None:
+    def iterations(self, plan: Stages) -> Iterator[str]:
+        """Take them one at a time, yielding the method's name. The run holds the point."""
+        try:
+            if not self.run.solved(self.run.start):
+                self.ending = yield from self._follow(plan)
+        except Halt as halt:  # Time ran out while the plan was choosing.
+            self.ending = halt.with_traceback(None)
+
+    def _follow(self, plan: Stages) -> Generator[str, None, Halt | None]:
         run, ending = self.run, None
         stages = plan.stages(run)
         method = next(stages)
@@ -75,7 +108,7 @@ class Driver:
             if self.path[-1:] != [method.name]:
                 self.path.append(method.name)
             try:
-                self._iterate(method)
+                yield from self._iterate(method)
                 return None
             except Halt as halt:
                 latest = halt.with_traceback(None)
@@ -98,7 +131,7 @@ class Driver:
     def _iteration_limit(self) -> Halt:
         return Halt(Status.ITERATION_LIMIT, "The iteration limit was reached.")
 
-    def _iterate(self, method: Method) -> None:
+    def _iterate(self, method: Stage) -> Iterator[str]:
         """Return when the problem is solved; otherwise raise `Halt`."""
         run, maxiter = self.run, self.options.maxiter
         limit = (
@@ -114,6 +147,7 @@ class Driver:
                 self.progress.update(method.name, len(self.history) - 1, run.latest.residual)
             if self.callback is not None:
                 self._call_back(self.callback, run.latest, method.name)
+            yield method.name
             if run.solved(run.latest):
                 return
             if count % method.stride == 0:
@@ -121,59 +155,51 @@ class Driver:
         raise self._iteration_limit()
 
     def _call_back(self, callback: Callable[..., Any], point: Point, method: str) -> None:
-        problem = self.run.problem
-        x = self.wrap(problem.external(point.x).copy())
-        state = None
-        if problem.ranks.any(self.wants_result):
-            fun, jac = problem.report(point.x, problem.evaluate(point.x)[0])
-            state = Result(x=x, fun=fun, jac=self.wrap(jac), residual=point.residual)
-            state.update(nit=len(self.history) - 1, nblock=self.run.nblock, method=method)
+        run = self.run
+        if run.ranks.any(self.wants_result):
+            state = Result(run.fields(point, self.wrap, final=False), residual=point.residual)
+            state.update(nit=len(self.history) - 1, nblock=run.nblock, method=method)
+        else:
+            state = Result(x=self.wrap(run.external(point.x).copy()))
         stop = False
-        with problem.ranks.together(), np.errstate(**self.errstate):
+        with run.ranks.together(), np.errstate(**self.errstate):
             try:
-                callback(intermediate_result=state) if self.wants_result else callback(x)
+                callback(intermediate_result=state) if self.wants_result else callback(state.x)
             except StopIteration:
                 stop = True
-        if problem.ranks.any(stop):
+        if run.ranks.any(stop):
             raise Halt(Status.CALLBACK, "The callback raised StopIteration.")
 
-    def _result(self, plan: Plan, ending: Halt | None) -> Result:
-        run, problem = self.run, self.run.problem
+    def _result(self, plan: Stages, ending: Halt | None) -> Result:
+        run = self.run
         point = run.latest if ending is None else run.best
         if point.F is None:
             point = run.judge(point.x)
         if not point.merit < math.inf:
             point = run.judge(run.start.x)
-        assert point.F is not None
         if ending is None:
             status, message = Status.CONVERGED, f"Converged: the residual is {point.residual:.1e}."
         else:
             status, message = ending.status, self._explain(plan, ending, point)
         if len(self.path) > 1:
             message += f" Methods used: {', '.join(self.path)}."
-        fun, jac = problem.report(point.x, point.F)
-        result = Result(
+        return Result(
             message=message,
             success=ending is None,
             status=status,
             method=self.path[-1] if self.path else plan.first_name,
             residual=point.residual,
-            fun=fun,
-            x=self.wrap(problem.external(point.x)),
-            jac=self.wrap(jac),
+            **run.fields(point, self.wrap, final=True),
             nit=len(self.history) - 1,
-            nfev=0,
+            **run.counts(),
             nblock=run.nblock,
             history=np.array(self.history),
         )
-        if isinstance(problem, LCPProblem):
-            result.active_mask = self.wrap(problem.active_mask(point.x, point.F))
-        return result
 
-    def _explain(self, plan: Plan, ending: Halt, point: Point) -> str:
+    def _explain(self, plan: Stages, ending: Halt, point: Point) -> str:
         reached = f"The best residual is {point.residual:.1e}"
         if point.merit > point.residual:
-            reached += ", but it is small only in the given units"
+            reached += f", but {self.run.caveat}"
         if ending.status == Status.STALLED:
             return (
                 f"{ending.reason or 'Rounding error bars further progress.'} {reached}. "

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from .._result import Halt, Status
-from .._state.run import Point, Run
+from .._state.course import Course, Point
+from .._state.run import Run
 
 
 class Watch:
@@ -16,7 +17,7 @@ class Watch:
     to stop: the rounding floor, an overflow, or a point seen before.
     """
 
-    def __init__(self, run: Run, patience: int, memoryless: bool) -> None:
+    def __init__(self, run: Course, patience: int, memoryless: bool) -> None:
         self.run, self.patience, self.memoryless = run, patience, memoryless
         self.standing = run.standing(run.best)
         self.ceiling = 1e12 * max(run.best.merit, 1.0)
@@ -40,6 +41,7 @@ class Watch:
             self._look_for_a_pattern(point)
 
     def _look_for_a_pattern(self, point: Point) -> None:
+        assert isinstance(self.run, Run)
         problem, anchor = self.run.problem, self.anchor
         if not point.merit < self.ceiling:
             raise Halt(Status.DIVERGED, "The iterates grow without bound.")

@@ -93,6 +93,14 @@ def _preconditioner(value: Any, n: int, name: str) -> Operator:
     return operator
 
 
+def _sparsity(value: Any, n: int, name: str) -> sparse.csr_array:
+    is_sparse = sparse.issparse(value)
+    pattern = value if is_sparse else real_array(value, name)
+    if pattern.shape != (n, n):
+        raise ValueError(f"{name} must have shape ({n}, {n}), not {pattern.shape}")
+    return checked_csr(pattern, name) if is_sparse else sparse.csr_array(pattern)
+
+
 def _option(default: Any, check: Callable[[Any, int, str], Any], meaning: str) -> Any:
     return field(default=default, metadata={"check": check, "meaning": meaning})
 
@@ -129,6 +137,12 @@ class Options:
         _preconditioner,
         "An approximate inverse of the matrix (a matrix, an operator or a function), "
         "which makes Newton's inner solves iterative.",
+    )
+    jac_sparsity: sparse.csr_array | None = _option(
+        None,
+        _sparsity,
+        "A matrix with an entry wherever the Jacobian can have one. Differences then take a few "
+        "calls of fun, and not n.",
     )
 
 

@@ -3,44 +3,28 @@
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 from .._checks.arrays import Vector
-from .._problems import Problem
+from .._problems import LCPProblem, Problem
 from .._problems.base import EPS
-from .._result import Halt, Status
 from .backward_error import backward_error
+from .course import MEANINGLESS, Course, Point, Wrap
 
 # With each row divided by its largest entry, the residual may be this many times the tolerance.
 ROW_SLACK = 1000.0
-# A relative residual above this tells nothing about x.
-MEANINGLESS = 0.1
 # Terms must be this many times the load before their rounding can approach it.
 HUGE = 1e12
 
 
-class Point(NamedTuple):
-    x: Vector
-    residual: float
-    #: At most the tolerance only for a solution. It is the residual, unless that passes and a
-    #: further test does not.
-    merit: float
-    #: F(x), if the point was judged afresh.
-    F: Vector | None = None
-
-
-class Run:
-    """What a method may know of the solve that it serves. Only the driver changes the points."""
+class Run(Course):
+    """What a method may know of the AVE or LCP that it serves."""
 
     def __init__(self, problem: Problem, tol: float, x0: Vector | None, deadline: float) -> None:
         self.problem, self.tol, self.deadline = problem, tol, deadline
         #: Whether the caller left the start to us.
         self.cold = x0 is None
-        self.nblock = 0
-        #: Shows the user a line, if progress is shown.
-        self.tell: Callable[[str], object] = str
+        self.ranks = problem.ranks
         F, size = problem.at_origin
         if not size < math.inf:
             raise ValueError("the residual at the bounds nearest to zero overflows")
@@ -54,7 +38,6 @@ class Run:
         self.start = self.latest = self.best = start
 
     def judge(self, x: Vector) -> Point:
-        """Compute the residual afresh, at exactly the x that the caller would get."""
         problem = self.problem
         if problem.exponent:
             x = problem.internal(problem.external(x))
@@ -97,38 +80,32 @@ class Run:
         noise = problem.norm(problem.rounding_error(x, F)) / problem.reference
         return noise if noise > MEANINGLESS else 0.0
 
-    def record(self, x: Vector, size: float | None) -> None:
-        """Take an iterate. A method's own residual `size` is believed only when it fails."""
+    def graded(self, x: Vector, size: float | None) -> Point:
         residual = math.nan if size is None else size / self.problem.reference
-        self.latest = (
-            Point(x, residual, residual) if self.tol < residual < math.inf else self.judge(x)
-        )
-        if self.standing(self.latest) <= self.standing(self.best):
-            self.best = self.latest
+        return Point(x, residual, residual) if self.tol < residual < math.inf else self.judge(x)
 
-    def standing(self, point: Point) -> tuple[bool, float]:
-        """A key that orders points from good to bad."""
-        return not (point.residual <= self.tol and point.merit < MEANINGLESS), point.merit
+    def external(self, x: Vector) -> Vector:
+        return self.problem.external(x)
 
-    def solved(self, point: Point) -> bool:
-        return point.merit <= self.tol
+    def fields(self, point: Point, wrap: Wrap, final: bool) -> dict[str, Any]:
+        problem, x = self.problem, self.problem.external(point.x)
+        F = point.F if final else problem.evaluate(point.x)[0]
+        assert F is not None
+        fun, jac = problem.report(point.x, F)
+        fields = {"fun": fun, "x": wrap(x if final else x.copy()), "jac": wrap(jac)}
+        if final and isinstance(problem, LCPProblem):
+            fields["active_mask"] = wrap(problem.active_mask(point.x, F))
+        return fields
+
+    def counts(self) -> dict[str, int]:
+        return {"nfev": self.problem.A.products}
 
     def reduction_needed(self, size: float) -> float:
         """The factor by which a residual of norm `size` must still fall."""
         residual = size / self.problem.reference
         return min(self.tol / (residual if residual > self.tol else self.latest.merit), 1.0)
 
-    def out_of_time(self) -> bool:
-        return self.deadline < math.inf and self.problem.ranks.any(
-            time.perf_counter() >= self.deadline
-        )
-
-    def keep_time(self) -> None:
-        if self.out_of_time():
-            raise Halt(Status.TIME_LIMIT, "The time limit was reached.")
-
     def at_rounding_floor(self) -> bool:
-        """Whether rounding error explains what is left of the best point's residual."""
         problem, best = self.problem, self.best
         if not best.merit < 1e-3:
             return False

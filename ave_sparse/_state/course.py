@@ -1,0 +1,90 @@
+"""What the driver needs of any solve, whatever its kind of problem."""
+
+from __future__ import annotations
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks.arrays import Vector
+from .._parallel import ALONE
+from .._result import Halt, Status
+
+# A relative residual above this tells nothing about x.
+MEANINGLESS = 0.1
+
+#: Turns a vector into the caller's type.
+Wrap = Callable[[np.ndarray], Any]
+
+
+class Point(NamedTuple):
+    x: Vector
+    residual: float
+    #: At most the tolerance only for a solution. It is the residual, unless that passes and a
+    #: further test does not.
+    merit: float
+    #: F(x), if the point was judged afresh.
+    F: Vector | None = None
+
+
+class Course(ABC):
+    """The points of one solve, their judgement and its clock. Only the driver changes them."""
+
+    tol: float
+    deadline: float
+    start: Point
+    latest: Point
+    best: Point
+    ranks = ALONE
+    nblock = 0
+    #: Shows the user a line, if progress is shown.
+    tell: Callable[[str], object] = str
+    #: What the message says of a residual that passes when a further test does not.
+    caveat = "it is small only in the given units"
+
+    @abstractmethod
+    def judge(self, x: Vector) -> Point:
+        """Compute the residual afresh, at exactly the x that the caller would get."""
+
+    @abstractmethod
+    def fields(self, point: Point, wrap: Wrap, final: bool) -> dict[str, Any]:
+        """The result's `fun`, `x` and `jac` and their like. Unless `final`, they are copies."""
+
+    @abstractmethod
+    def counts(self) -> dict[str, int]:
+        """The result's `nfev` and its like, since the problem was set up."""
+
+    def external(self, x: Vector) -> Vector:
+        """x in the caller's units; perhaps the same array."""
+        return x
+
+    def graded(self, x: Vector, size: float | None) -> Point:
+        """An iterate as a point. A method's own residual `size` can only ever fail it."""
+        return self.judge(x)
+
+    def record(self, x: Vector, size: float | None) -> None:
+        self.latest = self.graded(x, size)
+        if self.standing(self.latest) <= self.standing(self.best):
+            self.best = self.latest
+
+    def standing(self, point: Point) -> tuple[bool, float]:
+        """A key that orders points from good to bad."""
+        return not (point.residual <= self.tol and point.merit < MEANINGLESS), point.merit
+
+    def solved(self, point: Point) -> bool:
+        return point.merit <= self.tol
+
+    def at_rounding_floor(self) -> bool:
+        """Whether rounding error is known to explain the best point's residual."""
+        return False
+
+    def out_of_time(self) -> bool:
+        return self.deadline < math.inf and self.ranks.any(time.perf_counter() >= self.deadline)
+
+    def keep_time(self) -> None:
+        if self.out_of_time():
+            raise Halt(Status.TIME_LIMIT, "The time limit was reached.")
