@@ -1,0 +1,65 @@
+"""Solving a problem whose method poses LCPs to the core."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._checks.arrays import largest
+from .._methods.base import Plan
+from .._parallel import Team
+from .._problems import LCPProblem, System
+from .._result import Result
+from .._state.course import Course
+from .._state.options import Options
+from .._state.run import Run
+from .._state.subproblem import Attempt, Core, Subproblem
+from .loop import Driver, Stages
+from .prepared import Prepared, Request
+
+# The core solves a convex problem in far fewer iterations than this, over all of its stages.
+MOST_INNER_ITERATIONS = 150
+
+
+class Inner:
+    """The core, for one subproblem after another. They share the outer solve's clock."""
+
+    def __init__(self, kind: type[Plan], options: Options, team: Team, deadline: float) -> None:
+        self.kind, self.team, self.deadline = kind, team, deadline
+        self.options = replace(options, maxiter=MOST_INNER_ITERATIONS, disp=False)
+
+    def _prepare(self, system: System) -> Prepared:
+        """Every subproblem is set up here."""
+        return Prepared(self.kind, system, self.options)
+
+    def attempts(self, posed: Subproblem) -> Iterator[Attempt]:
+        plan, box = self._prepare(posed.system).plan, (posed.lb, posed.ub)
+        problem = LCPProblem.in_range(posed.system, posed.q, largest(posed.q), box, self.team)
+        name = plan.first_name
+        if not problem.at_origin[1] < np.inf:
+            yield Attempt(name, problem.external(problem.origin), np.inf)
+            return
+        run = Run(problem, posed.tol, posed.x0, self.deadline)
+        for name in Driver(run, self.options, None, {}).iterations(plan):
+            yield Attempt(name, problem.external(run.latest.x), run.latest.residual)
+        yield Attempt(name, problem.external(run.best.x), run.best.residual)
+
+
+def solve_outer(
+    request: Request,
+    options: Options,
+    kind: type[Plan],
+    begin: Callable[[Core, float], tuple[Course, Stages]],
+) -> Result:
+    """`begin` is given the core, which uses the plan `kind`, and the deadline."""
+    team, errstate = Team(options.workers), dict(np.geterr())
+    deadline = request.began + options.max_time
+    # Trial points overflow in the ordinary course of things, in the caller's functions too.
+    with np.errstate(all="ignore"):
+        try:
+            run, plan = begin(Inner(kind, options, team, deadline).attempts, deadline)
+            return Driver(run, options, request.callback, errstate).solve(plan)
+        finally:
+            team.close()

@@ -1,0 +1,32 @@
+"""An LCP that a method poses on the way to solving another problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from .._checks.arrays import Vector
+from .._problems import System
+
+
+class Subproblem(NamedTuple):
+    system: System
+    q: Vector
+    lb: Vector
+    ub: Vector
+    tol: float
+    #: None leaves the start to the method.
+    x0: Vector | None
+
+
+class Attempt(NamedTuple):
+    """How far the solve of a subproblem has come."""
+
+    method: str
+    #: The latest iterate, or in the last attempt the best.
+    x: Vector
+    residual: float
+
+
+#: Yields an attempt for each iteration and one at the end. The driver's layer provides it.
+Core = Callable[[Subproblem], Iterator[Attempt]]
