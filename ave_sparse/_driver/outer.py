@@ -39,12 +39,15 @@ class Inner:
         problem = LCPProblem.in_range(posed.system, posed.q, largest(posed.q), box, self.team)
         name = plan.first_name
         if not problem.at_origin[1] < np.inf:
-            yield Attempt(name, problem.external(problem.origin), np.inf)
+            yield Attempt(name, problem.external(problem.origin), np.inf, True)
             return
         run = Run(problem, posed.tol, posed.x0, self.deadline)
         for name in Driver(run, self.options, None, {}).iterations(plan):
-            yield Attempt(name, problem.external(run.latest.x), run.latest.residual)
-        yield Attempt(name, problem.external(run.best.x), run.best.residual)
+            solved = run.solved(run.latest)
+            yield Attempt(name, problem.external(run.latest.x), run.latest.residual, solved)
+            if solved:
+                return
+        yield Attempt(name, problem.external(run.best.x), run.best.residual, True)
 
 
 def solve_outer(

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from contextlib import suppress
+from functools import cached_property
 
+import numpy as np
+
+from .._operators import SparseOperator
 from .._result import Status
 from .._state.run import Run
 from .auto import Auto, Trial
@@ -19,10 +23,20 @@ from .pivoting.lemke import Lemke
 USEFUL = 0.5
 # At a tolerance above this, such a step is not worth a factorisation to improve.
 ROUGH = 0.01
+# No mesh has a row this long, and it would put a million entries into a coarse level.
+LONGEST_ROW = 1000
 
 
 class Brief(Auto):
     """`Auto` without its last resorts. Whoever posed the problem has better remedies."""
+
+    @cached_property
+    def diagonal_is_definite(self) -> bool:
+        """False too where a nearly full row would make every coarse level dense."""
+        A = self.system.A
+        if isinstance(A, SparseOperator) and np.diff(A.indptr).max(initial=0) > LONGEST_ROW:
+            return False
+        return super().diagonal_is_definite
 
     def stages(self, run: Run) -> Generator[Method, Status, None]:
         stages = super().stages(run)

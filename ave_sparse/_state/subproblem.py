@@ -26,7 +26,8 @@ class Attempt(NamedTuple):
     #: The latest iterate, or in the last attempt the best.
     x: Vector
     residual: float
+    last: bool
 
 
-#: Yields an attempt for each iteration and one at the end. The driver's layer provides it.
+#: Yields an attempt for each iteration, and one more unless that solved it.
 Core = Callable[[Subproblem], Iterator[Attempt]]
