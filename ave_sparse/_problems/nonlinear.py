@@ -1,0 +1,106 @@
+"""The nonlinear complementarity problem: the caller's functions, checked and counted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._checks.arrays import Vector, real_array, shaped_vector
+from .._checks.csr import checked_csr
+from .._operators import Operator, as_operator, is_matrix_free
+from .base import EPS
+from .differences import Differences
+
+# A slope that is not finite is taken this far inside the box, relative to the size of x.
+INSIDE = 1e-8
+
+
+class CallersStop(Exception):
+    """Carries a `StopIteration` from a caller's function past generators, which would eat it."""
+
+    def __init__(self, error: StopIteration) -> None:
+        self.error = error
+
+
+class NonlinearProblem:
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        jac: Callable[..., Any] | bool,
+        args: tuple[Any, ...],
+        lb: Vector,
+        ub: Vector,
+        sparsity: sparse.csr_array | None,
+    ) -> None:
+        """`jac` is True if `fun` returns both, and False for differences."""
+        self.fun, self.jac, self.args, self.lb, self.ub = fun, jac, args, lb, ub
+        self.n, self.origin = len(lb), np.clip(0.0, lb, ub)
+        self.nfev = self.njev = 0
+        self._differences = Differences(self._call_fun, lb, ub, sparsity) if jac is False else None
+        self._precision = EPS
+        #: The latest x, its value, and the Jacobian that came with it.
+        self._latest: tuple[Vector | None, Vector, Any] = (None, self.origin, None)
+
+    def project(self, x: Vector) -> Vector:
+        return np.clip(x, self.lb, self.ub)
+
+    def _call(self, function: Callable[..., Any], x: Vector) -> Any:
+        try:
+            return function(x.copy(), *self.args)
+        except StopIteration as error:
+            raise CallersStop(error) from None
+
+    def _call_fun(self, x: Vector) -> Vector:
+        if not np.isfinite(x).all():
+            return np.full(self.n, np.nan)
+        self.nfev += 1
+        value, matrix = self._call(self.fun, x), None
+        if self.jac is True:
+            if not isinstance(value, tuple | list) or len(value) != 2:
+                raise TypeError("with jac=True, fun must return a pair (value, Jacobian)")
+            value, matrix = value
+        if getattr(value, "dtype", None) == np.float32:
+            self._precision = float(np.finfo(np.float32).eps)
+        F = shaped_vector(value, self.n, "the result of fun").copy()
+        self._latest = (x, F, matrix)
+        return F
+
+    def value(self, x: Vector) -> Vector:
+        """F(x), which need not be finite. Neither array may be changed afterwards."""
+        return self._latest[1] if x is self._latest[0] else self._call_fun(x)
+
+    def jacobian(self, x: Vector, F: Vector) -> Operator | None:
+        """None if it is not finite, there or nearby."""
+        if (J := self._jacobian_at(x, F)) is not None:
+            return J
+        # A root such as sqrt(x) has a value at its bound, but no slope.
+        reach = INSIDE * np.where(x == 0, abs(x).max() or 1.0, abs(x))
+        y = self.project(x + np.where(self.ub - x >= x - self.lb, reach, -reach))
+        return self._jacobian_at(y, self.value(y))
+
+    def _jacobian_at(self, x: Vector, F: Vector) -> Operator | None:
+        self.njev += 1
+        if self._differences is not None:
+            return self._checked(self._differences.jacobian(x, F, self._precision), "the Jacobian")
+        if callable(self.jac):
+            return self._checked(self._call(self.jac, x), "the result of jac")
+        self.value(x)
+        return self._checked(self._latest[2], "the Jacobian from fun")
+
+    def _checked(self, matrix: Any, name: str) -> Operator | None:
+        n, entries = self.n, np.zeros(0)
+        if not (sparse.issparse(matrix) or is_matrix_free(matrix)):
+            matrix = entries = real_array(matrix, name)
+            if n == matrix.size == 1:
+                matrix = matrix.reshape(1, 1)
+        if (shape := getattr(matrix, "shape", (n, n))) != (n, n):
+            raise ValueError(f"{name} must have shape ({n}, {n}), not {shape}")
+        if sparse.issparse(matrix):
+            matrix = checked_csr(matrix, name)
+            entries = matrix.data
+        if not np.isfinite(entries).all():
+            return None
+        return as_operator(matrix, name, copy=not sparse.issparse(matrix))
