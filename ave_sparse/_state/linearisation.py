@@ -1,0 +1,55 @@
+"""A nonlinear problem near one point, and what that shows of the point's error.
+
+The test for success is that of an LCP, applied to the linearisation at x itself, so that nothing
+in it depends on the start. docs/nonlinear.md states it in full.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import norm
+
+from .._checks.arrays import Vector
+from .._operators import Operator
+from .._parallel import Team
+from .._problems.lcp import LCPProblem, lcp_system
+from .._problems.nonlinear import NonlinearProblem
+from .backward_error import ROUNDING, backward_error
+
+
+def length(vector: Vector) -> float:
+    """The 2-norm, free of overflow."""
+    return float(norm(vector, check_finite=False)) if len(vector) else 0.0
+
+
+class Linearisation:
+    def __init__(self, problem: NonlinearProblem, x: Vector, F: Vector, J: Operator) -> None:
+        self.problem, self.x, self.F, self.J = problem, x, F, J
+        self.system, self.offset = lcp_system(J), x - problem.origin
+        #: Whether a bound takes the row's force. It must hold x exactly.
+        self.held = ((x == problem.lb) & (F >= 0)) | ((x == problem.ub) & (F <= 0))
+        self.violation = np.where(self.held, 0.0, abs(F))
+        #: The linearisation's value at the origin, in the rows that are not held.
+        self.load = np.where(self.held, 0.0, abs(F - J.matvec(self.offset)))
+        #: The summed sizes of each row's terms.
+        self.terms = J.absolute_product(abs(x))
+        #: The rows whose value was found to be rounding error within the caller's function.
+        self.noise = np.zeros(len(x), bool)
+
+    def excess(self, tol: float) -> Vector:
+        """What rounding does not explain of each row's violation."""
+        rounding = min(ROUNDING, tol) * np.nan_to_num(self.terms, posinf=0.0)
+        return np.where(self.noise, 0.0, np.maximum(self.violation - rounding, 0.0))
+
+    def residual(self, tol: float) -> float:
+        size, load = length(self.excess(tol)), length(self.load)
+        return size and (size / load if size < load < np.inf else 1.0)
+
+    def unit_free_error(self, tol: float) -> float:
+        """At most `tol` if every group of rows in like units passes."""
+        if not (excess := self.excess(tol)).any():
+            return 0.0
+        load, excess = (np.ldexp(v, self.system.exponent) for v in (self.load, excess))
+        unbounded = np.array([np.inf])
+        equations = LCPProblem(self.system, load, -unbounded, unbounded, Team())
+        return backward_error(equations, self.offset, excess, tol)

@@ -1,0 +1,87 @@
+"""The state of one nonlinear solve, and the judgement of its iterates."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._checks.arrays import Vector, require_finite
+from .._operators import StoredOperator
+from .._problems.nonlinear import NonlinearProblem
+from .course import Course, Point, Wrap, active_mask
+from .illusions import is_illusion
+from .linearisation import Linearisation
+
+# A point that cannot be improved is held by rounding, and not by a local minimum, below this.
+NEARLY_SOLVED = 1e-5
+# Starts are moved inside the bounds by these shares of the size of x, until `fun` is finite.
+NUDGES = (1e-4, 1e-2, 0.5)
+
+
+def _graded(here: Linearisation, tol: float) -> Point:
+    merit = residual = here.residual(tol)
+    if residual <= tol and here.violation.any():
+        merit = max(residual, here.unit_free_error(tol))
+        if merit <= tol and is_illusion(here, tol):
+            merit = 1.0
+    return Point(here.x, residual, merit, here.F)
+
+
+class NonlinearRun(Course):
+    caveat = "that is small only beside the slopes of fun or in the given units"
+
+    def __init__(self, problem: NonlinearProblem, tol: float, x0: Vector, deadline: float) -> None:
+        self.problem, self.tol, self.deadline = problem, tol, deadline
+        self._known: list[Linearisation] = []
+        self.latest = self.best = Point(x0, math.inf, math.inf)
+        self.start = self.latest = self.best = self.judge(self._usable(problem.project(x0)))
+
+    def _usable(self, x: Vector) -> Vector:
+        """The start, or a point off its bounds if `fun` is infinite on them."""
+        problem, F = self.problem, self.problem.value(x)
+        if self.linearised(x) is not None:
+            return x
+        inward = (x == problem.lb).astype(float) - (x == problem.ub)
+        reach = np.minimum(np.where(x == 0, abs(x).max() or 1.0, abs(x)), problem.ub - problem.lb)
+        for share in NUDGES if inward.any() else ():
+            if self.linearised(y := problem.project(x + share * reach * inward)) is not None:
+                return y
+        require_finite(F, "fun(x0)")
+        raise ValueError("the Jacobian at x0 contains NaN or infinity")
+
+    def linearised(self, x: Vector, F: Vector | None = None) -> Linearisation | None:
+        """None where `fun` or its Jacobian is not finite. The latest and the best are kept."""
+        for known in self._known:
+            if known.x is x:
+                return known
+        F = self.problem.value(x) if F is None else F
+        if not np.isfinite(F).all() or (J := self.problem.jacobian(x, F)) is None:
+            return None
+        self._known = [k for k in self._known if k.x is self.best.x or k.x is self.latest.x]
+        self._known.append(Linearisation(self.problem, x, F, J))
+        return self._known[-1]
+
+    def judge(self, x: Vector) -> Point:
+        here = self.linearised(x)
+        assert here is not None
+        return _graded(here, self.tol)
+
+    def standing(self, point: Point) -> tuple[bool, float]:
+        return False, point.merit
+
+    def at_rounding_floor(self) -> bool:
+        best = self.linearised(self.best.x)
+        assert best is not None
+        return _graded(best, NEARLY_SOLVED).merit <= NEARLY_SOLVED
+
+    def fields(self, point: Point, wrap: Wrap, final: bool) -> dict[str, Any]:
+        here, x, problem = self.linearised(point.x), point.x, self.problem
+        assert here is not None
+        jac = here.J.matrix.copy() if isinstance(here.J, StoredOperator) else None
+        mask = active_mask(x, here.F, problem.lb, problem.ub)
+        return {"fun": here.F.copy(), "x": x.copy(), "jac": jac, "active_mask": mask}
+
+    def counts(self) -> dict[str, int]:
+        return {"nfev": self.problem.nfev, "njev": self.problem.njev}
