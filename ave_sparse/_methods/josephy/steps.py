@@ -1,0 +1,156 @@
+"""One step of Josephy's method: the linearised problem, and the search along its solution."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from ..._checks.arrays import Vector
+from ..._operators import DenseOperator, Operator, SparseOperator, as_operator
+from ..._problems.lcp import lcp_system
+from ..._state.linearisation import Linearisation, length
+from ..._state.nonlinear_run import NonlinearRun
+from ..._state.subproblem import Core, Subproblem
+from ..._structure.saddle import saddle_form
+from ..brief import USEFUL
+from .scales import Scales
+
+SUFFICIENT = 1e-4
+# Steps shorter than this are left to the proximal term, which turns them as well.
+SHORTEST = 1e-4
+# Unless it is where `fun` overflows that they are too long: then they shrink faster, and further.
+SHORTEST_FINITE = 1e-30
+# Newton's step leaves at least a quarter of a power of x, or of an exponential, when far from home.
+CRAWLING = 0.2
+# The energy's slope may rise to this share of its first size, just beyond the least energy.
+OVERSHOOT = 0.3
+# A step is suspect if it is this many times as long as x.
+LEAP = 3.0
+# A variable that has shrunk to this share of its greatest size may be on its way to zero.
+SHRUNK = 1e-3
+
+
+class Trial(NamedTuple):
+    x: Vector
+    F: Vector
+    merit: float
+    #: The share of the full step.
+    t: float
+
+
+def _shifted(J: Operator, shift: Vector) -> Operator:
+    if isinstance(J, SparseOperator):
+        return as_operator(J.matrix + sparse.diags_array(shift, format="csr"), J.name)
+    if isinstance(J, DenseOperator):
+        return as_operator(J.matrix + np.diag(shift), J.name)
+    products = LinearOperator((J.n, J.n), lambda v: J.multiply(v) + shift * v, dtype=float)
+    return as_operator(products, J.name)
+
+
+def linear_solution(
+    core: Core, here: Linearisation, tol: float, cold: bool, shift: Vector | None = None
+) -> Vector | None:
+    """The y that is complementary to ``F + (J + diag(shift)) (y - x)``, if one is found."""
+    problem, x = here.problem, here.x
+    if shift is not None and not shift.max() < 1e300:
+        return None
+    system = here.system if shift is None else lcp_system(_shifted(here.J, shift))
+    below, above = problem.lb - x, problem.ub - x
+    posed = Subproblem(system, here.F, below, above, tol, None if cold else np.zeros(len(x)))
+    _, step, residual, _ = deque(core(posed), maxlen=1)[0]
+    if not residual <= USEFUL:
+        return None
+    # The sum x + (lb - x) can miss the bound.
+    y = np.where(step <= below, problem.lb, np.where(step >= above, problem.ub, x + step))
+    return problem.project(y) if np.isfinite(y).all() else None
+
+
+class Search:
+    """Points along the line from `here` through `target`."""
+
+    def __init__(
+        self, run: NonlinearRun, here: Linearisation, target: Vector, scales: Scales
+    ) -> None:
+        self.run, self.here, self.target, self.scales = run, here, target, scales
+        self.step, self.merit = target - here.x, scales.merit(here.x, here.F)
+
+    def _trial(self, x: Vector, t: float) -> Trial:
+        self.run.keep_time()
+        F = self.run.problem.value(x)
+        return Trial(x, F, self.scales.merit(x, F), t)
+
+    def at(self, t: float) -> Trial:
+        x = self.target if t == 1 else self.run.problem.project(self.here.x + t * self.step)
+        return self._trial(x, t)
+
+    @property
+    def leaps(self) -> bool:
+        """Whether the step dwarfs x, as it does when rounding hides a singular Jacobian."""
+        size, step = (length(v / self.scales.x) for v in (self.here.offset, self.step))
+        return 0 < LEAP * size < step
+
+    @property
+    def has_energy(self) -> bool:
+        """Whether the Jacobian is symmetric in some units, as if F were a gradient."""
+        form = saddle_form(self.here.system)
+        return form is not None and not form.multipliers.any()
+
+    def backtrack(self, ceiling: float) -> Trial | None:
+        """The first of ever shorter steps whose merit is enough below the `ceiling`."""
+        t, shortest = 1.0, SHORTEST
+        while t >= shortest:
+            trial = self.at(t)
+            if trial.merit <= ceiling - SUFFICIENT * t * self.merit:
+                return trial
+            # A step that overshoots by far says nothing against its direction.
+            wild = not trial.merit < 1e3 * self.merit
+            t *= 0.1 if wild and t < 1 else 0.5
+            shortest = max(SHORTEST * t, SHORTEST_FINITE) if wild else shortest
+        return None
+
+    def descend(self) -> Trial | None:
+        """A step to near the least energy, if there is one.
+
+        On a fine mesh a few steep cells swamp any norm of F, and allow it only tiny steps.
+        """
+        if (form := saddle_form(self.here.system)) is None or not self.has_energy:
+            return None
+        direction = form.factors * self.step
+        first, t = float(direction @ self.here.F), 1.0
+        while first < 0 and t >= SHORTEST:
+            trial = self.at(t)
+            slope = float(direction @ trial.F)
+            if slope <= -OVERSHOOT * first and trial.merit < np.inf:
+                return trial
+            secant = first / (first - slope) if slope > 0 else 0.0
+            t *= max(secant, 0.3)
+        return None
+
+    def extend(self, trial: Trial) -> Trial:
+        """Double a full step that crawls towards the origin, while that halves the merit."""
+        if trial.t < 1 or not CRAWLING * self.merit < trial.merit < self.merit:
+            return trial
+        origin, size = self.run.problem.origin, self.scales.x
+        while True:
+            further = self.at(2 * trial.t)
+            nearer, last = (np.sum(((p.x - origin) / size) ** 2) for p in (further, trial))
+            if not (further.merit < trial.merit / 2 and nearer < last):
+                return trial
+            trial = further
+
+    def land(self, trial: Trial, peak: Vector) -> Trial:
+        """Put variables that dwindle at the origin, if that is no worse.
+
+        A root there is never reached by steps, and nearness to it has no meaning without units.
+        """
+        origin = self.run.problem.origin
+        left = abs(trial.x - origin)
+        dwindling = (left > 0) & (left <= SHRUNK * peak) & (left <= 0.95 * abs(self.here.offset))
+        if not dwindling.any():
+            return trial
+        landed = self._trial(np.where(dwindling, origin, trial.x), trial.t)
+        return landed if landed.merit <= trial.merit else trial
