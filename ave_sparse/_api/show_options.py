@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import textwrap
+from typing import Any
 
 from .._methods import METHODS, find_method
 from .._methods.base import Method, Plan
+from .._methods.josephy import Josephy
 from .._state.options import COMMON, FIELDS
 
+#: `solve_mcp` has one method, which `method=` cannot name.
+KINDS: dict[str, Any] = METHODS | {Josephy.name: Josephy}
 
-def _describe(kind: type[Plan]) -> str:
+
+def _describe(kind: type[Plan | Josephy]) -> str:
     lines = [kind.name, "=" * len(kind.name), (kind.__doc__ or "").partition("\n")[0], ""]
     for name in (*COMMON, *kind.accepts):
         default = repr(FIELDS[name].default)
         if name == "maxiter":
-            default = f"{kind.maxiter}" if issubclass(kind, Method) else "each method's own"
+            default = (
+                f"{kind.maxiter}" if issubclass(kind, Method | Josephy) else "each method's own"
+            )
         lines.append(f"{name} (default: {default})")
         meaning = FIELDS[name].metadata["meaning"]
         lines += textwrap.wrap(meaning, 79, initial_indent="    ", subsequent_indent="    ")
@@ -27,7 +34,7 @@ def show_options(method: str | None = None, disp: bool = True) -> str | None:
     Parameters
     ----------
     method : str, optional
-        The method. By default, all are shown.
+        The method, or ``'josephy'`` for that of `solve_mcp`. By default, all are shown.
     disp : bool, optional
         Whether to print the text, and not return it.
 
@@ -42,7 +49,7 @@ def show_options(method: str | None = None, disp: bool = True) -> str | None:
     >>> "near_nullspace" in show_options("multigrid", disp=False)
     True
     """
-    kinds = METHODS.values() if method is None else [find_method(method)]
+    kinds = KINDS.values() if method is None else [find_method(method, KINDS)]
     text = "\n\n".join(map(_describe, kinds))
     if not disp:
         return text

@@ -1,0 +1,116 @@
+"""The entry point for nonlinear complementarity problems."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from .._checks.arrays import real_array
+from .._driver.outer import solve_outer
+from .._driver.prepared import Request
+from .._linear.memory import fits
+from .._methods.brief import Brief
+from .._methods.josephy import Josephy
+from .._problems.bounds import read_bounds
+from .._problems.nonlinear import CallersStop, NonlinearProblem
+from .._state.nonlinear_run import NonlinearRun
+from .._state.options import read_options
+from .._state.subproblem import Core
+
+# A dense Jacobian is held about six times: at three points, shifted, factorised, and as sizes.
+BYTES_PER_ENTRY = 48.0
+
+
+def _read_jac(jac: Any) -> Callable[..., Any] | bool:
+    if callable(jac) and not hasattr(jac, "matvec"):
+        return jac
+    if jac is None or isinstance(jac, bool | np.bool_):
+        return bool(jac)
+    raise TypeError(f"jac must be a function of x, True or None, not {type(jac).__name__}")
+
+
+def solve_mcp(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    *,
+    jac: Callable[..., Any] | bool | None = None,
+    args: Any = (),
+    bounds: Any = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Solve a nonlinear complementarity problem with bounds.
+
+    With ``w = fun(x)``, find ``lb <= x <= ub`` such that ``w[i] >= 0`` where ``x[i] = lb[i]``,
+    ``w[i] <= 0`` where ``x[i] = ub[i]``, and ``w[i] = 0`` between.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)`` returns n values. It is never called outside the bounds, and a value that
+        is not finite shortens the step.
+    x0 : array_like, shape (n,)
+        The start, which is clipped to the bounds.
+    jac : callable or True, optional
+        ``jac(x, *args)`` returns the Jacobian, in any form that `solve_lcp` takes. ``True`` means
+        that `fun` returns its value and the Jacobian. By default differences are used.
+    args : tuple, optional
+        Further arguments of `fun` and `jac`.
+    bounds : Bounds, pair or sequence of pairs, optional
+        As for `solve_lcp`. The default is ``(0, inf)``.
+    tol : float, optional
+        The bound on the residual, relative to the load of the linearisation at x. The default is
+        1e-8.
+    callback : callable, optional
+        As for `minimize_ave`.
+    options : dict, optional
+        Those that ``show_options("josephy")`` lists. Differences need ``jac_sparsity`` for large n.
+
+    Returns
+    -------
+    OptimizeResult
+        As from `solve_lcp`, but ``fun`` is ``fun(x)``, and ``jac`` is the Jacobian there, or None
+        if that is an operator. ``nfev`` counts calls of `fun`, and ``njev`` Jacobians.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input. An exception from `fun` or `jac` passes through unchanged.
+
+    Examples
+    --------
+    >>> from ave_sparse import solve_mcp
+    >>> result = solve_mcp(lambda x: [x[0] ** 2 - 4, x[0] + x[1]], [1, 1])
+    >>> result.x.round(6), result.active_mask
+    (array([2., 0.]), array([ 0, -1]))
+    """
+    if not callable(fun):
+        raise TypeError(f"fun must be callable, not {type(fun).__name__}")
+    start, jac = real_array(x0, "x0"), _read_jac(jac)
+    if start.shape[1:] not in ((), (1,)):
+        raise ValueError(f"x0 must be a vector, but its shape is {start.shape}")
+    n = start.size
+    request = Request(n, "x0", start, None, tol, callback)
+    lb, ub = (np.broadcast_to(side, n).copy() for side in read_bounds(bounds, n))
+    checked = read_options(options, Josephy.accepts, n)
+    if jac is False and checked.jac_sparsity is None and not fits(BYTES_PER_ENTRY * n * n):
+        raise ValueError(
+            f"differences would make a dense Jacobian of {n} unknowns, which does not fit in "
+            "memory; pass jac, or options={'jac_sparsity': ...}"
+        )
+    args = args if isinstance(args, tuple) else (args,)
+    problem = NonlinearProblem(fun, jac, args, lb, ub, checked.jac_sparsity)
+
+    def begin(core: Core, deadline: float) -> tuple[NonlinearRun, Josephy]:
+        return NonlinearRun(problem, request.tol, request.vector, deadline), Josephy(core)
+
+    try:
+        return solve_outer(request, checked, Brief, begin)
+    except CallersStop as stop:
+        error = stop.error
+    raise error
