@@ -1,0 +1,55 @@
+"""Least squares within bounds, in units in which each column and the load are near 1."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks.arrays import Vector, largest
+from .rectangular import Rectangular
+
+# The rounding of A x - b, in units in the last place of its terms.
+ROUNDINGS = 2.0
+
+
+class LeastSquaresProblem:
+    """The caller's x is this one's times ``2**exponents``, and b times ``2**exponent``."""
+
+    def __init__(self, A: Rectangular, b: Vector, lb: Vector, ub: Vector) -> None:
+        self.A, self.n = A, A.shape[1]
+        self.given = lb, ub = np.broadcast_to(lb, self.n), np.broadcast_to(ub, self.n)
+        reach = np.ldexp(np.clip(0.0, lb, ub), -A.exponents) * (A.lengths > 0)
+        if not (size := max(largest(b), largest(reach))) < np.inf:
+            raise ValueError("A x overflows at the bounds nearest to zero")
+        self.exponent = int(np.frexp(size)[1])
+        self.exponents = np.where(A.lengths > 0, A.exponents + self.exponent, 0)
+        self.b = np.ldexp(b, -self.exponent)
+        self.lb, self.ub = np.ldexp(lb, -self.exponents), np.ldexp(ub, -self.exponents)
+        self.origin = self.project(np.zeros(self.n))
+        #: The variables that can change A x.
+        self.movable = (self.lb < self.ub) & (A.lengths > 0)
+
+    def project(self, x: Vector) -> Vector:
+        return np.clip(x, self.lb, self.ub)
+
+    def inside(self, x: Vector) -> NDArray[np.bool_]:
+        return (x > self.lb) & (x < self.ub) & self.movable
+
+    def outward(self, x: Vector, step: Vector) -> NDArray[np.bool_]:
+        """The variables that are on a bound, and whose step points out of the box."""
+        return ((step < 0) & (x == self.lb)) | ((step > 0) & (x == self.ub))
+
+    def residual(self, x: Vector) -> Vector:
+        return self.A.matvec(x) - self.b
+
+    def rounding(self, x: Vector) -> float:
+        """The length of the rounding error in the residual at x."""
+        terms = self.A.absolute_product(abs(x)) + abs(self.b)
+        return ROUNDINGS * self.A.eps * float(np.linalg.norm(terms))
+
+    def internal(self, x: Vector) -> Vector:
+        return self.project(np.ldexp(x, -self.exponents))
+
+    def external(self, x: Vector) -> Vector:
+        # A bound can underflow on the way in, and x must be within the caller's exactly.
+        return np.clip(np.ldexp(x, self.exponents), *self.given)

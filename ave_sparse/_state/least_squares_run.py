@@ -1,0 +1,174 @@
+"""The state of one least-squares solve, and the proof that a misfit is least.
+
+A small gradient is no proof: along a direction that A shrinks by 1e-10, a gradient of 1e-10 hides
+the whole misfit. So the residual is projected on the free columns, and on any others that pull away
+from their bounds. By duality, no point within the bounds can remove more of it than that.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks.arrays import Vector, largest
+from .._problems.least_squares import LeastSquaresProblem
+from .._result import Halt
+from .course import Course, Point, Wrap, active_mask
+from .linearisation import length
+
+Mask = NDArray[np.bool_]
+
+# A pull below this many roundings of what is left of the residual has no sign.
+PULL_ROUNDINGS = 2.0
+# Rounding below this share of the load excuses nothing that matters.
+HARMLESS = 1e-13
+# A gain within this many times the rounding is looked into, by at most this many more fits.
+NEAR, RETRACTIONS = 100.0, 10
+
+
+class Fit(NamedTuple):
+    """The `step` of some variables, whatever their bounds, that leaves least of a residual r."""
+
+    step: Vector
+    #: r + A step, orthogonal to those variables' columns to its own last digits.
+    left: Vector
+    #: False if the step could not be made that accurate.
+    exact: bool
+
+
+#: Takes the variables that may move, r, and the length below which a residual is rounding.
+Fitter = Callable[[Mask, Vector, float], Fit]
+
+
+class Prospect(NamedTuple):
+    """What a step of the `free` variables would gain."""
+
+    free: Mask
+    fit: Fit
+    #: The share of the residual that it removes, beyond rounding.
+    gain: float
+
+
+class LeastSquaresRun(Course):
+    caveat = "the misfit could not be shown to be least"
+
+    def __init__(
+        self, problem: LeastSquaresProblem, tol: float, deadline: float, x0: Vector | None
+    ) -> None:
+        self.problem, self.tol, self.deadline, self.cold = problem, tol, deadline, x0 is None
+        self._load = length(problem.residual(problem.origin))
+        self._harmless = max(HARMLESS * self._load, 10 * problem.rounding(problem.origin))
+        #: How many points have looked good enough to attempt the proof.
+        self.proofs = 0
+        self._first = problem.origin if x0 is None else problem.internal(x0)
+
+    def begin(self, fitter: Fitter) -> None:
+        """A start can have a huge part that A ignores, whose rounding would excuse any misfit."""
+        self.fitter, rounding = fitter, self.problem.rounding(self._first)
+        if not rounding <= max(self.tol * self._load, self._harmless):
+            self._first, self.cold, rounding = self.problem.origin, True, 0.0
+        #: Whether the start may have such a part. Then only harmless rounding is excused.
+        self.suspect = rounding > self._harmless
+        start = self.judge(self._first)
+        if self.cold and 0 < start.merit <= self.tol:
+            # Beside one huge outlier the origin would pass, and tell nothing of the other data.
+            start = start._replace(residual=2 * self.tol, merit=2 * self.tol)
+        self.start = self.latest = self.best = start
+
+    def forget_start(self) -> None:
+        self._first, self.cold = self.problem.origin, True
+        self.begin(self.fitter)
+
+    def rounding(self, x: Vector) -> float:
+        """The length of the error in the residual that is excused."""
+        rounding = self.problem.rounding(x)
+        return min(rounding, self._harmless) if self.suspect else rounding
+
+    def is_modest(self, x: Vector) -> bool:
+        """Whether x is too small for its rounding to matter. The core's iterates must be."""
+        if (rounding := self.problem.rounding(x)) <= self._harmless:
+            return True
+        return rounding <= self.tol * min(length(self.problem.residual(x)), self._load)
+
+    def prospect(self, x: Vector, r: Vector, batch: int | None = None) -> Prospect:
+        """Release variables, `batch` at a time, until a step gains or no more of them pull."""
+        problem, free = self.problem, self.problem.inside(x)
+        rounding, misfit, retractions = self.rounding(x), length(r), 0
+        if misfit <= rounding:
+            return Prospect(free, Fit(np.zeros(len(x)), r, True), 0.0)
+        while True:
+            fit = self.fitter(free, r, rounding)
+            removed = length(r - fit.left)
+            prospect = Prospect(free, fit, max(removed - rounding, 0.0) / misfit)
+            if not fit.exact:
+                return prospect
+            if prospect.gain > self.tol:
+                # Pulls that come of rounding can promise a gain that lies outside the bounds.
+                outward = problem.outward(x, fit.step)
+                if removed > NEAR * rounding or retractions == RETRACTIONS or not outward.any():
+                    return prospect
+                free, batch, retractions = free & ~outward, 1, retractions + 1
+            elif len(pulling := self._pulling(x, free, fit.left)):
+                free = free.copy()
+                free[pulling[:batch]] = True
+                batch = batch and 2 * batch
+            else:
+                return prospect
+
+    def _pulling(self, x: Vector, free: Mask, left: Vector) -> NDArray[np.intp]:
+        """The held variables that pull away from their bounds, strongest first."""
+        problem, gradient = self.problem, self.problem.A.rmatvec(left)
+        pull = np.where(x == problem.lb, -gradient, gradient) * (problem.movable & ~free)
+        pulling = np.flatnonzero(pull > PULL_ROUNDINGS * problem.A.eps * length(left))
+        return pulling[np.argsort(-pull[pulling])]
+
+    def judge(self, x: Vector) -> Point:
+        return self.graded(x, None)
+
+    def graded(self, x: Vector, size: float | None) -> Point:
+        """`size` is a gain that the method has already found."""
+        r = self.problem.residual(x)
+        if not (misfit := length(r)) < math.inf:
+            return Point(x, math.inf, math.inf, r)
+        gain = size or 0.0
+        if gain <= self.tol and misfit:
+            gain = max(self._one_at_a_time(x, r) - self.rounding(x), 0.0) / misfit
+        if not gain <= self.tol:
+            return Point(x, min(1.0, gain), min(1.0, gain), r)
+        self.proofs += 1
+        try:
+            _, fit, gain = self.prospect(x, r)
+        except Halt:  # Time ran out, as the driver is about to find.
+            return Point(x, gain, 1.0, r)
+        return Point(x, gain, gain if fit.exact else 1.0, r)
+
+    def _one_at_a_time(self, x: Vector, r: Vector) -> float:
+        """The most that one variable can change A x for the better. It costs one product."""
+        problem, lengths = self.problem, self.problem.A.lengths
+        steps = np.where(problem.movable, problem.A.rmatvec(r) / lengths**2, 0.0)
+        # Half, since an operator's lengths are estimates.
+        return largest(lengths * np.clip(steps, x - problem.ub, x - problem.lb)) / 2
+
+    def standing(self, point: Point) -> tuple[bool, float]:
+        assert point.F is not None
+        return not point.merit < math.inf, length(point.F)
+
+    def external(self, x: Vector) -> Vector:
+        return self.problem.external(x)
+
+    def fields(self, point: Point, wrap: Wrap, final: bool) -> dict[str, Any]:
+        problem, x = self.problem, self.external(point.x)
+        assert point.F is not None
+        fun = np.ldexp(point.F, problem.exponent)
+        jac = np.ldexp(problem.A.rmatvec(point.F), problem.exponent - problem.A.exponents)
+        mask, (lb, ub) = active_mask(x, jac, *problem.given), problem.given
+        unbalanced = np.where(np.where(jac > 0, x == lb, x == ub), 0.0, jac)
+        fields = {"cost": float(fun @ fun) / 2, "optimality": largest(unbalanced)}
+        return fields | {"fun": fun, "x": x, "jac": jac, "active_mask": mask}
+
+    def counts(self) -> dict[str, int]:
+        return {"nfev": self.problem.A.products}
