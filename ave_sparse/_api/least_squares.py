@@ -1,0 +1,104 @@
+"""The entry point for linear least squares within bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from .._checks.arrays import finite_vector
+from .._driver.outer import solve_outer
+from .._driver.prepared import Request
+from .._methods import find_method
+from .._methods.auto import Auto
+from .._methods.brief import Brief
+from .._methods.least_squares import LeastSquares
+from .._methods.least_squares.fits import Fits
+from .._methods.least_squares.normal_equations import normal_equations
+from .._problems.bounds import read_bounds
+from .._problems.least_squares import LeastSquaresProblem
+from .._problems.rectangular import as_rectangular
+from .._state.least_squares_run import LeastSquaresRun
+from .._state.options import read_options
+from .._state.subproblem import Core
+
+# Other options of the core's methods describe a square matrix, which the caller never sees.
+OPTIONS = ("accelerate",)
+
+
+def lsq_linear(
+    A: Any,
+    b: ArrayLike,
+    bounds: Any = (-np.inf, np.inf),
+    *,
+    x0: ArrayLike | None = None,
+    method: str = "auto",
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Minimise ``||A x - b||`` over ``lb <= x <= ub``.
+
+    Parameters
+    ----------
+    A : sparse array, array_like or operator, shape (m, n)
+        The matrix, of any shape and rank. An operator needs ``matvec`` and ``rmatvec``.
+    b : array_like, shape (m,) or (m, 1)
+        The data.
+    bounds : Bounds, pair or sequence of pairs, optional
+        In any form that `solve_lcp` takes. By default there are none.
+    x0 : array_like, optional
+        The start, which is clipped to the bounds.
+    method : str, optional
+        The method of `solve_lcp` that looks for the bounds that hold. Active-set steps follow it
+        where the normal equations are not accurate enough.
+    tol : float, optional
+        The most that any point within the bounds may still remove of the residual vector, as a
+        share of its length. The default is 1e-8.
+    callback, options
+        As for `minimize_ave`, with the options ``maxiter``, ``max_time``, ``disp``, ``workers``
+        and ``accelerate``.
+
+    Returns
+    -------
+    OptimizeResult
+        As from `solve_lcp`, with SciPy's fields: ``fun`` is ``A x - b``, ``cost`` is half its
+        squared length, and ``optimality`` is the largest entry of the gradient ``jac`` that no
+        bound takes up.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input.
+
+    Examples
+    --------
+    >>> from ave_sparse import lsq_linear
+    >>> result = lsq_linear([[1, 0], [1, 0], [0, 1]], [1, 3, -1], bounds=(0, None))
+    >>> result.x.round(6), round(result.cost, 6), result.active_mask
+    (array([2., 0.]), 1.5, array([ 0, -1]))
+    """
+    kind = find_method(method)
+    with np.errstate(all="ignore"):
+        matrix = as_rectangular(A)
+    m, n = matrix.shape
+    request = Request(m, "b", b, None, tol, callback)
+    start = None if x0 is None else finite_vector(x0, n, "x0")
+    box = read_bounds((None, None) if bounds is None else bounds, n)
+    checked = read_options(options, [name for name in OPTIONS if name in kind.accepts], n)
+
+    def begin(core: Core, deadline: float) -> tuple[LeastSquaresRun, LeastSquares]:
+        problem, normal = (
+            LeastSquaresProblem(matrix, request.vector, *box),
+            normal_equations(matrix),
+        )
+        if error := kind.refusal(normal.system):
+            raise error
+        run = LeastSquaresRun(problem, request.tol, deadline, start)
+        run.begin(fits := Fits(matrix, normal, run.keep_time))
+        return run, LeastSquares(core, fits, kind is Auto)
+
+    return solve_outer(request, checked, Brief if kind is Auto else kind, begin)

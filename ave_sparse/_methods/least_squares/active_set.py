@@ -1,0 +1,91 @@
+"""Lawson and Hanson's active-set method, with two bounds and many changes to a step.
+
+Fit the free columns, and go as far along that step as lowers the misfit within the bounds. When the
+free columns have no more to give, release those that pull away from their bounds. It never forms
+A'A, so it goes on where the normal equations have run out of digits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._checks.arrays import Vector
+from ..._problems.least_squares import LeastSquaresProblem
+from ..._result import Halt, Status
+from ..._state.least_squares_run import LeastSquaresRun, Prospect
+from ..._state.linearisation import length
+from ..base import Step
+from ..outer import OuterMethod
+
+# The lengths at which a step is tried with its overshoots cut off, before it stops at one bound.
+PROJECTED = (1.0, 0.3, 0.1, 0.01)
+# Steps in a row that neither lower the misfit nor put a variable on a bound are rounding's.
+PATIENCE = 8
+# Steps that cannot be made accurate are dear, and get this many tries.
+MOST_INEXACT = 4
+
+
+def _advance(problem: LeastSquaresProblem, x: Vector, r: Vector, step: Vector) -> Vector:
+    bound = np.where(step < 0, problem.lb, problem.ub)
+    room = np.where(step != 0, (bound - x) / step, np.inf)
+    first = min(room.min(), 1.0)
+    stopped = np.where(room <= first, bound, problem.project(x + first * step))
+    if first == 1:
+        return stopped
+    misfit = length(r + problem.A.matvec(stopped - x))
+    for t in (t for t in PROJECTED if t > first):
+        y = problem.project(x + t * step)
+        if length(r + problem.A.matvec(y - x)) < misfit:
+            return y
+    return stopped
+
+
+class ActiveSet(OuterMethod):
+    name = "active-set"
+
+    def __init__(self, maxiter: int) -> None:
+        self.maxiter = maxiter
+
+    def iterate(self, run: LeastSquaresRun, x: Vector) -> Iterator[Step]:
+        problem, r = run.problem, run.problem.residual(x)
+        batch = min(problem.A.shape)  # No more columns than that are independent.
+        prospect, least, idle, inexact = run.prospect(x, r, batch), length(r), 0, 0
+        while prospect.gain > run.tol and idle < PATIENCE and inexact < MOST_INEXACT:
+            before, released = problem.inside(x), prospect.free & ~problem.inside(x)
+            x = _advance(problem, x, r, self._feasible_step(run, x, r, prospect))
+            r, inside = problem.residual(x), problem.inside(x)
+            if released.any():
+                # Where columns are nearly dependent, most of a large batch is turned back.
+                kept = int(np.count_nonzero(released & inside))
+                batch = 1 if idle else max(2 * kept, 1)
+            if length(r) < least:
+                least, idle = length(r), 0
+            elif inside.sum() >= before.sum():
+                idle += 1
+            inexact += not prospect.fit.exact
+            prospect = run.prospect(x, r, batch)
+            yield x, prospect.gain
+        if not prospect.fit.exact:
+            raise Halt(
+                Status.BREAKDOWN,
+                "A is too ill-conditioned for products alone, and too large to factorise.",
+                "Add rows that damp x, or pass a sparse or dense matrix in place of an operator.",
+            )
+        yield x, None
+        raise Halt(Status.STALLED, "")
+
+    def _feasible_step(
+        self, run: LeastSquaresRun, x: Vector, r: Vector, prospect: Prospect
+    ) -> Vector:
+        """Hold again each released variable whose step points out of the box."""
+        problem, free, step = run.problem, prospect.free, prospect.fit.step
+        halfway = (r @ r + prospect.fit.left @ prospect.fit.left) / 2
+        while (outward := problem.outward(x, step)).any():
+            # With many released, cutting off their steps often leaves a gain, and saves a fit.
+            if length(r + problem.A.matvec(problem.project(x + step) - x)) ** 2 < halfway:
+                return np.where(outward, 0.0, step)
+            free = free & ~outward
+            step = run.fitter(free, r, run.rounding(x)).step * free
+        return step
