@@ -98,6 +98,22 @@ def test_a_slope_may_be_infinite_on_a_bound():
     assert_allclose(result.x, [0, 4])
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_kojima_and_shindos_degenerate_problem_is_solved_from_random_starts(seed):
+    linear = np.array([[0, 0, 1, 3], [1, 0, 10, 2], [0, 0, 2, 9], [0, 0, 2, 3]])
+    quadratic, rng = (
+        np.array([[3, 2, 2], [2, 0, 1], [3, 1, 2], [1, 0, 3]]),
+        np.random.default_rng(seed),
+    )
+
+    def fun(x):
+        return quadratic @ [x[0] ** 2, x[0] * x[1], x[1] ** 2] + linear @ x - [6, 2, 9, 3]
+
+    result = solve_mcp(fun, rng.random(4) * 10.0 ** (seed % 5 - 2))
+    assert result.success
+    assert any(np.allclose(result.x, x, atol=1e-6) for x in ([1.5**0.5, 0, 0, 0.5], [1, 0, 3, 0]))
+
+
 def test_prices_that_are_fixed_only_up_to_scale_are_found_and_kept():
     # Two traders each own one good, and spend 0.3 and 0.6 of their income on the first.
     def excess_supply(p):

@@ -63,15 +63,15 @@ class Josephy(OuterMethod):
         assert start is not None
         #: How far each variable has been from the origin.
         self.peak = abs(start.offset)
-        for here in self._starts(run, start):
-            if here is not start:
+        for restarts, here in enumerate(self._starts(run, start)):
+            if restarts:
                 yield here.x, None
             for _ in range(ESCAPES):
                 stuck = yield from self._newton(run, here)
                 here = yield from self._flow(run, stuck)
                 if here is stuck:
                     break
-            if run.at_rounding_floor():
+            if (restarts or len(x) > SMALL) and run.at_rounding_floor():
                 raise Halt(Status.STALLED, "Error in fun or in its Jacobian bars further progress.")
         raise Halt(Status.DIVERGED, "Neither Newton's steps nor proximal ones settle.", doubt=True)
 
@@ -108,7 +108,7 @@ class Josephy(OuterMethod):
         small = len(here.x) <= SMALL
         tol = roughest = FINE if small else ROUGH
         while idle < PATIENCE:
-            target = linear_solution(self.core, here, tol, cold)
+            target = linear_solution(self.core, here, tol, cold=cold)
             run.keep_time()
             if target is None:
                 break
@@ -152,12 +152,15 @@ class Josephy(OuterMethod):
         scales = Scales(here, np.zeros(len(here.x)))
         merit = scales.merit(here.x, here.F)
         shift = min(merit, 1.0) * scales.F / scales.x
-        if (target := linear_solution(self.core, here, tol, False, shift)) is None:
-            return search, trial
-        steady = Search(run, here, target, scales)
-        other, rival = steady.at(1.0), merit if trial is None else scales.merit(trial.x, trial.F)
-        better = other.merit < max(merit / 2, 0.9 * min(rival, merit))
-        return (steady, other) if better else (search, trial)
+        rival = merit if trial is None else min(scales.merit(trial.x, trial.F), merit)
+        # Beside a degenerate solution, the linearisation may have solutions only far away.
+        for pinned in (False, True) if here.held.any() else (False,):
+            target = linear_solution(self.core, here, tol, shift=shift, pinned=pinned)
+            if target is not None:
+                steady = Search(run, here, target, scales)
+                if (other := steady.at(1.0)).merit < max(merit / 2, 0.9 * rival):
+                    return steady, other
+        return search, trial
 
     def _forcing(self, run: NonlinearRun, search: Search, trial: Trial) -> float:
         """The next subproblem's tolerance: what the next linearisation will be good for."""
@@ -176,7 +179,7 @@ class Josephy(OuterMethod):
         for _ in range(FLOW_STEPS):
             scales = Scales(here, reach)
             shift = weight * scales.F / scales.x
-            target = linear_solution(self.core, here, tol, False, shift)
+            target = linear_solution(self.core, here, tol, shift=shift)
             run.keep_time()
             there = None
             if target is not None:

@@ -52,15 +52,25 @@ def _shifted(J: Operator, shift: Vector) -> Operator:
 
 
 def linear_solution(
-    core: Core, here: Linearisation, tol: float, cold: bool, shift: Vector | None = None
+    core: Core,
+    here: Linearisation,
+    tol: float,
+    *,
+    cold: bool = False,
+    shift: Vector | None = None,
+    pinned: bool = False,
 ) -> Vector | None:
-    """The y that is complementary to ``F + (J + diag(shift)) (y - x)``, if one is found."""
+    """The y that is complementary to ``F + (J + diag(shift)) (y - x)``, if one is found.
+
+    `cold` lets the core build its own start, and `pinned` keeps the held variables where they are.
+    """
     problem, x = here.problem, here.x
     if shift is not None and not shift.max() < 1e300:
         return None
     system = here.system if shift is None else lcp_system(_shifted(here.J, shift))
     below, above = problem.lb - x, problem.ub - x
-    posed = Subproblem(system, here.F, below, above, tol, None if cold else np.zeros(len(x)))
+    box = [np.where(here.held & pinned, 0.0, side) for side in (below, above)]
+    posed = Subproblem(system, here.F, box[0], box[1], tol, None if cold else np.zeros(len(x)))
     _, step, residual, _ = deque(core(posed), maxlen=1)[0]
     if not residual <= USEFUL:
         return None
