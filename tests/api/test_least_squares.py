@@ -71,6 +71,10 @@ def test_a_small_gradient_is_not_success():
     assert_allclose(lsq_linear(A, b, x0=start).x, [1 - 1e6, 1e6])
 
 
+def test_an_outlier_that_nothing_can_fit_does_not_hide_the_rest():
+    assert_allclose(lsq_linear([[1, 0], [1, 2], [0, 0]], [1, 5, 1e12]).x, [1, 2])
+
+
 def test_single_precision_data_is_solved_in_double():
     rng = np.random.default_rng(0)
     A, b = conditioned(rng, 30, 12, 6).astype("f4"), rng.standard_normal(30).astype("f4")
@@ -112,6 +116,13 @@ def test_a_large_sparse_matrix_may_be_too_ill_conditioned_to_square():
     result = lsq_linear(A, b)
     assert result.success
     assert_allclose(norm(result.fun), norm(b @ quadratics), rtol=1e-7)
+
+
+def test_narrow_peaks_in_a_dense_matrix_give_the_misfit_of_nnls():
+    rng = np.random.default_rng(0)
+    A = np.exp(-(np.subtract.outer(np.arange(600) / 2, np.arange(300)) ** 2))
+    b = rng.standard_normal(600)
+    assert_allclose(norm(lsq_linear(A, b, POSITIVE).fun), optimize.nnls(A, b)[1], rtol=1e-13)
 
 
 def test_many_more_columns_than_rows_fit_exactly():

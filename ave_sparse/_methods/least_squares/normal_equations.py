@@ -32,6 +32,10 @@ FEW_ENTRIES = 40_000
 SAMPLE = 64
 # A dense A with more columns a row than this has only long rows.
 WIDE = 4
+# Beside a diagonal near 1, such entries are far below the rounding of any factorisation.
+NEGLIGIBLE = 1e-20
+# With less than this share of its entries left, sparse factors of A'A cost less than dense ones.
+SPARSE = 0.1
 
 
 class NormalEquations(NamedTuple):
@@ -62,6 +66,17 @@ def _long_rows(A: sparse.csr_array) -> NDArray[np.bool_]:
     return long if fill <= budget else counts > MOST_FILL
 
 
+def _dense_square(A: Rectangular) -> Vector | sparse.csr_array:
+    """A'A, which is sparse in effect if the columns are narrow peaks or mostly zeros."""
+    assert A.matrix is not None
+    M = A.matrix.T @ A.matrix
+    M[np.diag_indices_from(M)] += A.lengths == 0
+    significant = abs(M) > NEGLIGIBLE
+    if M.size > FEW_ENTRIES and significant.mean() < SPARSE:
+        return sparse.csr_array(M * significant)
+    return M
+
+
 def by_products(A: Rectangular) -> NormalEquations:
     m, n = A.shape
     M = LinearOperator((n, n), lambda x: A.rmatvec(A.matvec(x)), dtype=float)
@@ -74,9 +89,7 @@ def normal_equations(A: Rectangular) -> NormalEquations:
         return by_products(A)
     if isinstance(matrix, np.ndarray):
         if n <= WIDE * m or n * n <= FEW_ENTRIES:
-            M = matrix.T @ matrix
-            M[np.diag_indices(n)] += A.lengths == 0
-            return NormalEquations(System(as_operator(M, "A")), np.zeros(m, bool))
+            return NormalEquations(System(as_operator(_dense_square(A), "A")), np.zeros(m, bool))
         matrix = sparse.csr_array(matrix)
     long = _long_rows(matrix)
     S, L = matrix[np.flatnonzero(~long)], matrix[np.flatnonzero(long)]
