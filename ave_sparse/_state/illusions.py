@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._checks.arrays import Vector
 from .._operators import StoredOperator
-from .backward_error import ROUNDING, SLACK
+from .backward_error import ROUNDING, SLACK, VANISHING
 from .course import MEANINGLESS
 from .linearisation import Linearisation
 
@@ -24,6 +24,8 @@ BORNE_OUT = 0.1
 DWARFED = 0.01
 # A term joins two rows if it is this share of its row's largest, as an entry does in a group.
 SIGNIFICANT = 0.01
+# Such a set of rows may have this many times the tolerance: a margin over what a group may have.
+OVERSHADOWED = 100.0
 # Nearer to zero by this factor, and no larger than 1, a load that rounding hid is plain to see.
 NEARER = 2.0**-20
 # The most that is put down to constants which cancel inside the caller's function.
@@ -36,7 +38,9 @@ HALVINGS = 16
 
 def is_illusion(here: Linearisation, tol: float) -> bool:
     """For a point that passes as a solution of its own linearisation."""
-    return _floats(here, tol) or _slopes_are_false(here)
+    label, foreign = _clusters(here)
+    hidden = _overshadowed(here, tol, label, foreign) or _floats(here, tol, label, foreign)
+    return hidden or _slopes_are_false(here)
 
 
 def _slopes_are_false(here: Linearisation) -> bool:
@@ -71,7 +75,22 @@ def _clusters(here: Linearisation) -> tuple[NDArray[np.intp], Vector]:
     return label, np.bincount(J.row, terms * (label[J.row] != label[J.col]), n).astype(float)
 
 
-def _floats(here: Linearisation, tol: float) -> bool:
+def _overshadowed(
+    here: Linearisation, tol: float, label: NDArray[np.intp], foreign: Vector
+) -> bool:
+    """Whether rows with a load of their own pass only as part of a group with a far larger one.
+
+    Units can make unrelated rows look alike. Rows that are driven by others, as in the tail of a
+    decaying solution, are rightly measured by those.
+    """
+    unit = max(here.load.max(), here.terms.max()) or 1.0
+    parts = (here.excess(tol), here.load, foreign * ~here.held)
+    error, load, driven = (np.bincount(label, (v / unit) ** 2) ** 0.5 for v in parts)
+    loaded = load > np.maximum(SIGNIFICANT * driven, VANISHING)
+    return bool((loaded & (error > OVERSHADOWED * tol * (load + driven))).any())
+
+
+def _floats(here: Linearisation, tol: float, label: NDArray[np.intp], foreign: Vector) -> bool:
     """Whether some rows pass only because their huge terms cancel.
 
     That is the state of a floating body after a far start, and in mixed units no group shows it.
@@ -82,7 +101,6 @@ def _floats(here: Linearisation, tol: float) -> bool:
     # Larger shares are in rows of slight terms, which have passed as part of their group.
     shares[shares > SLACK * tol] = 0
     rounding = ROUNDING * ((here.violation > 0) & (here.terms > 0) & ~here.noise)
-    label, foreign = _clusters(here)
     loads = (here.load + foreign * ~here.held) / terms
     error, noise, load = (np.bincount(label, v**2) ** 0.5 for v in (shares, rounding, loads))
     if (error > lenient * load).any():

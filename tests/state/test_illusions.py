@@ -58,3 +58,11 @@ def test_a_wrong_equation_cannot_hide_behind_a_large_one(row, column):
     for error, solved in [(0, True), (1e-5, False)]:
         x0 = [2, (2**0.5 + error) / 10.0**column]
         assert solve_mcp(fun, x0, options={"maxiter": 0}).success == solved
+
+
+def test_a_wrong_equation_cannot_hide_in_a_group_with_a_large_load():
+    def fun(x):
+        return [x[0] + x[1] - 1e10, x[1] ** 2 / 4 - 1]
+
+    assert not solve_mcp(fun, [1e10 - 3, 3], options={"maxiter": 0}).success
+    assert_allclose(solve_mcp(fun, [1e10 - 3, 3]).x[1], 2, rtol=1e-6)
