@@ -11,6 +11,8 @@ from . import plot as plot
 from ._api.ave import AVESolver, minimize_ave
 from ._api.convert import lcp_to_ave
 from ._api.lcp import LCPSolver, solve_lcp
+from ._api.least_squares import lsq_linear
+from ._api.mcp import solve_mcp
 from ._api.objective import AVEObjective, scipy_method
 from ._api.qp import minimize_qp
 from ._api.show_options import show_options
@@ -27,9 +29,11 @@ __all__ = [
     "Status",
     "gallery",
     "lcp_to_ave",
+    "lsq_linear",
     "minimize_ave",
     "minimize_qp",
     "scipy_method",
     "show_options",
     "solve_lcp",
+    "solve_mcp",
 ]

@@ -50,6 +50,8 @@ def _brief(value: object) -> str:
         if len(value) <= 6:
             return f"[{' '.join(shown)}]"
         return f"[{' '.join(shown[:2])} ... {' '.join(shown[2:])}] ({len(value)} values)"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_brief, value))}]"
     if hasattr(value, "getSize"):
         return f"PETSc Vec ({value.getSize()} values)"
     return str(value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from .._checks.arrays import largest
 from .._methods.base import Plan
 from .._parallel import Team
-from .._problems import LCPProblem, System
+from .._problems import Heirlooms, LCPProblem, System
 from .._result import Result
 from .._state.course import Course
 from .._state.options import Options
@@ -29,9 +30,13 @@ class Inner:
     def __init__(self, kind: type[Plan], options: Options, team: Team, deadline: float) -> None:
         self.kind, self.team, self.deadline = kind, team, deadline
         self.options = replace(options, maxiter=MOST_INNER_ITERATIONS, disp=False)
+        self.kept = Heirlooms()
 
     def _prepare(self, system: System) -> Prepared:
-        """Every subproblem is set up here."""
+        """Each subproblem takes over what still serves of the last one's set-up."""
+        if not system.kept:
+            system.kept.update(copy(self.kept))
+        self.kept = system.kept
         return Prepared(self.kind, system, self.options)
 
     def attempts(self, posed: Subproblem) -> Iterator[Attempt]:

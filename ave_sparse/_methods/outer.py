@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator
 from typing import Any, ClassVar
 
 from .._checks.arrays import Vector
-from .._result import Status
+from .._result import Halt
 from .base import Method, Step
 
 
@@ -23,7 +23,7 @@ class OuterMethod:
     def first_name(self) -> str:
         return self.name
 
-    def stages(self, run: Any) -> Generator[OuterMethod, Status, None]:
+    def stages(self, run: Any) -> Generator[OuterMethod, Halt, None]:
         yield self
 
     def iterate(self, run: Any, x: Vector) -> Iterator[Step]:

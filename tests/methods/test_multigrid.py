@@ -135,3 +135,13 @@ def test_a_diagonal_of_mixed_sign_is_a_status_with_advice():
     result = minimize_ave(np.diag([3.0, -3.0]), [1, 1], method="multigrid")
     assert result.status == Status.BREAKDOWN
     assert "auto" in result.message
+
+
+def test_a_full_row_does_not_fill_the_coarse_levels():
+    K = gallery.dome(70).M
+    arm = sparse.csr_array(np.full((1, 4900), -1e-3))
+    M = sparse.block_array([[K + 1e-3 * sparse.eye_array(4900), arm.T], [arm, [[5.0]]]])
+    A = operator_of(M)
+    assert sum(tier.A.nnz for tier in build_hierarchy(Tier(A, A.diagonal), None, [])) < 3 * A.nnz
+    problem = gallery.planted_lcp(M)
+    assert_solved(problem, solve(problem, method="multigrid"))

@@ -58,13 +58,13 @@ class LeastSquares(OuterMethod):
         """Unless `auto`, the caller has chosen the core's method, and it comes first."""
         self.core, self.fits, self.auto = core, fits, auto
 
-    def stages(self, run: LeastSquaresRun) -> Generator[OuterMethod, Status, None]:
+    def stages(self, run: LeastSquaresRun) -> Generator[OuterMethod, Halt, None]:
         yield from self._from_the_start(run)
         if run.suspect:
             run.forget_start()
             yield from self._from_the_start(run)
 
-    def _from_the_start(self, run: LeastSquaresRun) -> Generator[OuterMethod, Status, None]:
+    def _from_the_start(self, run: LeastSquaresRun) -> Generator[OuterMethod, Halt, None]:
         problem, matrix = run.problem, run.problem.A.matrix
         # The LCP of a dense, wide A is larger than A, and a fit needs only m of the columns.
         wide = isinstance(matrix, np.ndarray) and self.fits.normal.long.any()
@@ -83,7 +83,7 @@ class LeastSquares(OuterMethod):
             return False
         return matrix.size > max(LONG_ROWS * matrix.shape[0], MANY_ENTRIES)
 
-    def _by_the_core(self, run: LeastSquaresRun) -> Generator[OuterMethod, Status, None]:
+    def _by_the_core(self, run: LeastSquaresRun) -> Generator[OuterMethod, Halt, None]:
         problem, normal = run.problem, self.fits.normal
         if normal.long.any() and not self.fits.factorisable:
             normal = by_products(problem.A)

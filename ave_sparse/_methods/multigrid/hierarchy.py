@@ -22,6 +22,8 @@ from .classical import coarsen
 
 # A level this small is solved directly.
 COARSEST = 60
+# No mesh has a row this long.
+LONGEST_ROW = 1000
 
 
 def narrowed(matrix: Any) -> sparse.csr_array:
@@ -55,7 +57,9 @@ class Tier:
         self.centre, others = np.empty(A.n, np.int32), np.empty(A.n)
         inspect_rows(A.indptr, A.indices, A.data, self.centre, others)
         #: Variables that smoothing alone determines, such as those with a Dirichlet penalty.
-        self.anchored = (others <= 0.02 * diagonal).view(np.int8)
+        #: A nearly full row is left to it too, since it would make every coarse level dense.
+        full = np.diff(A.indptr) > max(LONGEST_ROW, 30 * A.nnz / A.n)
+        self.anchored = ((others <= 0.02 * diagonal) | full).view(np.int8)
         #: Variables whose equation involves no other. A sweep solves them, and they stay solved.
         self.pinned = others <= 1e-14 * diagonal
         self.down: Transfer | None = None
