@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -49,6 +50,9 @@ MULTIGRID_FROM = 400
 # Multigrid on a solid takes as long as a factorisation of this many flops for each entry, and one
 # that converges slowly takes `SLOW` times that.
 FLOPS_PER_ENTRY, SLOW = 6000, 6
+# The slow iterations that multigrid is allowed while a free boundary creeps, which cost half of what
+# the interior-point method would, and those where factorising is dear.
+CREEPING, MOST_MORE = 25, 60
 
 
 class Auto(Plan):
@@ -207,7 +211,7 @@ class Auto(Plan):
             yield direct
             return
         if multigrid := self._multigrid(run, scalar):
-            yield Trial(multigrid, 3, 10, unless=self._worth_more_multigrid(run, SLOW * flops))
+            yield Trial(multigrid, 3, 10, unless=self._worth_more_multigrid(run, scalar, SLOW * flops))
         if (direct := direct or self._condensation(run)) and direct.costs_at_most(math.inf, check):
             yield direct
 
@@ -255,16 +259,20 @@ class Auto(Plan):
             self.condensation = Condensation(self.system, symmetric, held, fixed)
         return self.condensation
 
-    def _worth_more_multigrid(self, run: Run, flops: float) -> Callable[[], bool]:
-        """Where factorising is dear, slow multigrid gets another 60 iterations."""
-        chances = iter(range(60))
+    def _worth_more_multigrid(self, run: Run, scalar: bool, flops: float) -> Callable[[], bool]:
+        """Whether slow multigrid gets another iteration."""
+        spent = count(1)
 
         def dear() -> bool:
             if self.condensation is not None:
                 return not self.condensation.costs_at_most(flops, run.keep_time)
             return not self.factoriser.cheap(run.keep_time)
 
-        return lambda: dear() and next(chances, None) is not None
+        def worth_it() -> bool:
+            more, gaining = next(spent), run.latest.merit < 1.1 * run.best.merit
+            return (scalar and gaining and more <= CREEPING) or (more <= MOST_MORE and dear())
+
+        return worth_it
 
     def _factorising(self, run: Run) -> Iterator[Method]:
         newton = Trial(self.newton, window=10, budget=40)
@@ -273,15 +281,18 @@ class Auto(Plan):
         if not (self.system.boxed and direct) or self.not_monotone:
             yield from (newton, interior_point)
             return
-        if not (run.cold and self._like_a_linear_program(run)):
+        if not (run.cold and self._slow_to_settle(run)):
             yield Opening(self.newton)
         yield from (interior_point, newton)
 
-    def _like_a_linear_program(self, run: Run) -> bool:
-        """Whether unknowns other than multipliers have no diagonal. Newton's steps then cycle."""
-        diagonal = self.system.A.diagonal
-        assert diagonal is not None
-        if diagonal.all() or (form := saddle_form(self.system)) is None:
+    def _slow_to_settle(self, run: Run) -> bool:
+        """Whether it is like a linear program or a plate, on which Newton's steps wander."""
+        A = self.system.A
+        assert A.diagonal is not None
+        if self.diagonal_is_definite:
+            large = isinstance(A, SparseOperator) and A.n >= MULTIGRID_FROM
+            return large and opposed_share(self.system) >= SOLID
+        if (form := saddle_form(self.system)) is None:
             return False
         run.tell(f"Found: a saddle point, with {np.count_nonzero(form.multipliers):,} constraints.")
-        return not diagonal[~form.multipliers].all()
+        return not A.diagonal[~form.multipliers].all()

@@ -16,7 +16,7 @@ from ..._problems import Jacobian
 from ..base import Step
 from .path import Path
 
-MOST_STEPS = 4
+MOST_STEPS = 8
 # In balanced units, values this far below the largest are what rounding leaves of a zero.
 NOISE = 1e-14
 
