@@ -38,6 +38,10 @@ class Halt(Exception):
         self.status, self.reason, self.remedy, self.doubt = status, reason, remedy, doubt
 
 
+def converged(residual: float) -> str:
+    return f"Converged: the residual is {residual:.1e}."
+
+
 def _brief(value: object) -> str:
     if isinstance(value, Status):
         return f"{value.name} ({value.value})"

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._checks.arrays import Vector
 from .._driver.prepared import Prepared, Request
+from .._driver.shortcut import shortcut
 from .._operators import as_operator
 from .._problems.bounds import read_bounds
 from .._problems.lcp import LCPProblem, lcp_system
@@ -86,6 +87,9 @@ def solve_lcp(
     >>> result.x, result.jac
     (array([2., 0.]), array([0., 3.]))
     """
+    plain = x0 is None and callback is None and options is None and type(method) is str
+    if plain and method == "auto" and (result := shortcut(M, q, bounds, tol)):
+        return result
     operator = as_operator(M, "M")
     request, box = Request(operator.n, "q", q, x0, tol, callback), read_bounds(bounds, operator.n)
     return _solve(Prepared.named(method, lcp_system(operator), options), request, box)

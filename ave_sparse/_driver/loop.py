@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._methods.base import Step
-from .._result import Halt, Result, Status
+from .._result import Halt, Result, Status, converged
 from .._state.course import Course, Point, Wrap
 from .._state.options import Options
 from .progress import Progress
@@ -178,7 +178,7 @@ class Driver:
         if not point.merit < math.inf:
             point = run.judge(run.start.x)
         if ending is None:
-            status, message = Status.CONVERGED, f"Converged: the residual is {point.residual:.1e}."
+            status, message = Status.CONVERGED, converged(point.residual)
         else:
             status, message = ending.status, self._explain(plan, ending, point)
         if len(self.path) > 1:

@@ -6,9 +6,13 @@ At a few dozen unknowns one step of Newton's method costs less than the Python a
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 from .rows cimport dense_dot
+from .term cimport clip
+
+# Numbers beyond this, or below its inverse, are for the general path to scale.
+cdef double ORDINARY = 1e40
 
 cdef enum:
     FREE = 0
@@ -125,27 +129,23 @@ cdef bint pivot(Work* w) noexcept nogil:
     return False
 
 
-def settle(
-    const double[:, ::1] M, const double[::1] b, const double[::1] lo, const double[::1] hi,
-    double[::1] x,
-):
-    """Overwrite x, which is within the bounds, and return whether it then solves the problem.
-
-    M must have a positive diagonal. The bounds have length 1 or n.
-    """
-    cdef Py_ssize_t i, n = x.shape[0]
+cdef int settled(
+    Py_ssize_t n, const double* M, const double* b, const double[::1] lo, const double[::1] hi,
+    double* x,
+) except -1:
+    cdef Py_ssize_t i
     cdef double force
     cdef double* numbers = <double*>PyMem_Malloc(n * (n + 7) * sizeof(double))
     if not numbers:
         raise MemoryError
     cdef Py_ssize_t* states = <Py_ssize_t*>(numbers + n * (n + 4))
     cdef Work w = Work(
-        n, &M[0, 0], &b[0], numbers, numbers + n, &x[0], numbers + 2 * n, numbers + 3 * n,
-        states, states + n, states + 2 * n,
+        n, M, b, numbers, numbers + n, x, numbers + 2 * n, numbers + 3 * n, states, states + n,
+        states + 2 * n,
     )
     for i in range(n):
         w.lo[i], w.hi[i] = lo[min(i, lo.shape[0] - 1)], hi[min(i, hi.shape[0] - 1)]
-        w.scale[i], force = 1 / sqrt(M[i, i]), dense_dot(&M[i, 0], w.x, n) - b[i]
+        w.scale[i], force = 1 / sqrt(M[i * n + i]), dense_dot(M + i * n, x, n) - b[i]
         if w.lo[i] == w.hi[i]:
             w.state[i] = FIXED
         elif x[i] == w.lo[i] and force >= 0:
@@ -155,3 +155,69 @@ def settle(
     solved = pivot(&w)
     PyMem_Free(numbers)
     return solved
+
+
+def settle(
+    const double[:, ::1] M, const double[::1] b, const double[::1] lo, const double[::1] hi,
+    double[::1] x,
+):
+    """Overwrite x, which is within the bounds, and return whether it then solves the problem.
+
+    M must have a positive diagonal. The bounds have length 1 or n.
+    """
+    return bool(settled(x.shape[0], &M[0, 0], &b[0], lo, hi, &x[0]))
+
+
+cdef inline double sum_of_sizes(const double* a, const double* x, Py_ssize_t n) noexcept nogil:
+    cdef double even = 0, odd = 0
+    cdef Py_ssize_t k
+    for k in range(0, n - 1, 2):
+        even += fabs(a[k] * x[k])
+        odd += fabs(a[k + 1] * x[k + 1])
+    return even + odd + (fabs(a[n - 1] * x[n - 1]) if n % 2 else 0)
+
+
+def solve_plainly(
+    const double[:, ::1] M, const double[::1] q, const double[::1] lo, const double[::1] hi,
+    double[:, ::1] out, Py_ssize_t[::1] mask, double rounding, double spread,
+):
+    """Check, solve and judge a problem of ordinary size. Returns None where there is any doubt.
+
+    `out` gets x and w, and has a third row to work in. Returns the relative residual and the
+    objective, if the diagonal is positive, all rows have sizes within `spread`, and each row's
+    error is at most `rounding` times its terms.
+    """
+    cdef Py_ssize_t i, n = q.shape[0], step = lo.shape[0] > 1
+    cdef double d, size, error, terms, start = 0, left = 0, reach = 0, objective = 0
+    cdef double least = INFINITY, greatest = 0
+    cdef double* x = &out[0, 0]
+    cdef double* w = &out[1, 0]
+    cdef double* b = &out[2, 0]
+    for i in range(n):
+        x[i], w[i], b[i] = clip(0, lo[i * step], hi[i * step]), 1, -q[i]
+    for i in range(n):
+        d, size = M[i, i], sum_of_sizes(&M[i, 0], w, n)
+        error = dense_dot(&M[i, 0], x, n) + q[i]
+        if not (d > 0 and size < ORDINARY and fabs(error) < ORDINARY):
+            return None
+        least, greatest = min(least, d), max(greatest, size)
+        start += clip(error, d * (x[i] - hi[i * step]), d * (x[i] - lo[i * step])) ** 2
+    if not (least * ORDINARY > 1 and greatest <= spread * least and sqrt(start) * ORDINARY > 1):
+        return None
+    if not settled(n, &M[0, 0], b, lo, hi, x):
+        return None
+    for i in range(n):
+        w[i] = dense_dot(&M[i, 0], x, n) + q[i]
+        mask[i] = (x[i] >= hi[i * step]) - (x[i] <= lo[i * step])
+        if lo[i * step] == hi[i * step]:
+            mask[i], error = 1 if w[i] < 0 else -1, 0
+        else:
+            error = fabs(w[i]) if mask[i] * w[i] >= 0 else 0
+        if error and not error <= rounding * (sum_of_sizes(&M[i, 0], x, n) + fabs(q[i])):
+            return None
+        left, reach = left + error * error, max(reach, fabs(x[i]))
+        objective += x[i] * (w[i] + q[i]) / 2
+    # Where x is so large that rounding hides the load, a small residual means nothing.
+    if not reach * greatest * rounding < 1e-3 * sqrt(start):
+        return None
+    return sqrt(left / start), objective

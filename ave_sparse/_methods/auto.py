@@ -50,8 +50,8 @@ MULTIGRID_FROM = 400
 # Multigrid on a solid takes as long as a factorisation of this many flops for each entry, and one
 # that converges slowly takes `SLOW` times that.
 FLOPS_PER_ENTRY, SLOW = 6000, 6
-# The slow iterations that multigrid is allowed while a free boundary creeps, which cost half of what
-# the interior-point method would, and those where factorising is dear.
+# The slow iterations that multigrid is allowed while a free boundary creeps, which cost half of
+# what the interior-point method would, and those where factorising is dear.
 CREEPING, MOST_MORE = 25, 60
 
 
@@ -211,7 +211,9 @@ class Auto(Plan):
             yield direct
             return
         if multigrid := self._multigrid(run, scalar):
-            yield Trial(multigrid, 3, 10, unless=self._worth_more_multigrid(run, scalar, SLOW * flops))
+            yield Trial(
+                multigrid, 3, 10, unless=self._worth_more_multigrid(run, scalar, SLOW * flops)
+            )
         if (direct := direct or self._condensation(run)) and direct.costs_at_most(math.inf, check):
             yield direct
 

@@ -1,0 +1,59 @@
+"""A tiny dense LCP in one compiled call, for codes that solve them in loops.
+
+Setting up the driver takes many times as long as such a solve. The shortcut gives the result that
+the driver would, on a stricter condition: every row holds to rounding. Whatever is bad, unusual or
+in doubt, it leaves to the driver, which alone raises errors and reports failures.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._checks.arrays import DEFAULT_TOL
+from .._kernels.active_set import solve_plainly
+from .._methods.newton.tiny import TINY, TinyNewton
+from .._problems.bounds import read_bounds
+from .._result import Result, Status, converged
+from .._state.backward_error import ROUNDING
+from .._state.run import ROW_SLACK
+
+_DOUBLE = np.dtype(np.float64)
+
+
+def _is_plain(array: Any, shape: tuple[int, ...]) -> bool:
+    return array.shape == shape and array.dtype is _DOUBLE and array.flags.aligned
+
+
+def shortcut(M: Any, q: Any, bounds: Any, tol: Any) -> Result | None:
+    if type(M) is not np.ndarray or type(q) is not np.ndarray or not 0 < (n := q.size) <= TINY:
+        return None
+    tol = DEFAULT_TOL if tol is None else tol
+    if not (
+        _is_plain(M, (n, n)) and _is_plain(q, (n,)) and type(tol) is float and ROUNDING < tol < 1
+    ):
+        return None
+    lo, hi = read_bounds(bounds, n)
+    out, mask = np.empty((3, n)), np.empty(n, np.intp)
+    M, q = np.ascontiguousarray(M), np.ascontiguousarray(q)
+    # With rows so alike, the row-scaled residual passes if the plain one does.
+    found = solve_plainly(M, q, lo, hi, out, mask, ROUNDING, ROW_SLACK)
+    if found is None or not found[0] <= tol:
+        return None
+    residual, objective = found
+    return Result(
+        message=converged(residual),
+        success=True,
+        status=Status.CONVERGED,
+        method=TinyNewton.name,
+        residual=residual,
+        fun=objective,
+        x=out[0].copy(),
+        jac=out[1].copy(),
+        active_mask=mask,
+        nit=1,
+        nfev=1,
+        nblock=0,
+        history=np.array((1.0, residual)),
+    )
