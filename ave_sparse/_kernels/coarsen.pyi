@@ -15,6 +15,7 @@ def strong_connections(
     anchored: NDArray[np.int8],
     theta: float,
 ) -> tuple[NDArray[np.int32], NDArray[np.int32]]: ...
+def split_points(indptr: NDArray[np.int32], strong: NDArray[np.int32]) -> NDArray[np.int32]: ...
 def interpolation(
     indptr: NDArray[np.int32],
     indices: NDArray[np.int32],

@@ -198,11 +198,7 @@ class Auto(Plan):
         is_sparse, definite = isinstance(system.A, SparseOperator), self.diagonal_is_definite
         scalar = not is_sparse or (definite and opposed_share(system) < SOLID)
         # Sweeps are no use where an earlier solve, or a soft mode, shows that they are slow.
-        slow = (
-            self.hinted
-            or Coarsening in system.kept
-            or (run.cold and not scalar and is_stiff(system))
-        )
+        slow = self.hinted or Coarsening in system.kept or (run.cold and is_stiff(system))
         if definite and not slow:
             yield Trial(self.bcd, window=1, budget=50)
         flops = FLOPS_PER_ENTRY * float(system.local_entries[0].matrix.size)

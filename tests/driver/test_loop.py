@@ -33,7 +33,7 @@ def test_the_result_describes_its_x(problem):
     assert result.success is True
     assert result.status is Status.CONVERGED
     assert result.method == "multigrid"
-    assert "bcd, multigrid" in result.message
+    assert ("Methods used: bcd, multigrid" in result.message) == (problem is MEMBRANE)
     assert result.fun == pytest.approx(objective(problem, x))
     assert result.residual == pytest.approx(residual(problem, x), rel=1e-6, abs=0)
     assert_allclose(result.jac, jac, atol=1e-15)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ..._checks.arrays import Vector
-from ..._kernels.coarsen import interpolation, strong_connections
+from ..._kernels.coarsen import interpolation, split_points, strong_connections
 from ..._operators import SparseOperator
 
 # Only negative entries count as strong: quadratic elements have large positive ones that mislead.
@@ -18,16 +18,9 @@ def coarsen(
     A: SparseOperator, diagonal: Vector, anchored: NDArray[np.int8]
 ) -> tuple[sparse.csr_array, NDArray[np.intp]]:
     """The prolongation, and the coarse points."""
-    from pyamg import amg_core  # Importing pyamg takes a while, and small problems never need it.
-
     n, arrays = A.n, (A.indptr, A.indices, A.data)
     indptr, indices = strong_connections(*arrays, anchored, THETA)
-    pattern = sparse.csr_array((np.ones(len(indices), bool), indices, indptr), shape=(n, n))
-    columns, is_coarse = pattern.tocsc(), np.zeros(n, np.int32)
-    if len(indices):
-        amg_core.rs_cf_splitting(
-            n, indptr, indices, columns.indptr, columns.indices, np.zeros(n, np.int32), is_coarse
-        )
+    is_coarse = split_points(indptr, indices)
     kept = np.flatnonzero(is_coarse)
     weights = interpolation(*arrays, diagonal, indptr, indices, is_coarse, anchored)
     # The copy lets go of the room that the kernel did not use.
