@@ -1,16 +1,26 @@
-"""Running a method for stored matrices on an operator whose columns have been read."""
+"""Running a method on a sparse copy of an operator or a dense array."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from .._checks.arrays import Vector
+from .._problems import System
+from .._result import Halt, Status
 from .._state.run import Run
 from .base import Method, Step
 
 
+def run_on_copy(run: Run, system: System) -> Run:
+    given = run.problem
+    problem = given.like(system, given.b, given.lo, given.hi)
+    copy = Run(problem, run.tol, None if run.cold else run.best.x, run.deadline)
+    copy.tell = run.tell
+    return copy
+
+
 class OnCopy(Method):
-    """`method` sees `copy`, the problem with the stored matrix. The operator stays the judge."""
+    """`method` sees `copy`, the problem with the sparse matrix. The given one stays the judge."""
 
     def __init__(self, method: Method, copy: Run) -> None:
         self.method, self.copy = method, copy
@@ -25,5 +35,7 @@ class OnCopy(Method):
             stored.products, run.nblock = 0, run.nblock + copy.nblock
             copy.nblock = 0
             yield step
-            if copy.solved(copy.latest):  # The operator's own test is the stricter here.
+            if not copy.latest.merit:
+                raise Halt(Status.BREAKDOWN, "The sparse copy is solved, but not the given matrix.")
+            if copy.solved(copy.latest):  # The given matrix's test is the stricter here.
                 copy.tol = 0.5 * copy.latest.merit * run.tol / run.latest.merit or copy.tol

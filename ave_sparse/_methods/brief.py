@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 
 from .._result import Halt, Status
@@ -13,8 +13,6 @@ from .interior_point import InteriorPoint
 from .multigrid import Multigrid
 from .pivoting.certificate import Certificate
 from .pivoting.enumeration import Enumeration
-from .pivoting.lemke import Lemke
-from .trial import Trial
 
 # A point that leaves at most this share of the residual is of use as a step.
 USEFUL = 0.5
@@ -25,17 +23,18 @@ ROUGH = 0.01
 class Brief(Auto):
     """`Auto` without its last resorts. Whoever posed the problem has better remedies."""
 
+    def _last_resorts(self) -> Iterator[Method]:
+        return iter(())
+
     def stages(self, run: Run) -> Generator[Method, Halt, None]:
         stages = super().stages(run)
         with suppress(StopIteration):
             method = next(stages)
-            while not isinstance(method, Lemke | Enumeration | Certificate):
+            while not isinstance(method, Enumeration | Certificate):
                 ending = yield method
-                if method.name == Multigrid.name and ending.status == Status.DIVERGED:
-                    if run.tol > ROUGH and run.best.merit <= USEFUL:
-                        return
-                    # A free boundary that has far to go makes multigrid slow only at first.
-                    ending = yield Trial(self.multigrid, window=4, budget=30)
-                if isinstance(method, InteriorPoint) or ending.status == Status.STALLED:
+                useful = run.tol > ROUGH and run.best.merit <= USEFUL
+                if method.name == Multigrid.name and useful:
+                    return
+                if method.name == InteriorPoint.name or ending.status == Status.STALLED:
                     return
                 method = stages.send(ending)

@@ -1,4 +1,4 @@
-"""Reading an operator's columns once, into a sparse matrix, if they are short."""
+"""Sparse copies: of an operator whose columns are short, and of an array of mostly zeros."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .dense import DenseOperator
 from .matrix_free import MatrixFreeOperator
 from .sparse_rows import SparseOperator
 
@@ -15,6 +16,10 @@ from .sparse_rows import SparseOperator
 # bricks have some 200.
 MOST_PER_COLUMN = 256
 BATCH = 4096
+# An entry this far below its two diagonal entries is lost in their rounding, as a kernel's tail is.
+NEGLIGIBLE = 1e-20
+# With more than this share of its entries left, a matrix is no quicker in sparse form.
+FULL = 0.1
 
 Batch = tuple[np.ndarray, np.ndarray, np.ndarray]  # lengths, rows and values
 
@@ -78,3 +83,22 @@ def assembled(A: MatrixFreeOperator, check: Callable[[], object]) -> SparseOpera
     stored = SparseOperator.checked(matrix, A.name)
     A.require_agreement(stored.diagonal, stored.row_sizes(), stored.multiply)
     return stored
+
+
+def thinned(A: DenseOperator) -> SparseOperator | None:
+    """Without its negligible entries; None unless those are nearly all."""
+    root = np.sqrt(NEGLIGIBLE * abs(A.diagonal))
+
+    def matters(rows: slice) -> np.ndarray:
+        return abs(A.matrix[rows]) > np.outer(root[rows], root)
+
+    if matters(slice(None, None, A.n // 16 + 1)).mean() > FULL:
+        return None
+    strips, total = [], 0
+    for start in range(0, A.n, 64):
+        rows = slice(start, start + 64)
+        at = np.nonzero(matters(rows))
+        strips.append(sparse.csr_array((A.matrix[rows][at], at), shape=A.matrix[rows].shape))
+        if (total := total + len(at[0])) > 2 * FULL * A.n**2:
+            return None
+    return SparseOperator.checked(sparse.vstack(strips, format="csr"), A.name)

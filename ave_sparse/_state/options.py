@@ -145,6 +145,11 @@ class Options:
         "calls of fun, and not n.",
     )
 
+    @property
+    def hinted(self) -> bool:
+        """Whether the caller has said how to coarsen, and so expects multigrid."""
+        return self.near_nullspace is not None or self.hierarchy is not None
+
 
 FIELDS = {option.name: option for option in fields(Options)}
 _DEFAULTS = Options()

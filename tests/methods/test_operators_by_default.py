@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from planting import by_columns, plant_lcp
+from reference import assert_solved
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
@@ -101,3 +102,18 @@ def test_an_indefinite_symmetric_operator_goes_on_to_newton():
     M = np.array([[1.0, 3.0], [3.0, 1.0]])
     operator = LinearOperator((2, 2), lambda x: M @ x)
     assert_allclose(solve_lcp(operator, [-7, -5], bounds=(None, None)).x, [1, 2])
+
+
+def test_a_sparse_matrix_in_a_dense_array_gets_multigrid():
+    problem = gallery.dome(30)
+    result = solve_lcp(problem.M.toarray() + 1e-30, problem.q, bounds=problem.bounds)
+    assert result.method == "multigrid"
+    assert_solved(problem, result)
+
+
+def test_a_tiny_entry_that_meets_a_huge_unknown_still_counts():
+    M, x = 2 * np.eye(400), np.r_[1e25, np.ones(399)]
+    M[1, 0] = 1e-25
+    assert_allclose(solve_lcp(M, -M @ x).x[2:], x[2:])
+    M[0, 0], M[1, 0], x[0] = 2e-50, 1e-50, 1e50
+    assert_allclose(solve_lcp(M, -M @ x).x, x)
