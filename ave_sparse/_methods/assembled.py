@@ -29,13 +29,14 @@ class OnCopy(Method):
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         copy, stored = self.copy, self.copy.problem.A
-        for step in self.method.iterate(copy, copy.best.x):
+        steps = self.method.iterate(copy, copy.best.x)
+        while copy.best.merit:
+            if copy.solved(copy.latest):  # The given matrix's test is the stricter here.
+                copy.tol = 0.5 * copy.latest.merit * min(run.tol / run.latest.merit, 1) or copy.tol
+            step = next(steps)
             copy.record(*step)
             run.problem.A.products += stored.products
-            stored.products, run.nblock = 0, run.nblock + copy.nblock
-            copy.nblock = 0
+            run.nblock += copy.nblock
+            stored.products = copy.nblock = 0
             yield step
-            if not copy.latest.merit:
-                raise Halt(Status.BREAKDOWN, "The sparse copy is solved, but not the given matrix.")
-            if copy.solved(copy.latest):  # The given matrix's test is the stricter here.
-                copy.tol = 0.5 * copy.latest.merit * run.tol / run.latest.merit or copy.tol
+        raise Halt(Status.BREAKDOWN, "The sparse copy is solved, but not the given matrix.")
