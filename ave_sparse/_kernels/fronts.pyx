@@ -17,7 +17,7 @@ cdef inline double nanoseconds(double width, double below) noexcept nogil:
     """A model of a front's time: calls, passing the update on, storing and solving, arithmetic."""
     cdef double height = width + below
     cdef double flops = width * (height * below + width * width / 3)
-    return 200 + 0.5 * below * below + 4 * width * (below + width / 2) + 0.04 * flops
+    return 30 + 0.5 * below * below + 4 * width * (below + width / 2) + 0.04 * flops
 
 
 def join(

@@ -9,7 +9,7 @@ from .pulse cimport Pulse, spend
 
 cdef enum:
     # Below this many products, a loop is quicker than a call.
-    FEW = 400
+    FEW = 800
     # A panel this narrow is not split further.
     NARROW = 24
     # Updates go in tiles of this many columns, between which the pulse is taken.
