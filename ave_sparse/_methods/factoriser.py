@@ -23,7 +23,7 @@ from .._linear.supernodal import Analysis, Check, TooWide
 from .._operators import DenseOperator, StoredOperator
 from .._problems import Jacobian, System
 from .._state.run import Run
-from .._structure.balance import balance
+from .._structure.balance import balance, is_even
 from .._structure.saddle import saddle_form
 
 # Dampings to try in turn. A pivot of d adds 1 / d to other entries, so the product of the two
@@ -172,7 +172,7 @@ class Factoriser:
     @cached_property
     def _weight(self) -> Vector:
         """Rows of very different size must count alike, or a penalty row would hide the rest."""
-        return balance(self.system).rows ** 2
+        return np.ones(self.system.A.n) if is_even(self.system) else balance(self.system).rows ** 2
 
     def solve(self, run: Run, r: Vector, target: float) -> Vector:
         """With the latest Jacobian, to a relative residual of `target` if it is not singular."""

@@ -15,7 +15,7 @@ import numpy as np
 from .._checks.arrays import Vector
 from .._kernels.scaling import raise_to_peaks
 from .._kernels.structure import extremes
-from .._operators import StoredOperator, as_sparse
+from .._operators import DenseOperator, StoredOperator, as_sparse
 from .._problems import System, finding
 from .groups import DOMINANCE
 from .saddle import saddle_form
@@ -96,11 +96,18 @@ def balance(system: System) -> Balance:
     return Balance(*scales)
 
 
+def is_even(system: System) -> bool:
+    """Whether it is dense with rows of one size, so that balancing is not worth its passes."""
+    return isinstance(system.A, DenseOperator) and system.A.row_spread < 10
+
+
 @finding
 def stiffness(system: System) -> Vector:
     """What turns a change of each variable into one of its residual: the diagonal, if that can."""
     A = system.A
     if not isinstance(A, StoredOperator) or not system.stored or A.survey.dominance <= DOMINANCE:
+        return A.weight
+    if is_even(system):
         return A.weight
     rows, columns = balance(system)
     return 1 / (rows * columns)

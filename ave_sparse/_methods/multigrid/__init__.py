@@ -110,7 +110,7 @@ class Multigrid(Method):
             self.grid.renew()
         while True:
             grid = self.grid
-            grid.cycles, grid.digits = 0, 0.0
+            grid.cycles, grid.digits, grid.awake = 0, 0.0, grid.phases
             for x, size in iterations(run, grid, problem, x):  # noqa: B020
                 if not self.inherited and grid.cycles >= FEW_CYCLES:
                     coarsening.gain = grid.digits / grid.cycles

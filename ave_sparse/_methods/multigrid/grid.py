@@ -6,6 +6,7 @@ import math
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._checks.arrays import Vector
 from ..._kernels.rows import Rows, multiply
@@ -19,6 +20,8 @@ from .iteration import Coarser, States
 from .restriction import Link, coarser
 
 MOST_CYCLES = 12
+# How far beyond the free variables sweeps go, and so can carry a free boundary in one iteration.
+LAYERS = 8
 
 
 class SerialGrid:
@@ -42,6 +45,8 @@ class SerialGrid:
             [(start // 2, (stop + 1) // 2) for start, stop, *_ in phase]
             for phase in self.tier.phases
         ]
+        #: The part of `phases` that is swept: all, or what lies near a free variable.
+        self.awake = self.phases
 
     @cached_property
     def cycle(self) -> Cycle:
@@ -55,11 +60,22 @@ class SerialGrid:
     def smooth(self, problem: Problem, x: Vector) -> None:
         args = (self.tier.A.rows, problem.term, self.tier.blocks, problem.b, x, None, None)
         for backward in (False, True):
-            for phase in reversed(self.phases) if backward else self.phases:
+            for phase in reversed(self.awake) if backward else self.awake:
                 problem.team.map(exact_sweep, phase, *args, backward)
         problem.A.products += 2
 
+    def _wake_near(self, held: NDArray[np.bool_]) -> None:
+        """Far from any free variable a sweep changes nothing, as in most of a cracking body."""
+        survey = self.tier.A.survey
+        margin = LAYERS * max(survey.below, survey.above)
+        first = max(int(held.argmin()) - margin, 0) // 2
+        last = (len(held) - int(held[::-1].argmin()) + margin + 1) // 2
+        phases = ([(max(a, first), min(b, last)) for a, b in phase] for phase in self.phases)
+        self.awake = [[(a, b) for a, b in phase if a < b] for phase in phases]
+
     def linearise(self, problem: Problem, states: States) -> int:
+        if problem.boxed:
+            self._wake_near(states.view(bool))
         try:
             return self.cycle.linearise(problem, states)
         except BaseException:
@@ -111,4 +127,7 @@ class SerialGrid:
             self.renew()
         self.guessed = True
         below, tier = self._below(problem.team), self.tier
+        self.awake = self.phases
+        if below:
+            below[0].awake = below[0].phases
         return below and coarser(problem, *below, tier.diagonal, tier.anchored.view(bool))
