@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_banded
 from threadpoolctl import threadpool_limits
 
-from ave_sparse import AVESolver, LCPSolver, gallery, minimize_ave
+from ave_sparse import AVESolver, LCPSolver, gallery, minimize_ave, solve_lcp
 
 from . import yardstick
 from .suite.cases import check, matrix_of, residual, solve
@@ -157,6 +157,30 @@ def memory():
     print(f"dome(1000): peak {ours / 1e6:.0f} MB, {ours / theirs:.2f} times pyamg's linear solve")
 
 
+def small():
+    from quantecon.optimize import lcp_lemke
+
+    for n in 12, 48:
+        rng = np.random.default_rng(n)
+        problems = [
+            (G @ G.T + 0.1 * np.eye(n), rng.standard_normal(n))
+            for G in rng.standard_normal((200, n, n))
+        ]
+
+        def verify(answers, problems=problems):
+            for (M, q), x in zip(problems, answers, strict=True):
+                check(
+                    gallery.LCP(M, q, np.zeros(len(q)), np.full(len(q), np.inf)), np.maximum(x, 0)
+                )
+
+        ours, theirs = side_by_side(
+            (lambda problems=problems: [solve_lcp(*problem).x for problem in problems], verify),
+            (lambda problems=problems: [lcp_lemke(*problem).z for problem in problems], verify),
+            rounds=7,
+        )
+        print(f"n = {n}: {5e3 * ours:.0f} us, {ours / theirs:.2f} times QuantEcon's Lemke")
+
+
 def acceleration():
     problem = gallery.membrane_ave(90)
     results = [solve(problem, method="bcd", accelerate=flag) for flag in (False, True)]
@@ -165,7 +189,7 @@ def acceleration():
     print(f"membrane_ave(90): nfev {results[0].nfev} plain, and {results[1].nfev} accelerated")
 
 
-TARGETS = [linear, sweep, tiny, stepping, threads, memory, acceleration, growth]
+TARGETS = [linear, sweep, tiny, small, stepping, threads, memory, acceleration, growth]
 
 if __name__ == "__main__":
     by_name = {target.__name__: target for target in TARGETS}

@@ -37,8 +37,21 @@ def _change_of_basis(C: sparse.csr_array, own: np.ndarray) -> tuple[sparse.csr_a
     return operator_of(T).matrix, operator_of(others + take.T @ C).matrix
 
 
-def _beginning(K: sparse.csr_array, inverse: sparse.csr_array, modes: Vector | None) -> Beginning:
-    A = operator_of(K)
+def _block(system: System, rows: np.ndarray, columns: np.ndarray) -> sparse.csr_array:
+    """Part of the matrix, with the row factors that make it symmetric up to signs."""
+    A, form = system.A, saddle_form(system)
+    assert isinstance(A, SparseOperator)
+    assert form is not None
+    block, weights = A.matrix[rows][:, columns], abs(form.factors[rows])
+    if (weights != 1).any():
+        block.data *= np.repeat(weights, np.diff(block.indptr))
+    return block
+
+
+def _beginning(
+    system: System, unknowns: np.ndarray, inverse: sparse.csr_array, modes: Vector | None
+) -> Beginning:
+    A = operator_of(_block(system, unknowns, unknowns))
     if (modes := translations(System(A)) if modes is None else modes) is None:
         return [], None
     P, modes = aggregate(A, A.diagonal, Tier(A, A.diagonal).anchored, modes)
@@ -53,24 +66,18 @@ class Substitution(Method):
 
     def __init__(self, system: System, options: Options, found: OwnUnknowns) -> None:
         super().__init__(system, options)
-        A, form, self.found = system.A, saddle_form(system), found
-        assert isinstance(A, SparseOperator)
+        form, self.found, unknowns = saddle_form(system), found, found.unknowns
         assert form is not None
         self.weights = abs(form.factors)
-        K, C = (self._rows(A, rows) for rows in (found.unknowns, found.constraints))
+        C = _block(system, found.constraints, unknowns)
         self.T, self.inverse = _change_of_basis(C, found.own)
+        # K is as large as the whole problem, so it is not kept.
+        matrix = self.T.T.tocsr() @ (_block(system, unknowns, unknowns) @ self.T)
         kept = system.kept.setdefault(Substitution, Heirlooms())
-        self.inner = System(operator_of(self.T.T.tocsr() @ (K @ self.T)), kept=kept)
-        given = None if options.near_nullspace is None else options.near_nullspace[found.unknowns]
-        self.multigrid = Multigrid(
-            self.inner, Options(), partial(_beginning, K, self.inverse, given)
-        )
-
-    def _rows(self, A: SparseOperator, rows: np.ndarray) -> sparse.csr_array:
-        block, weights = A.matrix[rows][:, self.found.unknowns], self.weights[rows]
-        if (weights != 1).any():
-            block.data *= np.repeat(weights, np.diff(block.indptr))
-        return block
+        self.inner = System(operator_of(matrix), kept=kept)
+        modes = None if options.near_nullspace is None else options.near_nullspace[unknowns]
+        begin = partial(_beginning, system, unknowns, self.inverse, modes)
+        self.multigrid = Multigrid(self.inner, Options(), begin)
 
     def serves(self, found: OwnUnknowns) -> bool:
         return all(map(np.array_equal, found, self.found))
