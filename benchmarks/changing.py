@@ -45,10 +45,9 @@ def updating(refinements, steps=20):
         fresh = partial(solve_lcp, problem.M, problem.q, x, bounds=problem.bounds)
         total += side_by_side((updated, verify), (fresh, verify), rounds=1)
         x = answers[0]
-    print(
-        f"crack({refinements}), {steps} steps: {total[0]:.2f} s with update, {total[1]:.2f} s afresh"
-    )
-    print(f"a ratio of {total[0] / total[1]:.2f}\n")
+    kept, afresh = total
+    print(f"crack({refinements}), {steps} steps: {kept:.2f} s with update, {afresh:.2f} s afresh")
+    print(f"a ratio of {kept / afresh:.2f}\n")
 
 
 def differentiating(name, size):

@@ -87,7 +87,7 @@ class Multigrid(Method):
 
     def _inherit(self) -> SerialGrid:
         first, *coarse = self.coarsening.tiers
-        self.top.down = first.down
+        self.top.down, self.top.phases = first.down, first.phases
         self.coarsening.tiers = [self.top, *coarse]
         return SerialGrid(self.coarsening.tiers, stale=True)
 

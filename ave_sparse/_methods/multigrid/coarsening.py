@@ -35,12 +35,15 @@ class Coarsening:
         if (order := self.order) is not None:
             self.place = np.empty(A.n, np.int32)
             self.place[order] = np.arange(A.n)
-            rows = sparse.csr_array((np.arange(A.nnz), A.indices, A.indptr))[order]
+            rows = sparse.csr_array((np.arange(A.nnz), A.indices, A.indptr), (A.n, A.n))[order]
             #: Each entry of the renumbered matrix has the place that it comes from.
-            self.sources = sparse.csr_array(
-                (rows.data, self.place[rows.indices], rows.indptr), shape=(A.n, A.n)
+            self.sources = sources = narrowed(
+                sparse.csr_array((rows.data, self.place[rows.indices], rows.indptr), rows.shape)
             )
-            self.sources.sort_indices()
+            sources.sort_indices()
+            filled = np.flatnonzero(np.diff(sources.indptr))
+            first, last = (sources.indices[sources.indptr[filled + k] - k] for k in (0, 1))
+            self.below, self.above = int((filled - first).max()), int((last - filled).max())
 
     def serves(self, A: SparseOperator) -> bool:
         return A.has_pattern(*self.pattern)
@@ -48,9 +51,9 @@ class Coarsening:
     def renumbered(self, A: SparseOperator) -> SparseOperator:
         if self.order is None:
             return A if A.indices.dtype == np.int32 else operator_of(A.matrix)
-        sources = self.sources
+        sources, survey = self.sources, A.survey._replace(below=self.below, above=self.above)
         arrays = (A.data.take(sources.data, mode="clip"), sources.indices, sources.indptr)
-        return SparseOperator.checked(narrowed(sparse.csr_array(arrays, sources.shape)), A.name)
+        return SparseOperator(A.name, arrays, A.diagonal[self.order], survey)
 
     def is_worn(self, cycles: int, digits: float) -> bool:
         return cycles >= FEW_CYCLES and digits < WORN * self.gain * cycles
