@@ -41,6 +41,9 @@ class Stages(Protocol):
     @property
     def not_monotone(self) -> bool: ...
 
+    @property
+    def obstacle(self) -> str: ...
+
     def stages(self, run: Any) -> Generator[Stage, Halt, None]: ...
 
 
@@ -216,4 +219,6 @@ class Driver:
         else:
             otherwise = f"{plan.advice[0].upper()}{plan.advice[1:]}."
         remedy = ending.remedy or remedies.get(ending.status, otherwise)
+        if plan.obstacle not in ending.reason:
+            reached += f". {plan.obstacle.removesuffix('.')}"
         return f"{ending.reason} {reached}. {remedy}"

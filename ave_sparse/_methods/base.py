@@ -49,6 +49,12 @@ class Plan(ABC):
         not_rising = ranks.any(bool((diagonal < room).any()))
         return not_rising and (system.boxed or ranks.any(bool((diagonal > -room).any())))
 
+    @property
+    def obstacle(self) -> str:
+        """A sentence on a factorisation that was too large, to add to the message of a failure."""
+        factoriser = getattr(self.finisher()[0], "factoriser", None)
+        return "" if factoriser is None else factoriser.obstacle
+
     def finisher(self) -> tuple[Plan, Method | None]:
         """The plan that holds the set-up, and the method of it that ran last."""
         return self, self if isinstance(self, Method) else None

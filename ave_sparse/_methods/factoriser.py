@@ -7,6 +7,8 @@ analysis and the memory of one factor.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +19,7 @@ from .._linear import lu, superlu
 from .._linear.analyses import Analyses
 from .._linear.krylov import LinearSystem, conjugate_residuals
 from .._linear.lu import Solve, is_banded, is_dense
-from .._linear.memory import available_memory, fits, require_memory
+from .._linear.memory import TooLarge, available_memory, fits, require_memory
 from .._linear.quasi_definite import Damping, QuasiDefinite, Scaling
 from .._linear.supernodal import Analysis, Check, TooWide
 from .._operators import DenseOperator, StoredOperator
@@ -60,6 +62,8 @@ class Factoriser:
         self.rung = 0
         #: Whether no damping made a Jacobian convex.
         self.indefinite = False
+        #: Why the last factorisation that was asked for could not be made, if it was too large.
+        self.obstacle = ""
         self._exchanges_rows = False
         self._general: Analysis | None = None
         self.analyses: Analyses = system.kept.setdefault(Analyses, Analyses())
@@ -92,8 +96,18 @@ class Factoriser:
         `least` is the lowest rung of damping to use, and `single` allows single precision.
         """
         self.latest = None
-        self.latest, self.latest_for = self._factorised(J, check, least, single), J
+        with self._noting_size():
+            self.latest, self.latest_for = self._factorised(J, check, least, single), J
         return self.latest
+
+    @contextmanager
+    def _noting_size(self) -> Iterator[None]:
+        self.obstacle = ""
+        try:
+            yield
+        except TooLarge as error:
+            self.obstacle = str(error)
+            raise
 
     def _factorised(self, J: Jacobian, check: Check, least: int, single: bool) -> Solve | None:
         system, self.exact = self.system, not least
@@ -235,8 +249,9 @@ class Factoriser:
         """Raise `TooLarge`, with the memory that is needed, unless a factorisation fits."""
         # Ordering on past a front that takes ten times the memory would only refine a refusal.
         hopeless = math.inf if self.system.A.n < 10_000 else 10 * max(available_memory(), 2**27)
-        size = self._cost(check, math.sqrt(hopeless / 8))[0]
-        require_memory(size if size < math.inf else hopeless, at_least=size == math.inf)
+        with self._noting_size():
+            size = self._cost(check, math.sqrt(hopeless / 8))[0]
+            require_memory(size if size < math.inf else hopeless, at_least=size == math.inf)
 
     def fits(self, check: Check) -> bool:
         if not self.system.stored:

@@ -19,6 +19,8 @@ class OuterMethod:
     maxiter, stride, patience = Method.maxiter, Method.stride, Method.patience
     memoryless = proves_only = not_monotone = False
 
+    obstacle = ""
+
     @property
     def first_name(self) -> str:
         return self.name

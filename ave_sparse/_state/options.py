@@ -109,7 +109,9 @@ def _option(default: Any, check: Callable[[Any, int, str], Any], meaning: str) -
 class Options:
     maxiter: int | None = _option(None, _maxiter, "The most iterations to take.")
     max_time: float = _option(
-        math.inf, _seconds, "The most seconds to spend, checked between iterations."
+        math.inf,
+        _seconds,
+        "The most seconds to spend, checked between iterations and within most factorisations.",
     )
     disp: bool = _option(False, _flag, "Show progress on standard output.")
     workers: int = _option(

@@ -10,6 +10,8 @@ from scipy import sparse
 from ave_sparse import AVESolver, LCPSolver, Status, gallery, solve_lcp
 from ave_sparse._linear import memory, quasi_definite, superlu
 from ave_sparse._linear.supernodal import Analysis, Factor
+from ave_sparse._methods import factoriser
+from ave_sparse._methods.newton.steps import StepSolver
 from ave_sparse._state.run import Run
 
 
@@ -130,3 +132,17 @@ def test_the_time_limit_stops_a_factorisation_part_way(monkeypatch):
     monkeypatch.setattr(Run, "out_of_time", lambda run: bool(begun))
     assert solve(gallery.dome(28, 3), method="interior-point").status == Status.TIME_LIMIT
     assert not finished
+
+
+@pytest.mark.parametrize("method", ["auto", "newton"])
+def test_a_failure_for_want_of_memory_says_how_much_is_needed(monkeypatch, method):
+    monkeypatch.setattr(memory, "fits", lambda size: False)
+    monkeypatch.setattr(factoriser, "fits", lambda size: False)
+    # Krylov methods fail on this beam too, but take a minute to do so.
+    monkeypatch.setattr(StepSolver, "_iterate", lambda self, run, J, r, target: (0 * r, 1.0))
+    line = sparse.diags_array([1.0, -4, 6, -4, 1], offsets=range(-2, 3), shape=(3000, 3000))
+    order = np.random.default_rng(0).permutation(3000)
+    M = line.tocsr()[order][:, order]
+    result = solve_lcp(M, -np.ones(3000), method=method)
+    assert not result.success
+    assert "The factorisation needs" in result.message
