@@ -31,6 +31,8 @@ from .trial import Trial, solve_within
 
 # The dense problem takes about this many factorisations, and holds this many matrices.
 DENSE_STEPS, DENSE_COPIES = 6, 4
+# A residual above this is a load that nothing bears, and no rounding error.
+UNBALANCED = 1e-3
 
 
 class Condensation(Method):
@@ -121,8 +123,9 @@ class Condensation(Method):
             x = problem.project(x)
             yield x, None
             F, merit = run.evaluate(x)[0], run.latest.merit
-            if is_runaway(problem, x):
-                raise runaway()
             if not merit < 0.5 * last:
+                # A body that falls through a wide gap has a huge x too, but then it comes to rest.
+                if run.best.merit > UNBALANCED and is_runaway(problem, x):
+                    raise runaway()
                 raise Halt(Status.DIVERGED, "Refining the condensed solution gains nothing.")
             last = merit

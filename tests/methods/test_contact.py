@@ -146,3 +146,15 @@ def test_with_an_exact_matrix_that_is_proved():
 def test_the_display_says_what_was_found(capsys):
     solve(bare("punch in 3D"), disp=True)
     assert "Found: a solid, with 3 unknowns a node." in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("gap", [1e2, 1e4, 1e6])
+def test_a_body_that_falls_through_a_wide_gap_is_not_taken_to_fly_away(gap):
+    problem = bare("resting")
+    fixed = problem.lb == problem.ub
+    lowered = replace(problem, lb=np.where(fixed, problem.lb, problem.lb - gap))
+    result = solve(lowered, tol=1e-12 * gap)
+    assert result.status in (Status.CONVERGED, Status.STALLED)
+    assert result.jac[~fixed & (result.active_mask < 0)].sum() == pytest.approx(
+        problem.q.sum(), rel=1e-3
+    )
