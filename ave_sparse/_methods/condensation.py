@@ -26,13 +26,11 @@ from .base import Method, Step
 from .factoriser import LADDER, USUAL_RUNG, Factoriser
 from .interior_point import InteriorPoint
 from .newton.iteration import Newton, Opening
-from .runaway import is_runaway, runaway
+from .runaway import UNBALANCED, is_runaway, runaway
 from .trial import Trial, solve_within
 
 # The dense problem takes about this many factorisations, and holds this many matrices.
 DENSE_STEPS, DENSE_COPIES = 6, 4
-# A residual above this is a load that nothing bears, and no rounding error.
-UNBALANCED = 1e-3
 
 
 class Condensation(Method):

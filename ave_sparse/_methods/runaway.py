@@ -9,6 +9,8 @@ from .._structure.balance import balance
 
 # In balanced units, a load this far below its x meets next to no stiffness.
 UNRESISTED = 1e-7
+# A residual above this is a load that nothing bears, and no rounding error.
+UNBALANCED = 1e-3
 
 
 def runaway() -> Halt:

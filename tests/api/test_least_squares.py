@@ -5,7 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.linalg import norm
 from numpy.testing import assert_allclose, assert_array_equal
@@ -43,6 +43,7 @@ def test_the_misfit_is_that_of_nnls_in_any_units(seed, m, n, digits, noise, form
         A = A[:, rng.integers(n, size=n)]
     b = A @ (rng.random(n) * (rng.random(n) < 0.5)) + noise * rng.standard_normal(m)
     units, y = 2.0 ** rng.integers(-40, 40, n), optimize.nnls(A, b, maxiter=100 * n)[0]
+    assume(y.max() < 1e12 * max(norm(b), 1))  # Past that, nnls fits b with rounding error.
     x0 = rng.random(n) * 10.0 ** rng.integers(15) / units if seed % 2 else None
     result = lsq_linear(form(A * units), b, POSITIVE, x0=x0)
     assert result.success

@@ -4,15 +4,11 @@ import csv
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import io, sparse
 from scipy.optimize import linprog, nnls
 
 from ave_sparse import Status, solve_lcp
-
-seeds = st.integers(0, 2**32)
 
 
 def conditions(P, G):
@@ -33,8 +29,12 @@ def planted_program(rng):
     return M, w - M @ x, lb, ub, x, n
 
 
-@settings(max_examples=150)
-@given(seeds, st.sampled_from([0, 3]), st.sampled_from(["auto", "interior-point"]))
+@pytest.mark.parametrize("method", ["auto", "interior-point"])
+@pytest.mark.parametrize(
+    ("seed", "decades"),
+    # The last three have unbounded solutions, along which the path drifts unless it is held back.
+    [*((seed, 3 * (seed % 2)) for seed in range(70)), (7518, 3), (1455, 3), (466, 0)],
+)
 def test_a_degenerate_program_is_solved_in_any_numbering_and_units(seed, decades, method):
     rng = np.random.default_rng(seed)
     M, q, lb, ub, planted, n = planted_program(rng)

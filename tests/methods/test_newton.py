@@ -1,7 +1,7 @@
 import numpy as np
 import pyamg
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from planting import FORMS, dominant, solve
@@ -97,5 +97,6 @@ def test_a_tiny_problem_ends_on_the_exact_active_set(seed):
     rng = np.random.default_rng(seed)
     A = np.linspace(1, 3, 5)[:, None] ** rng.uniform(0, 3, 5) * 10.0 ** rng.uniform(5, 10, 5)
     b = A @ (rng.random(5) / A[0]) * (1 + 0.01 * rng.standard_normal(5))
+    assume(np.linalg.cond(A / A[0]) < 1e7)  # Beyond that, A'A has lost the answer.
     misfit = np.linalg.norm(A @ solve_lcp(A.T @ A, -A.T @ b).x - b)
     assert misfit <= nnls(A / A[0], b)[1] + 1e-6 * np.linalg.norm(b)

@@ -19,8 +19,8 @@ from ..._result import Halt, Status
 from ..._state.options import Options
 from ..._state.run import Run
 from ..base import Method, Step, needs_entries
-from ..factoriser import Factoriser
-from ..runaway import runaway
+from ..factoriser import USUAL_RUNG, Factoriser
+from ..runaway import UNBALANCED, runaway
 from .ave_path import AVEPath
 from .box_path import BoxPath
 from .path import Path
@@ -35,6 +35,8 @@ SETTLED = 0.002
 PATIENCE = 8
 # Damping lets x grow by about 1e10 times the infeasibility a step, where there is no solution.
 RUNAWAY = 1e7
+# Once the path is lost, this much growth is suspect.
+GROWN = 1e4
 
 
 class InteriorPoint(Method):
@@ -65,9 +67,9 @@ class InteriorPoint(Method):
                 assert isinstance(problem, AVEProblem)
                 path = AVEPath(run, factoriser, problem)
             for size in START_SIZES:
-                factoriser.rung = 0
+                factoriser.rung, path.rung = 0, USUAL_RUNG
                 path.start(size)
-                if (yield from self._follow(run, path)):
+                if (yield from self._follow(run, path, last=size == START_SIZES[-1])):
                     break
         except MemoryError as error:
             reason = str(error) if isinstance(error, TooLarge) else "Memory ran out."
@@ -78,7 +80,7 @@ class InteriorPoint(Method):
             )
         raise Halt(Status.BREAKDOWN, "The interior-point steps make no more progress.")
 
-    def _follow(self, run: Run, path: Path) -> Generator[Step, None, bool]:
+    def _follow(self, run: Run, path: Path, last: bool) -> Generator[Step, None, bool]:
         """Yields iterates, and returns whether it came near the end of the path."""
         start, top = max(path.size_of(path.x), math.sqrt(path.gap)), path.gap
         cross_below, idle = FIRST, 0
@@ -87,7 +89,7 @@ class InteriorPoint(Method):
             t = path.advance()
             gap, reach = path.gap, path.size_of(path.x)
             if not gap + reach < math.inf:
-                raise runaway()
+                break
             yield path.point(), None
             top, rounding = max(top, gap), EPS * reach
             # A gap that runs ahead of the infeasibility, or either below rounding, is no progress.
@@ -98,14 +100,22 @@ class InteriorPoint(Method):
             least_infeasibility = path.infeasibility if closer else least_infeasibility
             least_gap = gap if narrower else least_gap
             if reach > RUNAWAY * start and path.infeasibility > 1e-6 * start and idle >= 3:
-                raise runaway()
+                break
             arrived = not infeasible and gap <= rounding**2 and idle > 0
             lost, near = arrived or idle >= PATIENCE or t < 1e-12, gap <= FIRST * top
             settled = path.changes <= SETTLED * len(path.s) or gap < 1e-14 * top
             if lost or (settled and gap <= cross_below * top and not (idle > 1 and near)):
                 cross_below = AGAIN * gap / (top or 1.0)
                 yield from path.crossover()
-            if lost and near and not infeasible and not self.factoriser.barely_indefinite:
+            if not lost:
+                continue
+            # Beside an x that has grown so, the infeasibility only looks like rounding.
+            grown = reach > GROWN * start
+            if grown and run.best.merit > UNBALANCED:
+                break
+            if near and not (infeasible or grown or self.factoriser.barely_indefinite):
                 raise Halt(Status.STALLED, "")
-            if lost:
-                return near
+            return near and not grown
+        if last:  # From a poor start, x can run away though there is a solution.
+            raise runaway()
+        return False

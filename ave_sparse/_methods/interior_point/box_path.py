@@ -21,6 +21,9 @@ from .path import Path
 REFINEMENTS = 3
 # A lower rung may fail at each try, and cost a factorisation.
 MOST_LOWERINGS = 4
+# Where the solutions are unbounded, so is the path. A proximal term that fades with the gap holds x
+# back as bounds would at this many times the start's size.
+LEASH = 1000.0
 
 
 def _typical(values: Vector) -> float:
@@ -88,7 +91,8 @@ class BoxPath(Path):
         shift[at] = tilt[at] ** -2.0
         self._factorise(shift)
         dx = self.solve(-w / self.rows) / self.columns
-        self.x, tilt = self.problem.origin / self.columns + dx, tilt[at]
+        self.x = self.problem.origin / self.columns + dx
+        units, tilt = tilt, tilt[at]
         slack = self._slack() / tilt
         size *= (
             largest(self.influence[at] * np.maximum(abs(dx[at]) / tilt, -slack))
@@ -97,6 +101,9 @@ class BoxPath(Path):
         )
         reach = max(size, _typical_width(self.width[at] / tilt) / 2)
         slack = np.maximum(slack, reach)
+        # With a full diagonal, a solution far beyond the start is likelier a soft plate's own.
+        full = np.all(self.problem.A.diagonal)
+        self.leash = np.inf if full else LEASH * reach * units
         self.s, self.y = slack * tilt, reach / slack * size / tilt
 
     def linearise(self) -> None:
@@ -112,7 +119,7 @@ class BoxPath(Path):
         # An error in a direction joins the imbalance, which must stay below the least multiplier.
         reach = self.size_of(self.x) or 1.0
         self.harmless = max(0.01 * imbalance, 4 * EPS * reach, 0.1 * self.gap / reach)
-        self._factorise(self._scatter(y / s))
+        self._factorise(self._scatter(y / s) + self.gap / self.leash**2)
 
     def _refined(self, r: Vector, d: Vector) -> Vector:
         left, factoriser = r - self.J.matvec(d), self.factoriser
