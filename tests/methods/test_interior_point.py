@@ -33,7 +33,7 @@ def planted_program(rng):
 @pytest.mark.parametrize(
     ("seed", "decades"),
     # The last three have unbounded solutions, along which the path drifts unless it is held back.
-    [*((seed, 3 * (seed % 2)) for seed in range(70)), (7518, 3), (1455, 3), (466, 0)],
+    [*((seed, 3 * (seed % 2)) for seed in range(70)), (7518, 3), (1455, 3), (3716, 0)],
 )
 def test_a_degenerate_program_is_solved_in_any_numbering_and_units(seed, decades, method):
     rng = np.random.default_rng(seed)

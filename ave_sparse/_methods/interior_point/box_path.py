@@ -24,6 +24,8 @@ MOST_LOWERINGS = 4
 # Where the solutions are unbounded, so is the path. A proximal term that fades with the gap holds x
 # back as bounds would at this many times the start's size.
 LEASH = 1000.0
+# The start's proximal weight for an unbounded variable with no diagonal; a bounded one's is 1.
+LOOSE = 1e-4
 
 
 def _typical(values: Vector) -> float:
@@ -88,7 +90,10 @@ class BoxPath(Path):
         """x is a proximal step from the origin, and the pairs are centred and beyond its reach."""
         at, w = self.at, self.rows * self.problem.at_origin[0] * self.free
         tilt, shift = self._tilt(w), np.zeros(len(w))
-        shift[at] = tilt[at] ** -2.0
+        # Where neither a bound nor a diagonal holds a variable, the step could be of any size.
+        shift[self.problem.A.diagonal == 0] = LOOSE
+        shift[at] = 1.0
+        shift /= tilt**2
         self._factorise(shift)
         dx = self.solve(-w / self.rows) / self.columns
         self.x = self.problem.origin / self.columns + dx
