@@ -76,9 +76,12 @@ class NestedNewton(Method):
     def _steps(self, run: Run, problem: Problem, x: Vector) -> Iterator[Vector]:
         """Until a step changes no sign, or the signs come round again."""
         seen = set[int]()
-        while len(seen) < MOST_STEPS and (J := problem.jacobian(x)).fingerprint() not in seen:
+        while len(seen) < MOST_STEPS:
+            J = problem.jacobian(x)
+            if (piece := J.fingerprint()) in seen:
+                return
             run.keep_time()
-            seen.add(J.fingerprint())
+            seen.add(piece)
             if self.factoriser.factorise(J, run.keep_time) is None:
                 return
             x = x + self.factoriser.solve(run, -problem.evaluate(x)[0], 1e-10)
