@@ -87,3 +87,10 @@ def read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
     if bounds is None:
         return np.zeros(1), np.array([math.inf])
     return checked_sides(*_sides(bounds, n), n)
+
+
+def active_mask(x: Vector, force: Vector, lb: Vector, ub: Vector) -> np.ndarray:
+    """-1 at lb, 1 at ub and 0 between. A fixed variable is at the bound that it presses on."""
+    mask = ((x >= ub).view(np.int8) - (x <= lb).view(np.int8)).astype(int)
+    fixed = np.equal(lb, ub)
+    return np.where(fixed, np.where(force < 0, 1, -1), mask) if fixed.any() else mask

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks.arrays import Vector
 from .._kernels.structure import extremes
@@ -55,13 +54,6 @@ class LCPProblem(Problem):
     def external(self, x: Vector) -> Vector:
         # A bound can underflow on the way in, and x must be within the caller's exactly.
         return np.clip(super().external(x), *self._given) if self.exponent else x
-
-    def active_mask(self, x: Vector, F: Vector) -> NDArray[np.int_]:
-        """-1 at the lower bound, 1 at the upper, 0 between. A fixed variable goes by its force."""
-        upper, lower = x >= self.hi, x <= self.lo
-        if (fixed := upper & lower).any():
-            upper, lower = upper & ~(fixed & (F >= 0)), lower & ~(fixed & (F < 0))
-        return (upper.view(np.int8) - lower.view(np.int8)).astype(int)
 
     def full_bounds(self) -> tuple[Vector, Vector]:
         return np.broadcast_to(self.lo, self.n), np.broadcast_to(self.hi, self.n)

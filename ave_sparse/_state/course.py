@@ -31,11 +31,6 @@ class Point(NamedTuple):
     F: Vector | None = None
 
 
-def active_mask(x: Vector, force: Vector, lb: Vector, ub: Vector) -> np.ndarray:
-    """As for an LCP: a fixed variable counts as at the bound that it presses on."""
-    return np.where(lb == ub, np.where(force < 0, 1, -1), (x >= ub).astype(int) - (x <= lb))
-
-
 class Course(ABC):
     """The points of one solve, their judgement and its clock. Only the driver changes them."""
 

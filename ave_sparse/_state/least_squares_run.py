@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arrays import Vector, largest
+from .._problems.bounds import active_mask
 from .._problems.least_squares import LeastSquaresProblem
 from .._result import Halt
-from .course import Course, Point, Wrap, active_mask
+from .course import Course, Point, Wrap
 from .linearisation import length
 
 Mask = NDArray[np.bool_]

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._checks.arrays import Vector, require_finite
 from .._operators import StoredOperator
+from .._problems.bounds import active_mask
 from .._problems.nonlinear import NonlinearProblem
-from .course import Course, Point, Wrap, active_mask
+from .course import Course, Point, Wrap
 from .illusions import is_illusion
 from .linearisation import Linearisation
 

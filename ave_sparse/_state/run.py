@@ -8,6 +8,7 @@ from typing import Any
 from .._checks.arrays import Vector
 from .._problems import LCPProblem, Problem
 from .._problems.base import EPS
+from .._problems.bounds import active_mask
 from .backward_error import backward_error
 from .course import MEANINGLESS, Course, Point, Wrap
 
@@ -94,7 +95,7 @@ class Run(Course):
         fun, jac = problem.report(point.x, F)
         fields = {"fun": fun, "x": wrap(x if final else x.copy()), "jac": wrap(jac)}
         if final and isinstance(problem, LCPProblem):
-            fields["active_mask"] = wrap(problem.active_mask(point.x, F))
+            fields["active_mask"] = wrap(active_mask(point.x, F, problem.lo, problem.hi))
         return fields
 
     def counts(self) -> dict[str, int]:
