@@ -57,6 +57,12 @@ class Team:
         self._jobs: SimpleQueue[Job | None] = SimpleQueue()
         self._outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
 
+    def __enter__(self) -> Team:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
     def _hire(self, wanted: int) -> int:
         """Have this many threads beside the caller's, or as many as the system will give."""
         while len(self._threads) < wanted:
@@ -106,6 +112,9 @@ class Team:
             self._jobs.put(None)
         while self._threads:
             self._threads.pop().join()
+
+
+ONE_THREAD = Team()
 
 
 class Lookup(Protocol):

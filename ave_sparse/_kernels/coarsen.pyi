@@ -1,28 +1,36 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .rows import Rows
+
 def inspect_rows(
-    indptr: NDArray[np.int32],
-    indices: NDArray[np.int32],
-    data: NDArray[np.float64],
+    start: int,
+    stop: int,
+    matrix: Rows,
+    diagonal: NDArray[np.float64],
+    longest: int,
     centre: NDArray[np.int32],
-    off_diagonal: NDArray[np.float64],
-) -> None: ...
-def strong_connections(
-    indptr: NDArray[np.int32],
-    indices: NDArray[np.int32],
-    data: NDArray[np.float64],
+    inverse: NDArray[np.float64],
+    anchored: NDArray[np.int8],
+    pinned: NDArray[np.int8],
+) -> int: ...
+def mark_strong(
+    start: int,
+    stop: int,
+    matrix: Rows,
     anchored: NDArray[np.int8],
     theta: float,
-) -> tuple[NDArray[np.int32], NDArray[np.int32]]: ...
-def split_points(indptr: NDArray[np.int32], strong: NDArray[np.int32]) -> NDArray[np.int32]: ...
-def interpolation(
-    indptr: NDArray[np.int32],
-    indices: NDArray[np.int32],
-    data: NDArray[np.float64],
-    diagonal: NDArray[np.float64],
-    strong_indptr: NDArray[np.int32],
-    strong: NDArray[np.int32],
-    is_coarse: NDArray[np.int32],
-    anchored: NDArray[np.int8],
-) -> tuple[NDArray[np.float64], NDArray[np.int32], NDArray[np.int32]]: ...
+    strong: NDArray[np.int8],
+) -> None: ...
+def split_points(matrix: Rows, strong: NDArray[np.int8], n: int) -> NDArray[np.int8]: ...
+def thin_points(
+    matrix: Rows, strong: NDArray[np.int8], dense: NDArray[np.int8]
+) -> NDArray[np.int8]: ...
+def deepen(
+    start: int,
+    stop: int,
+    matrix: Rows,
+    strong: NDArray[np.int8],
+    found: int,
+    depth: NDArray[np.int8],
+) -> int: ...

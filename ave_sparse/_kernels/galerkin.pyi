@@ -4,26 +4,17 @@ from numpy.typing import NDArray
 from .level import Level
 from .rows import Rows
 
-class Scratch:
-    def __init__(self, fine: int, coarse: int) -> None: ...
+class Product:
+    def __init__(self, R: Rows, level: Level, P: Rows, n: int, size: int) -> None: ...
+    def write(
+        self,
+        row: int,
+        stop: int,
+        at: int,
+        ends: NDArray[np.int32],
+        indices: NDArray[np.int32],
+        data: NDArray[np.float64],
+    ) -> tuple[int, int]: ...
+    def refresh(self, rows: NDArray[np.intp], target: Level, data: NDArray[np.float64]) -> None: ...
 
-def form(
-    start: int,
-    R: Rows,
-    level: Level,
-    P: Rows,
-    scratch: Scratch,
-    indptr: NDArray[np.int32],
-    indices: NDArray[np.int32],
-    data: NDArray[np.float64],
-) -> int: ...
-def refresh(
-    rows: NDArray[np.intp],
-    scratch: Scratch,
-    R: Rows,
-    level: Level,
-    P: Rows,
-    target: Level,
-    data: NDArray[np.float64],
-) -> None: ...
 def spread(rows: NDArray[np.intp], pattern: Rows, flags: NDArray[np.int8]) -> None: ...

@@ -7,43 +7,9 @@ a few variables change state.
 
 from libc.stdint cimport int8_t, int32_t
 
-import numpy as np
-
 from .level cimport Level, Split
 from .rows cimport Csr32, Rows
-
-# A sparse vector under construction: `values` is dense, and `where` lists its entries in use.
-cdef struct Sum:
-    double* values
-    int8_t* used
-    int32_t* where
-
-
-cdef class Scratch:
-    """Room for one thread to form rows in. It is all zero between rows."""
-
-    cdef Sum fine, coarse
-    cdef list arrays
-
-    def __init__(self, Py_ssize_t fine, Py_ssize_t coarse):
-        self.arrays = []
-        self.fine, self.coarse = self.allocate(fine), self.allocate(coarse)
-
-    cdef Sum allocate(self, Py_ssize_t n):
-        cdef double[::1] values = np.zeros(n + 1)
-        cdef int8_t[::1] used = np.zeros(n + 1, np.int8)
-        cdef int32_t[::1] where = np.empty(n + 1, np.int32)
-        self.arrays += [values, used, where]
-        return Sum(&values[0], &used[0], &where[0])
-
-
-cdef inline Py_ssize_t add(Sum S, Py_ssize_t count, int32_t j, double value) noexcept nogil:
-    # No branch: the slot is always written, and kept only if j is new.
-    S.where[count] = j
-    count += 1 - S.used[j]
-    S.used[j] = 1
-    S.values[j] += value
-    return count
+from .sums cimport Sum, add, new_sum, take
 
 
 cdef inline Py_ssize_t form_row(
@@ -60,8 +26,7 @@ cdef inline Py_ssize_t form_row(
             fine.values[i] += weight * (H.diagonal[i] - H.data[H.centre[i]])
     for k in range(reached):
         i = fine.where[k]
-        weight = fine.values[i]
-        fine.values[i], fine.used[i] = 0, 0
+        weight = take(fine, i)
         if H.inverse[i] != 0:
             for m in range(P.indptr[i], P.indptr[i + 1]):
                 count = add(coarse, count, P.indices[m], weight * P.data[m])
@@ -84,54 +49,55 @@ cdef inline void sort(int32_t* keys, Py_ssize_t count) noexcept nogil:
         gap //= 3
 
 
-def form(
-    Py_ssize_t start, Rows R, Level level, Rows P, Scratch scratch, int32_t[::1] indptr,
-    int32_t[::1] indices, double[::1] data,
-):
-    """Write sorted rows from `start` on, each with a diagonal entry, while there is room.
+cdef class Product:
+    """One thread's means to form rows of R H P, which has `size` rows and H has `n`."""
 
-    Returns the first row not written.
-    """
-    cdef Py_ssize_t row = start, k, count, at
-    cdef Sum coarse = scratch.coarse
-    cdef int32_t j
-    cdef bint room = True
-    with nogil:
-        while room and row < indptr.shape[0] - 1:
-            count = form_row(row, R.csr32, level.matrix, P.csr32, scratch.fine, coarse)
-            count = add(coarse, count, row, 0)
-            sort(coarse.where, count)
-            at = indptr[row]
-            room = at + count <= data.shape[0]
-            for k in range(count):
-                j = coarse.where[k]
-                if room:
-                    indices[at + k], data[at + k] = j, coarse.values[j]
-                coarse.values[j], coarse.used[j] = 0, 0
-            if room:
+    cdef Csr32 R, P
+    cdef Split H
+    cdef Sum fine, coarse
+    cdef list arrays
+
+    def __init__(self, Rows R, Level level, Rows P, Py_ssize_t n, Py_ssize_t size):
+        self.R, self.H, self.P, self.arrays = R.csr32, level.matrix, P.csr32, [R, level, P]
+        self.fine, self.coarse = new_sum(n, self.arrays), new_sum(size, self.arrays)
+
+    def write(
+        self, Py_ssize_t row, Py_ssize_t stop, Py_ssize_t at, int32_t[::1] ends,
+        int32_t[::1] indices, double[::1] data,
+    ):
+        """Sorted rows, each with a diagonal entry, by the rule of `stacking.py`."""
+        cdef Py_ssize_t k, count
+        cdef Sum coarse = self.coarse
+        with nogil:
+            while row < stop:
+                count = form_row(row, self.R, self.H, self.P, self.fine, coarse)
+                count = add(coarse, count, row, 0)
+                if at + count > data.shape[0]:
+                    for k in range(count):
+                        take(coarse, coarse.where[k])
+                    break
+                sort(coarse.where, count)
+                for k in range(count):
+                    indices[at + k], data[at + k] = coarse.where[k], take(coarse, coarse.where[k])
+                ends[row] = at = at + count
                 row += 1
-                indptr[row] = at + count
-    return row
+        return row, at
 
-
-def refresh(
-    const Py_ssize_t[::1] rows, Scratch scratch, Rows R, Level level, Rows P, Level target,
-    double[::1] data,
-):
-    """Form these rows of `target`, whose values are `data`, again."""
-    cdef Py_ssize_t k, m, row, count
-    cdef Sum coarse = scratch.coarse
-    cdef Split C = target.matrix
-    with nogil:
-        for m in range(rows.shape[0]):
-            row = rows[m]
-            count = form_row(row, R.csr32, level.matrix, P.csr32, scratch.fine, coarse)
-            for k in range(C.indptr[row], C.indptr[row + 1]):
-                data[k] = coarse.values[C.indices[k]]
-            C.diagonal[row] = coarse.values[row]
-            C.inverse[row] = 1 / C.diagonal[row] if C.diagonal[row] > 0 else 0
-            for k in range(count):
-                coarse.values[coarse.where[k]], coarse.used[coarse.where[k]] = 0, 0
+    def refresh(self, const Py_ssize_t[::1] rows, Level target, double[::1] data):
+        """Form these rows of `target`, whose values are `data`, again."""
+        cdef Py_ssize_t k, m, row, count
+        cdef Sum coarse = self.coarse
+        cdef Split C = target.matrix
+        with nogil:
+            for m in range(rows.shape[0]):
+                row = rows[m]
+                count = form_row(row, self.R, self.H, self.P, self.fine, coarse)
+                for k in range(C.indptr[row], C.indptr[row + 1]):
+                    data[k] = coarse.values[C.indices[k]]
+                C.diagonal[row] = coarse.values[row]
+                C.inverse[row] = 1 / C.diagonal[row] if C.diagonal[row] > 0 else 0
+                for k in range(count):
+                    take(coarse, coarse.where[k])
 
 
 def spread(const Py_ssize_t[::1] rows, Rows pattern, int8_t[::1] flags):

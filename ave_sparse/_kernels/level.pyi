@@ -21,14 +21,14 @@ def descend(
     first: int,
     last: int,
     level: Level,
+    band: int,
     r: NDArray[np.float64],
     e: NDArray[np.float64],
+    out: NDArray[np.float64],
 ) -> None: ...
 def defect(
     start: int,
     stop: int,
-    first: int,
-    last: int,
     level: Level,
     r: NDArray[np.float64],
     e: NDArray[np.float64],
@@ -44,8 +44,16 @@ def transfer(
     add: bool,
 ) -> None: ...
 def ascend(
-    start: int, stop: int, level: Level, r: NDArray[np.float64], e: NDArray[np.float64]
-) -> None: ...
+    start: int,
+    stop: int,
+    first: int,
+    last: int,
+    level: Level,
+    band: int,
+    r: NDArray[np.float64],
+    e: NDArray[np.float64],
+    out: NDArray[np.float64] | None,
+) -> float: ...
 def apply(
     start: int, stop: int, level: Level, p: NDArray[np.float64], out: NDArray[np.float64]
 ) -> None: ...
@@ -59,6 +67,3 @@ def restate(
     hi: NDArray[np.float64] | None,
     changed: NDArray[np.int8],
 ) -> int: ...
-def reach(
-    start: int, stop: int, indptr: NDArray[np.int32], indices: NDArray[np.int32]
-) -> tuple[int, int, int, int]: ...

@@ -1,16 +1,22 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
 """The passes of a V-cycle over one level.
 
-Against pyamg's Gauss-Seidel and SciPy's products, these skip the variables that are cut out, read
-half a row where the other half multiplies zeros, and add the newest value last, so that one row
-need not wait long for the row before it.
+Against pyamg's Gauss-Seidel and SciPy's products, these skip the variables that are cut out, and
+read half a row where the other half is known. Each row of a sweep waits for the one before it, and
+the time is used to form the product of a row swept earlier, whose entries are still in the cache.
 
-`first` to `last` is the part of a range whose rows have no entry outside that range.
+A range's `first` to `last` are rows with no entry outside the range. The products of its other
+rows need the neighbouring ranges' sweeps, so they are left to `defect` and `apply`.
 """
 
 from libc.stdint cimport int8_t
 
+from .ahead cimport AHEAD, fetch
 from .rows cimport Rows, row_dot
+
+# A product runs this many rows further behind its sweep, so that it waits for none of them.
+cdef enum:
+    SLACK = 8
 
 
 cdef class Level:
@@ -39,6 +45,10 @@ cdef inline double less_right(Split H, Py_ssize_t i, const double* e, double val
     return value
 
 
+cdef inline double less_row(Split H, Py_ssize_t i, const double* e, double value) noexcept nogil:
+    return less_right(H, i, e, less_left(H, i, e, value - H.diagonal[i] * e[i]))
+
+
 def clear(Py_ssize_t start, Py_ssize_t stop, double[::1] e):
     cdef Py_ssize_t i
     with nogil:
@@ -48,36 +58,37 @@ def clear(Py_ssize_t start, Py_ssize_t stop, double[::1] e):
 
 def descend(
     Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last, Level level,
-    const double[::1] r, double[::1] e,
+    Py_ssize_t band, const double[::1] r, double[::1] e, double[::1] out,
 ):
-    """A forward Gauss-Seidel sweep on H e = r, where e is zero in all rows not yet swept."""
+    """A forward Gauss-Seidel sweep on H e = r, where e is zero in all rows not yet swept.
+
+    It leaves r - H e in `out`, from `first` to `last`.
+    """
     cdef Split H = level.matrix
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, j, lag = band + SLACK
     cdef double value
     with nogil:
-        for i in range(start, stop):
-            if H.inverse[i] != 0:
+        for i in range(start, max(stop, last + lag)):
+            if i < stop and H.inverse[i] != 0:
+                fetch(H.data, H.indptr[i] + AHEAD)
+                fetch(H.indices, H.indptr[i] + AHEAD)
                 value = r[i] if first <= i < last else less_right(H, i, &e[0], r[i])
                 e[i] = less_left(H, i, &e[0], value) * H.inverse[i]
+            j = i - lag
+            if first <= j < last:
+                out[j] = less_right(H, j, &e[0], 0) if H.inverse[j] != 0 else 0
 
 
 def defect(
-    Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last, Level level,
-    const double[::1] r, const double[::1] e, double[::1] out,
+    Py_ssize_t start, Py_ssize_t stop, Level level, const double[::1] r, const double[::1] e,
+    double[::1] out,
 ):
-    """out = r - H e, for the e that `descend` left."""
+    """out = r - H e."""
     cdef Split H = level.matrix
     cdef Py_ssize_t i
-    cdef double value
     with nogil:
         for i in range(start, stop):
-            if H.inverse[i] == 0:
-                out[i] = 0
-            else:
-                value = 0
-                if not first <= i < last:
-                    value = less_left(H, i, &e[0], r[i] - H.diagonal[i] * e[i])
-                out[i] = less_right(H, i, &e[0], value)
+            out[i] = less_row(H, i, &e[0], r[i]) if H.inverse[i] != 0 else 0
 
 
 def transfer(
@@ -98,28 +109,41 @@ def transfer(
                 out[i] = row_dot(T, i, &x[0]) if inverse[i] != 0 else 0
 
 
-def ascend(Py_ssize_t start, Py_ssize_t stop, Level level, const double[::1] r, double[::1] e):
-    """A backward Gauss-Seidel sweep on H e = r."""
+def ascend(
+    Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last, Level level,
+    Py_ssize_t band, const double[::1] r, double[::1] e, double[::1] out,
+):
+    """A backward Gauss-Seidel sweep on H e = r. Returns r'e over these rows.
+
+    It leaves H e in `out`, if there is one, from `first` to `last`.
+    """
     cdef Split H = level.matrix
-    cdef Py_ssize_t i
+    cdef double* product = NULL if out is None else &out[0]
+    cdef Py_ssize_t i, j, lag = band + SLACK
+    cdef double value, total = 0
     with nogil:
-        for i in range(stop - 1, start - 1, -1):
-            if H.inverse[i] != 0:
-                e[i] = less_right(H, i, &e[0], less_left(H, i, &e[0], r[i])) * H.inverse[i]
+        for i in range(stop - 1, (min(start, first - lag) if product else start) - 1, -1):
+            if i >= start and H.inverse[i] != 0:
+                fetch(H.data, H.indptr[i] - AHEAD)
+                fetch(H.indices, H.indptr[i] - AHEAD)
+                value = less_left(H, i, &e[0], r[i])
+                if product:
+                    product[i] = value  # The sweep makes the rest of the row sum to this.
+                e[i] = value = less_right(H, i, &e[0], value) * H.inverse[i]
+                total += r[i] * value
+            j = i + lag
+            if product and first <= j < last:
+                product[j] = -less_left(H, j, &e[0], -product[j]) if H.inverse[j] != 0 else 0
+    return total
 
 
 def apply(Py_ssize_t start, Py_ssize_t stop, Level level, const double[::1] p, double[::1] out):
     """out = H p, for a p that is zero where cut out."""
     cdef Split H = level.matrix
-    cdef Csr32 A = Csr32(H.indptr, H.indices, H.data)
     cdef Py_ssize_t i
-    cdef double value
     with nogil:
         for i in range(start, stop):
-            value = 0
-            if H.inverse[i] != 0:
-                value = row_dot(A, i, &p[0]) + (H.diagonal[i] - H.data[H.centre[i]]) * p[i]
-            out[i] = value
+            out[i] = -less_row(H, i, &p[0], 0) if H.inverse[i] != 0 else 0
 
 
 def restate(
@@ -147,19 +171,3 @@ def restate(
                 H.diagonal[i] = value
                 H.inverse[i] = 1 / value if value > 0 else 0
     return count
-
-
-def reach(
-    Py_ssize_t start, Py_ssize_t stop, const int32_t[::1] indptr, const int32_t[::1] indices
-):
-    """The least and greatest column in these rows, and their `first` and `last`."""
-    cdef Py_ssize_t i, k, least = start, greatest = start, first = start, last = stop, j
-    with nogil:
-        for i in range(start, stop):
-            for k in range(indptr[i], indptr[i + 1]):
-                j = indices[k]
-                if j < start:
-                    least, first = min(least, j), i + 1
-                elif j >= stop:
-                    greatest, last = max(greatest, j), min(last, i)
-    return least, greatest, first, last

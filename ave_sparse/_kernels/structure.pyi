@@ -2,6 +2,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 def survey_csr(
+    start: int,
+    stop: int,
     indptr: NDArray[np.integer],
     indices: NDArray[np.integer],
     data: NDArray[np.float64],

@@ -6,6 +6,7 @@ from libc.stdint cimport int8_t, int64_t
 
 import numpy as np
 
+from .ahead cimport AHEAD, fetch
 from .rows cimport index_t
 
 
@@ -16,10 +17,10 @@ cdef inline double dominance_with(double so_far, double top, double diagonal) no
 
 
 def survey_csr(
-    const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
-    double[::1] diagonal,
+    Py_ssize_t start, Py_ssize_t stop, const index_t[::1] indptr, const index_t[::1] indices,
+    const double[::1] data, double[::1] diagonal,
 ):
-    """Fill the diagonal of a square matrix, whose arrays may hold anything, and describe it.
+    """Fill the diagonal in these rows of a square matrix, whose arrays may hold anything.
 
     Returns None unless the structure is sound, sorted and free of duplicates and the values are
     finite. Otherwise returns the least and the greatest of the rows' largest magnitudes, zero
@@ -29,13 +30,15 @@ def survey_csr(
     cdef Py_ssize_t n = diagonal.shape[0], i, j, k, previous, first, last, below = 0, above = 0
     cdef Py_ssize_t size = min(indices.shape[0], data.shape[0])
     cdef double least = INFINITY, greatest = 0, dominance = 1, top, value, on_diagonal
-    cdef bint bad = indptr.shape[0] != n + 1 or indptr[0] != 0
+    cdef bint bad = indptr.shape[0] != n + 1 or indptr[0] != 0 or indptr[start] < 0
     with nogil:
-        for i in range(0 if bad else n):
+        for i in range(start, start if bad else stop):
             first, last = indptr[i], indptr[i + 1]
             if last < first or last > size:
                 bad = True
                 break
+            fetch(&data[0], first + AHEAD)
+            fetch(&indices[0], first + AHEAD)
             previous, top, on_diagonal = -1, 0, 0
             for k in range(first, last):
                 j, value = indices[k], fabs(data[k])

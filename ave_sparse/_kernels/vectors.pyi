@@ -17,6 +17,15 @@ def combine(
     y: NDArray[np.float64],
     out: NDArray[np.float64],
 ) -> None: ...
+def next_direction(
+    start: int,
+    stop: int,
+    z: NDArray[np.float64],
+    Hz: NDArray[np.float64],
+    t: float,
+    p: NDArray[np.float64],
+    Hp: NDArray[np.float64],
+) -> float: ...
 def krylov_step(
     start: int,
     stop: int,

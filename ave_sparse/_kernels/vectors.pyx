@@ -34,6 +34,21 @@ def combine(
             out[i] = x[i] + t * y[i]
 
 
+def next_direction(
+    Py_ssize_t start, Py_ssize_t stop, const double[::1] z, const double[::1] Hz, double t,
+    double[::1] p, double[::1] Hp,
+):
+    """p = z + t p, and the same for H p. Returns p'H p."""
+    cdef Py_ssize_t i
+    cdef double total = 0, value, product
+    with nogil:
+        for i in range(start, stop):
+            value, product = z[i] + t * p[i], Hz[i] + t * Hp[i]
+            p[i], Hp[i] = value, product
+            total += value * product
+    return total
+
+
 def krylov_step(
     Py_ssize_t start, Py_ssize_t stop, double t, const double[::1] p, const double[::1] Hp,
     double[::1] d, double[::1] r, const double[::1] weight,

@@ -11,26 +11,33 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._checks.arrays import Vector
-from .._kernels.vectors import combine, dot, krylov_step, weighted_dot
+from .._kernels.vectors import combine, dot, krylov_step, next_direction, weighted_dot
 from .._parallel import Range, Team
 
 #: Given the steps taken and the relative residual, whether to stop.
 Enough = Callable[[int, float], bool]
+Map = Callable[[Vector], Vector]
 
 
-@dataclass(frozen=True)
-class LinearSystem:
+class Direction(NamedTuple):
+    #: An approximation to H^-1 r.
+    z: Vector
+    Hz: Vector
+    rz: float
+
+
+@dataclass
+class Search:
     """H d = r, with residuals measured as sqrt(sum(weight * r**2))."""
 
-    #: Returns H p in a new array.
-    multiply: Callable[[Vector], Vector]
-    #: Returns an approximation to H^-1 r in a new array.
-    precondition: Callable[[Vector], Vector]
+    #: Takes r, and perhaps an earlier direction whose arrays it may use again.
+    direction: Callable[[Vector, Direction | None], Direction]
     weight: Vector
     team: Team
     ranges: Sequence[Range]
@@ -42,20 +49,33 @@ class LinearSystem:
         self.team.map(combine, self.ranges, x, t, y, out)
 
 
-def conjugate_gradients(H: LinearSystem, r: Vector, enough: Enough) -> tuple[Vector, float]:
+class LinearSystem(Search):
+    """`multiply` returns H p, and `precondition` an approximation to H^-1 r, in new arrays."""
+
+    def __init__(
+        self, multiply: Map, precondition: Map, weight: Vector, team: Team, ranges: Sequence[Range]
+    ) -> None:
+        def direction(r: Vector, spare: Direction | None) -> Direction:
+            z = precondition(r)
+            return Direction(z, multiply(z), team.sum(dot, ranges, r, z))
+
+        super().__init__(direction, weight, team, ranges)
+        self.multiply, self.precondition = multiply, precondition
+
+
+def conjugate_gradients(H: Search, r: Vector, enough: Enough) -> tuple[Vector, float]:
     """For a symmetric H. Returns d and its relative residual, and overwrites r.
 
     It stops where H proves not to be definite.
     """
     d, start = np.zeros(len(r)), H.total(weighted_dot, r, r, H.weight)
-    p, last_rz, last_curvature, steps, relative = None, 1.0, 0.0, 0, float(start > 0)
+    spare, last_rz, last_curvature, steps, relative = None, 1.0, 0.0, 0, float(start > 0)
     while relative and not enough(steps, relative):
-        z = H.precondition(r)
-        rz = H.total(dot, r, z)
-        if p is not None:
-            H.update(z, rz / last_rz, p, z)
-        p, Hp = z, H.multiply(z)
-        curvature = H.total(dot, p, Hp)
+        z, Hz, rz = found = H.direction(r, spare)
+        if not steps:
+            p, Hp, curvature = z, Hz, H.total(dot, z, Hz)
+        else:
+            spare, curvature = found, H.total(next_direction, z, Hz, rz / last_rz, p, Hp)
         if not (rz and 0 < abs(curvature) < math.inf) or curvature * last_curvature < 0:
             break
         relative = math.sqrt(H.total(krylov_step, rz / curvature, p, Hp, d, r, H.weight) / start)
@@ -63,14 +83,13 @@ def conjugate_gradients(H: LinearSystem, r: Vector, enough: Enough) -> tuple[Vec
     return d, relative
 
 
-def conjugate_residuals(H: LinearSystem, r: Vector, enough: Enough) -> tuple[Vector, float]:
+def conjugate_residuals(H: Search, r: Vector, enough: Enough) -> tuple[Vector, float]:
     """GCR, for any H: the residual never rises. It keeps two vectors a step."""
     d, start = np.zeros(len(r)), H.total(weighted_dot, r, r, H.weight)
     basis: list[tuple[Vector, Vector, float]] = []
     relative = float(start > 0)
     while relative and not enough(len(basis), relative):
-        p = H.precondition(r)
-        Hp = H.multiply(p)
+        p, Hp, _ = H.direction(r, None)
         for q, Hq, length in basis:
             overlap = H.total(weighted_dot, Hp, Hq, H.weight) / length
             H.update(p, -overlap, q, p)

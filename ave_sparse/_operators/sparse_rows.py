@@ -12,7 +12,7 @@ from .._checks.arrays import Vector, not_finite
 from .._checks.csr import checked_csr
 from .._kernels import structure
 from .._kernels.rows import Rows, multiply
-from .._parallel import Team
+from .._parallel import ONE_THREAD, Team, split
 from .base import SYMMETRY_TOLERANCE, Pairs, StoredOperator, Survey, square_size
 
 
@@ -41,13 +41,18 @@ class SparseOperator(StoredOperator):
         super().__init__(name, diagonal, Rows.of_csr(self.indptr, self.indices, self.data), survey)
 
     @classmethod
-    def over(cls, data: Any, indices: Any, indptr: Any, n: int, name: str) -> SparseOperator | None:
+    def over(
+        cls, data: Any, indices: Any, indptr: Any, n: int, name: str, team: Team = ONE_THREAD
+    ) -> SparseOperator | None:
         """An operator on these very arrays, or None unless they are canonical and finite."""
         if not _kernel_ready(data, indices, indptr):
             return None
         diagonal = np.empty(n)
-        facts = structure.survey_csr(indptr, indices, data, diagonal)
-        return facts and cls(name, (data, indices, indptr), diagonal, Survey(*facts))
+        parts = team.map(structure.survey_csr, split(0, n), indptr, indices, data, diagonal)
+        if None in parts:
+            return None
+        least, *others = zip(*parts, strict=True)
+        return cls(name, (data, indices, indptr), diagonal, Survey(min(least), *map(max, others)))
 
     @classmethod
     def checked(cls, matrix: Any, name: str, copy: bool = False) -> SparseOperator:

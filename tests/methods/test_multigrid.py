@@ -9,9 +9,10 @@ from planting import solve
 from reference import assert_never_rises, assert_solved
 from scipy import sparse
 
-from ave_sparse import LCPSolver, Status, gallery, minimize_ave
+from ave_sparse import LCPSolver, Status, gallery, minimize_ave, solve_lcp
 from ave_sparse._methods.multigrid.cycle import Cycle
-from ave_sparse._methods.multigrid.hierarchy import Tier, build_hierarchy, operator_of
+from ave_sparse._methods.multigrid.hierarchy import build_hierarchy, operator_of
+from ave_sparse._methods.multigrid.tier import Tier
 from ave_sparse._parallel import Team
 from ave_sparse._problems import LCPProblem, System
 
@@ -145,3 +146,61 @@ def test_a_full_row_does_not_fill_the_coarse_levels():
     assert sum(tier.A.nnz for tier in build_hierarchy(Tier(A, A.diagonal), None, [])) < 3 * A.nnz
     problem = gallery.planted_lcp(M)
     assert_solved(problem, solve(problem, method="multigrid"))
+
+
+def diffusion(conductivity):
+    """Finite volumes on a grid of any dimension, held at zero all round."""
+    cells, k = np.arange(conductivity.size).reshape(conductivity.shape), conductivity.ravel()
+    K = sparse.csr_array((k.size, k.size))
+    for axis in range(cells.ndim):
+        i, j = (np.delete(cells, end, axis).ravel() for end in (-1, 0))
+        w, edge = 2 / (1 / k[i] + 1 / k[j]), np.take(cells, [0, -1], axis).ravel()
+        places = (np.r_[i, j, i, j, edge], np.r_[i, j, j, i, edge])
+        K += sparse.coo_array((np.r_[w, w, -w, -w, 2 * k[edge]], places), K.shape)
+    return K
+
+
+@pytest.mark.parametrize("shape", [(101, 90), (24, 21, 22)])
+def test_a_narrow_stencil_is_halved_in_every_direction_and_interpolated_linearly(shape):
+    A = operator_of(diffusion(np.ones(shape)))
+    down = build_hierarchy(Tier(A, A.diagonal), None, [])[0].down
+    points = np.indices(shape).reshape(len(shape), -1).T
+    assert_array_equal(down.kept, np.flatnonzero((points % 2 == 0).all(axis=1)))
+    inside = ((points > 1) & (points < np.array(shape) - 3)).all(axis=1)
+    assert_allclose((down.P @ points[down.kept])[inside], points[inside])
+
+
+@pytest.mark.parametrize("width", [20, 50, 77])
+def test_a_level_that_hardly_shrinks_does_not_end_the_hierarchy(width):
+    K = diffusion(np.where((np.indices((400, 400)) // width).sum(axis=0) % 2, 1e5, 1.0))
+    result = solve_lcp(K, -np.ones(400**2), method="multigrid", tol=1e-5)
+    assert result.success
+    assert result.nfev < 60
+
+
+@pytest.mark.parametrize("make", [gallery.dome, gallery.basket_put])
+def test_a_cycle_over_many_ranges_returns_the_product_with_its_direction(make):
+    A, rng = operator_of(make(450).M), np.random.default_rng(0)
+    tiers = build_hierarchy(Tier(A, A.diagonal), None, [])
+    assert len(tiers[0].phases) == 2
+    cycle, cut = Cycle(tiers, symmetric=False), rng.random(A.n) < 0.1
+    problem = LCPProblem(System(A), np.zeros(A.n), np.zeros(1), np.ones(1), Team())
+    cycle.linearise(problem, cut.view(np.int8))
+    free = ~(cut | tiers[0].pinned)
+    r, s = rng.standard_normal((2, A.n)) * free
+    z, Hz, rz = cycle.direction(r, None, Team())
+    assert_allclose(Hz, free * (A.matrix @ z), atol=1e-10)
+    assert_allclose(rz, r @ z)
+    if make is gallery.dome:
+        assert_allclose(s @ z, r @ cycle.direction(s, None, Team()).z)
+
+
+@pytest.mark.parametrize("workers", [2, 5])
+@pytest.mark.parametrize("problem", [gallery.dome(40, 3), gallery.disc(7)])
+def test_threads_build_the_same_levels(problem, workers):
+    A = operator_of(problem.M)
+    with Team(workers) as team:
+        shared = build_hierarchy(Tier(A, A.diagonal, team), None, [], team)
+    for ours, alone in zip(shared, build_hierarchy(Tier(A, A.diagonal), None, []), strict=True):
+        assert_array_equal(ours.A.indices, alone.A.indices)
+        assert_array_equal(ours.A.data, alone.A.data)

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from ..._checks.arrays import Vector
 from ..._operators import StoredOperator, as_sparse
+from ..._parallel import Team
 from ..._problems import Problem, System
 from ..._result import Halt, Status
 from ..._state.options import Options
@@ -21,8 +22,9 @@ from ..._structure.components import translations
 from ..base import Method, Step, needs_diagonal_B, needs_entries
 from .coarsening import FEW_CYCLES, Coarsening
 from .grid import SerialGrid
-from .hierarchy import Tier, build_hierarchy
+from .hierarchy import build_hierarchy
 from .iteration import iterations
+from .tier import Tier
 
 NEEDS_DEFINITE_DIAGONAL = "Multigrid needs a diagonal that is positive, or negative, for every x."
 
@@ -56,10 +58,11 @@ class Multigrid(Method):
         )
         self.order = self.coarsening.order
         self.A = self.coarsening.renumbered(A.with_data(-A.data) if self.negated else A)
-        self.top = Tier(self.A, softest if self.order is None else softest[self.order])
         #: Whether the coarse levels were chosen for an earlier matrix.
         self.inherited = bool(self.coarsening.tiers)
-        self.grid = self._inherit() if self.inherited else self._build()
+        with Team(options.workers) as team:
+            self.top = Tier(self.A, softest if self.order is None else softest[self.order], team)
+            self.grid = self._inherit() if self.inherited else self._build(team)
 
     @classmethod
     def refusal(cls, system: System) -> Exception | None:
@@ -75,19 +78,19 @@ class Multigrid(Method):
         modes = self.options.near_nullspace
         return [], translations(self.system) if modes is None else modes
 
-    def _build(self) -> SerialGrid:
+    def _build(self, team: Team) -> SerialGrid:
         (given, modes), order = self._beginning(), self.order
         if order is not None and given:
             given = [given[0][order], *given[1:]]
         elif order is not None and modes is not None:
             modes = modes[order]
         self.top.down, self.inherited = None, False
-        self.coarsening.tiers = build_hierarchy(self.top, modes, given)
+        self.coarsening.tiers = build_hierarchy(self.top, modes, given, team)
         return SerialGrid(self.coarsening.tiers)
 
     def _inherit(self) -> SerialGrid:
         first, *coarse = self.coarsening.tiers
-        self.top.down, self.top.phases = first.down, first.phases
+        self.top.down = first.down
         self.coarsening.tiers = [self.top, *coarse]
         return SerialGrid(self.coarsening.tiers, stale=True)
 
@@ -117,4 +120,4 @@ class Multigrid(Method):
                 yield x if order is None else x[coarsening.place], size
                 if self.inherited and coarsening.is_worn(grid.cycles, grid.digits):
                     break
-            self.grid = self._build()
+            self.grid = self._build(problem.team)

@@ -7,7 +7,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..._operators import SparseOperator
-from .hierarchy import Tier, narrowed, operator_of
+from .hierarchy import narrowed, operator_of
+from .tier import Tier
 
 # A coarsening is worn out once a cycle gains less than this share of the digits that it first did.
 WORN = 0.6

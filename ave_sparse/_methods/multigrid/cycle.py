@@ -15,28 +15,28 @@ from ..._checks.arrays import Vector
 from ..._kernels import galerkin
 from ..._kernels import level as passes
 from ..._kernels.rows import Rows
+from ..._linear.krylov import Direction
 from ..._parallel import Team
 from ..._problems import Problem
-from .hierarchy import COARSEST, Tier
+from .hierarchy import COARSEST
 from .iteration import States
+from .tier import Tier
 
 
 class _Stage:
     """A tier's matrix at the present states, and its work vectors."""
 
     def __init__(self, tier: Tier, top: bool, empty: bool) -> None:
-        self.tier, self.ranges = tier, tier.A.ranges
+        self.tier, self.ranges = tier, tier.ranges
         self.data = tier.A.data if top else np.zeros(tier.A.nnz) if empty else tier.A.data.copy()
         if empty:
             self.diagonal, self.inverse = np.zeros((2, tier.n))
         else:
-            self.diagonal, self.inverse = tier.diagonal.copy(), tier.inverse_diagonal()
+            self.diagonal, self.inverse = tier.diagonal.copy(), tier.inverse.copy()
         self.level = tier.level(self.data, self.diagonal, self.inverse)
         self.defect = np.empty(tier.n)
         self.r, self.e = np.empty((2, 0 if top else tier.n))
-        self.parts = [part for phase in tier.phases for part in phase]
-        self.backward = [[part[:2] for part in phase] for phase in reversed(tier.phases)]
-        self.scratch: list[galerkin.Scratch] = []
+        self.products: list[galerkin.Product] = []
 
 
 class Cycle:
@@ -83,13 +83,15 @@ class Cycle:
         assert down is not None
         galerkin.spread(rows, down.P_rows, stale)
         rows = np.flatnonzero(stale.view(bool))
-        shares = team.workers if len(rows) > 2000 else 1
-        while len(fine.scratch) < shares:
-            fine.scratch.append(galerkin.Scratch(fine.tier.n, coarse.tier.n))
-        parts = list(zip(np.array_split(rows, shares), fine.scratch, strict=False))
-        team.map(
-            galerkin.refresh, parts, down.R_rows, fine.level, down.P_rows, coarse.level, coarse.data
+        shares = team.workers if len(rows) * coarse.tier.A.nnz > 10_000 * coarse.tier.n else 1
+        while len(fine.products) < shares:
+            fine.products.append(
+                galerkin.Product(down.R_rows, fine.level, down.P_rows, *down.P.shape)
+            )
+        parts = list(
+            zip(fine.products, np.array_split(rows, shares) if shares > 1 else [rows], strict=False)
         )
+        team.map(galerkin.Product.refresh, parts, coarse.level, coarse.data)
         return rows
 
     def _factorise(self) -> None:
@@ -107,41 +109,33 @@ class Cycle:
         if singular:
             self.factors = lapack.dgetrf(np.eye(n))[:2]
 
-    def _solve(self, k: int, r: Vector, e: Vector, team: Team) -> None:
+    def _solve(self, k: int, r: Vector, e: Vector, He: Vector | None, team: Team) -> float:
+        """Fill e, and H e if that is wanted. Returns r'e."""
         stage = self.stages[k]
-        level, down = stage.level, stage.tier.down
+        level, tier, down = stage.level, stage.tier, stage.tier.down
         if down is None and self.direct:
             e[:] = self.scale * lapack.dgetrs(*self.factors, self.scale * r)[0]
-            return
+            if He is not None:
+                passes.apply(0, tier.n, level, e, He)
+            return float(r @ e)
         team.map(passes.clear, stage.ranges, e)
-        for phase in stage.tier.phases:
-            team.map(passes.descend, phase, level, r, e)
+        for phase in tier.phases:
+            team.map(passes.descend, phase, level, tier.band, r, e, stage.defect)
         if down is not None:
-            below = self.stages[k + 1]
-            team.map(passes.defect, stage.parts, level, r, e, stage.defect)
-            team.map(
-                passes.transfer,
-                below.ranges,
-                below.level,
-                down.R_rows,
-                stage.defect,
-                below.r,
-                False,
-            )
-            self._solve(k + 1, below.r, below.e, team)
-            team.map(passes.transfer, stage.ranges, level, down.P_rows, below.e, e, True)
-        for phase in stage.backward:
-            team.map(passes.ascend, phase, level, r, e)
+            below, transfer = self.stages[k + 1], passes.transfer
+            team.map(passes.defect, tier.borders, level, r, e, stage.defect)
+            team.map(transfer, below.ranges, below.level, down.R_rows, stage.defect, below.r, False)
+            self._solve(k + 1, below.r, below.e, None, team)
+            team.map(transfer, stage.ranges, level, down.P_rows, below.e, e, True)
+        total = 0.0
+        for phase in reversed(tier.phases):
+            total += team.sum(passes.ascend, phase, level, tier.band, r, e, He)
+        if He is not None:
+            team.map(passes.apply, tier.borders, level, e, He)
+        return total
 
-    def precondition(self, r: Vector, team: Team) -> Vector:
+    def direction(self, r: Vector, spare: Direction | None, team: Team) -> Direction:
         """One V-cycle from zero: a forward sweep on the way down, and a backward one up."""
-        e = np.empty(len(r))
-        self._solve(0, r, e, team)
-        self.top.tier.A.products += 2
-        return e
-
-    def multiply(self, p: Vector, team: Team) -> Vector:
-        out = np.empty(len(p))
-        team.map(passes.apply, self.top.ranges, self.top.level, p, out)
-        self.top.tier.A.products += 1
-        return out
+        e, He = (np.empty(len(r)), np.empty(len(r))) if spare is None else spare[:2]
+        self.top.tier.A.products += 3
+        return Direction(e, He, self._solve(0, r, e, He, team))

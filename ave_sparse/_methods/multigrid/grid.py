@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from ..._checks.arrays import Vector
 from ..._kernels.rows import Rows, multiply
 from ..._kernels.sweep import exact_sweep
-from ..._linear.krylov import LinearSystem, conjugate_gradients, conjugate_residuals
+from ..._linear.krylov import Search, conjugate_gradients, conjugate_residuals
 from ..._parallel import Team
 from ..._problems import Problem
 from .cycle import Cycle
-from .hierarchy import Tier, renewed
+from .hierarchy import renewed
 from .iteration import Coarser, States
 from .restriction import Link, coarser
+from .tier import Tier
 
 MOST_CYCLES = 12
 # How far beyond the free variables sweeps go, and so can carry a free boundary in one iteration.
@@ -85,10 +86,7 @@ class SerialGrid:
 
     def correction(self, problem: Problem, r: Vector, reduction: float) -> Vector:
         cycle, team = self.cycle, problem.team
-        multiply, precondition = (
-            partial(f, team=team) for f in (cycle.multiply, cycle.precondition)
-        )
-        H = LinearSystem(multiply, precondition, cycle.top.inverse, team, self.tier.A.ranges)
+        H = Search(partial(cycle.direction, team=team), cycle.top.inverse, team, self.tier.A.ranges)
         krylov = conjugate_gradients if self.symmetric else conjugate_residuals
         # A restart loses ground, but states may have changed, and GCR keeps two vectors a cycle.
         most = MOST_CYCLES * (8 if problem.linear and self.symmetric else 1)
@@ -108,7 +106,7 @@ class SerialGrid:
 
         def apply(rows: Rows, target: Tier, v: Vector) -> Vector:
             out = np.empty(target.n)
-            team.map(multiply, target.A.ranges, rows, v, out)
+            team.map(multiply, target.ranges, rows, v, out)
             return out
 
         restrict, prolong = partial(apply, down.R_rows, below), partial(apply, down.P_rows, tier)

@@ -24,7 +24,8 @@ from ..._structure.saddle import saddle_form
 from ..base import Method, Step
 from . import Beginning, Multigrid
 from .aggregation import aggregate
-from .hierarchy import Tier, operator_of
+from .hierarchy import operator_of
+from .tier import Tier
 
 
 def _change_of_basis(C: sparse.csr_array, own: np.ndarray) -> tuple[sparse.csr_array, ...]:
@@ -77,7 +78,7 @@ class Substitution(Method):
         self.inner = System(operator_of(matrix), kept=kept)
         modes = None if options.near_nullspace is None else options.near_nullspace[unknowns]
         begin = partial(_beginning, system, unknowns, self.inverse, modes)
-        self.multigrid = Multigrid(self.inner, Options(), begin)
+        self.multigrid = Multigrid(self.inner, Options(workers=options.workers), begin)
 
     def serves(self, found: OwnUnknowns) -> bool:
         return all(map(np.array_equal, found, self.found))

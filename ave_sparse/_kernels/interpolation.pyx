@@ -1,0 +1,231 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+"""The rows of a prolongation, from the flags and depths of `coarsen`.
+
+Each `write` follows the rule of `_methods/multigrid/stacking.py`.
+"""
+
+from libc.stdint cimport int8_t, int32_t
+
+import numpy as np
+
+from .ahead cimport AHEAD, fetch
+from .level cimport Level, Split
+from .sums cimport Sum, add, new_sum, take
+
+cdef struct Graph:
+    const int8_t* strong
+    const int8_t* depth
+    const int8_t* anchored
+    # A coarse point's column.
+    const int32_t* number
+
+# Positions in `Anchors.point`: the strong ones run from `begin`, and the others from `weak`.
+cdef struct Span:
+    int32_t begin
+    int32_t weak
+    int32_t end
+
+
+cdef class Splitting:
+    cdef Split K
+    cdef Graph graph
+    cdef Py_ssize_t n
+    cdef object arrays
+
+    def __init__(
+        self, Level level, const int8_t[::1] strong, const int8_t[::1] depth,
+        const int8_t[::1] anchored, const int32_t[::1] number,
+    ):
+        self.K, self.n = level.matrix, depth.shape[0]
+        self.graph = Graph(&strong[0], &depth[0], &anchored[0], &number[0])
+        self.arrays = (level, strong, depth, anchored, number)
+
+
+cdef class Anchors:
+    """Each fine point's negative entries in the columns of coarse points, the strong ones first.
+
+    They are a sixth of its row in three dimensions, and interpolation reads them for every strong
+    neighbour.
+    """
+
+    cdef Splitting splitting
+    cdef int32_t[:, ::1] spans
+    cdef int32_t[::1] point
+    cdef double[::1] value
+
+    def __init__(self, Splitting splitting):
+        cdef Py_ssize_t room = splitting.K.indptr[splitting.n] + 1
+        self.splitting, self.spans = splitting, np.empty((splitting.n, 3), np.int32)
+        self.point, self.value = np.empty(room, np.int32), np.empty(room)
+
+    def collect(self, Py_ssize_t start, Py_ssize_t stop):
+        cdef Split K = self.splitting.K
+        cdef Graph G = self.splitting.graph
+        cdef Span* span = <Span*>&self.spans[0, 0]
+        cdef int32_t* point = &self.point[0]
+        cdef double* value = &self.value[0]
+        cdef Py_ssize_t i, k, count = K.indptr[start], weak
+        with nogil:
+            for i in range(start, stop):
+                span[i].begin = weak = count
+                for k in range(K.indptr[i], K.indptr[i + 1] if G.depth[i] else 0):
+                    if G.depth[K.indices[k]] == 0 and K.data[k] < 0:
+                        point[count], value[count] = K.indices[k], K.data[k]
+                        if G.strong[k]:
+                            point[count], value[count] = point[weak], value[weak]
+                            point[weak], value[weak] = K.indices[k], K.data[k]
+                            weak += 1
+                        count += 1
+                span[i].weak, span[i].end = weak, count
+
+
+cdef class Classical:
+    """Ruge and Stueben's prolongation.
+
+    A fine point takes its value from its strong coarse neighbours. A strong fine neighbour is
+    shared out among those; if it depends on none of them, its own strongest coarse neighbour joins
+    them. Any other neighbour is taken to equal the point, or zero if anchored.
+    """
+
+    cdef Anchors anchors
+    # slot[j] is where coarse neighbour j stands in the present row, if it is at least `first`.
+    cdef int32_t[::1] slot
+
+    def __init__(self, Anchors anchors):
+        self.anchors, self.slot = anchors, np.full(anchors.splitting.n, -1, np.int32)
+
+    def write(
+        self, Py_ssize_t i, Py_ssize_t stop, Py_ssize_t count, int32_t[::1] ends,
+        int32_t[::1] column, double[::1] weight,
+    ):
+        cdef Split K = self.anchors.splitting.K
+        cdef Graph G = self.anchors.splitting.graph
+        cdef const Span* span = <Span*>&self.anchors.spans[0, 0]
+        cdef const int32_t* point = &self.anchors.point[0]
+        cdef const double* value = &self.anchors.value[0]
+        cdef int32_t* slot = &self.slot[0]
+        cdef Py_ssize_t j, k, m, best, first
+        cdef double pivot, shared
+        cdef bint shares
+        with nogil:
+            while i < stop and count + K.indptr[i + 1] - K.indptr[i] < weight.shape[0]:
+                first = count
+                if G.depth[i] == 0:
+                    column[count], weight[count] = G.number[i], 1
+                    ends[i] = count = count + 1
+                    i += 1
+                    continue
+                for m in range(span[i].begin, span[i].weak):
+                    slot[point[m]], column[count], weight[count] = count, G.number[point[m]], 0
+                    count += 1
+                for k in range(K.indptr[i], K.indptr[i + 1]):
+                    j, shares = K.indices[k], False
+                    if not G.strong[k]:
+                        continue
+                    for m in range(span[j].begin, span[j].weak):
+                        shares |= slot[point[m]] >= first
+                    if shares or span[j].begin == span[j].end:
+                        continue
+                    best = span[j].begin
+                    for m in range(span[j].begin, span[j].end):
+                        best = m if value[m] < value[best] else best
+                    if slot[point[best]] < first:
+                        j = point[best]
+                        slot[j], column[count], weight[count] = count, G.number[j], 0
+                        count += 1
+                pivot = K.diagonal[i]
+                for k in range(K.indptr[i], K.indptr[i + 1] if count > first else 0):
+                    j = K.indices[k]
+                    if slot[j] >= first:
+                        weight[slot[j]] += K.data[k]
+                    elif j != i and not G.anchored[j]:
+                        shared = 0
+                        for m in range(span[j].begin, span[j].end if G.strong[k] else 0):
+                            shared += value[m] * (slot[point[m]] >= first)
+                        if shared == 0:
+                            pivot += K.data[k]
+                            continue
+                        shared = K.data[k] / shared
+                        for m in range(span[j].begin, span[j].end):
+                            if slot[point[m]] >= first:
+                                weight[slot[point[m]]] += shared * value[m]
+                pivot = -1 / (pivot if pivot > 1e-3 * K.diagonal[i] else K.diagonal[i])
+                for k in range(first, count):
+                    weight[k] *= pivot
+                ends[i] = count
+                i += 1
+        return i, count
+
+
+cdef inline bint is_parent(Split K, Graph G, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+    return G.strong[k] and G.depth[K.indices[k]] == G.depth[i] - 1
+
+
+def parent_scales(Py_ssize_t start, Py_ssize_t stop, Splitting splitting, double[::1] scale):
+    """Fill `scale`, so that a fine point takes scale_i * a_ij of each parent j.
+
+    Any other neighbour is taken to equal the point, or zero if anchored.
+    """
+    cdef Split K = splitting.K
+    cdef Graph G = splitting.graph
+    cdef Py_ssize_t i, k
+    cdef double parents, pivot
+    with nogil:
+        for i in range(start, stop):
+            parents, pivot = 0, K.diagonal[i]
+            fetch(K.data, K.indptr[i] + AHEAD)
+            fetch(K.indices, K.indptr[i] + AHEAD)
+            for k in range(K.indptr[i], K.indptr[i + 1] if G.depth[i] else 0):
+                if is_parent(K, G, i, k):
+                    parents -= K.data[k]
+                elif k != K.centre[i] and not G.anchored[K.indices[k]]:
+                    pivot += K.data[k]
+            # Without diagonal dominance the pivot can vanish, and then a mean is taken.
+            scale[i] = -1 / (pivot if pivot > parents / 2 else parents) if parents else 0
+
+
+cdef class Multipass:
+    """Stueben's prolongation for coarse points that are far apart.
+
+    A fine point takes its value from its parents, the strong neighbours that are a step less deep.
+    """
+
+    cdef Splitting splitting
+    cdef const double[::1] scale
+    cdef Sum line
+    cdef list arrays
+
+    def __init__(self, Splitting splitting, const double[::1] scale):
+        self.splitting, self.scale, self.arrays = splitting, scale, []
+        self.line = new_sum(splitting.n, self.arrays)
+
+    def write(
+        self, Py_ssize_t row, Py_ssize_t stop, Py_ssize_t count, int32_t[::1] ends,
+        int32_t[::1] column, double[::1] weight,
+    ):
+        cdef Split K = self.splitting.K
+        cdef Graph G = self.splitting.graph
+        cdef Sum line = self.line
+        cdef Py_ssize_t i, k, served, waiting, end
+        cdef double share
+        with nogil:
+            while row < stop:
+                # Points hand their shares to their parents, the deepest first.
+                served, waiting, end = 0, add(line, 0, row, 1), count
+                while served < waiting:
+                    i = line.where[served]
+                    share, served = take(line, i), served + 1
+                    if G.depth[i] == 0:
+                        if end < weight.shape[0]:
+                            column[end], weight[end] = G.number[i], share
+                        end += 1
+                        continue
+                    share *= self.scale[i]
+                    for k in range(K.indptr[i], K.indptr[i + 1]):
+                        if is_parent(K, G, i, k):
+                            waiting = add(line, waiting, K.indices[k], share * K.data[k])
+                if end > weight.shape[0]:
+                    break
+                ends[row] = count = end
+                row += 1
+        return row, count

@@ -1,0 +1,35 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+from libc.stdint cimport int8_t, int32_t
+
+# A sparse vector under construction: `values` is dense, and `where` lists its entries in use.
+cdef struct Sum:
+    double* values
+    int8_t* used
+    int32_t* where
+
+
+cdef inline Sum new_sum(Py_ssize_t n, list arrays):
+    """An empty one, whose arrays are put in `arrays` to keep them alive."""
+    from numpy import empty, zeros
+
+    cdef double[::1] values = zeros(n + 1)
+    cdef int8_t[::1] used = zeros(n + 1, "i1")
+    cdef int32_t[::1] where = empty(n + 1, "i4")
+    arrays += [values, used, where]
+    return Sum(&values[0], &used[0], &where[0])
+
+
+cdef inline Py_ssize_t add(Sum S, Py_ssize_t count, int32_t j, double value) noexcept nogil:
+    # No branch: the slot is always written, and kept only if j is new.
+    S.where[count] = j
+    count += 1 - S.used[j]
+    S.used[j] = 1
+    S.values[j] += value
+    return count
+
+
+cdef inline double take(Sum S, int32_t j) noexcept nogil:
+    """Entry j, which is left unused."""
+    cdef double value = S.values[j]
+    S.values[j], S.used[j] = 0, 0
+    return value
