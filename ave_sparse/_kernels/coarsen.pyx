@@ -14,8 +14,7 @@ from libc.stdint cimport int8_t, int32_t
 
 import numpy as np
 
-from .ahead cimport AHEAD, fetch
-from .rows cimport Csr32, Rows
+from .rows cimport Csr32, Rows, look_ahead
 
 cdef int8_t far = 127
 
@@ -32,8 +31,7 @@ def inspect_rows(
     with nogil:
         for i in range(start, stop):
             first, last, others = A.indptr[i], A.indptr[i + 1], 0
-            fetch(A.data, first + AHEAD)
-            fetch(A.indices, first + AHEAD)
+            look_ahead(A, i, 1)
             for k in range(first, last):
                 if A.indices[k] == i:
                     centre[i] = k
@@ -61,8 +59,7 @@ def mark_strong(
     with nogil:
         for i in range(start, stop):
             first, last, limit = A.indptr[i], A.indptr[i + 1], 0
-            fetch(A.data, first + AHEAD)
-            fetch(A.indices, first + AHEAD)
+            look_ahead(A, i, 1)
             for k in range(first, last):
                 if A.indices[k] != i:
                     limit = min(limit, A.data[k])

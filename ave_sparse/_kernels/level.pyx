@@ -12,7 +12,7 @@ rows need the neighbouring ranges' sweeps, so they are left to `defect` and `app
 from libc.stdint cimport int8_t
 
 from .ahead cimport AHEAD, fetch
-from .rows cimport Rows, row_dot
+from .rows cimport Rows, look_ahead, row_dot
 
 # A product runs this many rows further behind its sweep, so that it waits for none of them.
 cdef enum:
@@ -103,10 +103,14 @@ def transfer(
         if add:
             for i in range(start, stop):
                 if inverse[i] != 0:
+                    look_ahead(T, i, 1)
                     out[i] += row_dot(T, i, &x[0])
         else:
             for i in range(start, stop):
-                out[i] = row_dot(T, i, &x[0]) if inverse[i] != 0 else 0
+                out[i] = 0
+                if inverse[i] != 0:
+                    look_ahead(T, i, 1)
+                    out[i] = row_dot(T, i, &x[0])
 
 
 def ascend(

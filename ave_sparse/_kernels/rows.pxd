@@ -1,6 +1,8 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
 from libc.stdint cimport int32_t, int64_t
 
+from .ahead cimport AHEAD, fetch
+
 cdef struct Csr32:
     const int32_t* indptr
     const int32_t* indices
@@ -62,6 +64,13 @@ cdef inline Py_ssize_t column(stored_t A, Py_ssize_t i, Py_ssize_t k) noexcept n
         return k - i * A.n
     else:
         return A.indices[k]
+
+
+cdef inline void look_ahead(rows_t A, Py_ssize_t i, Py_ssize_t step) noexcept nogil:
+    """At row i of a pass whose rows go up or down by `step`, ask for the entries to come."""
+    if rows_t is Csr32 or rows_t is Csr64:
+        fetch(A.data, A.indptr[i] + step * AHEAD)
+        fetch(A.indices, A.indptr[i] + step * AHEAD)
 
 
 cdef inline double dense_dot(const double* a, const double* x, Py_ssize_t n) noexcept nogil:

@@ -43,6 +43,7 @@ cdef void _multiply(
 ) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(start, stop):
+        look_ahead(A, i, 1)
         out[i] = row_dot(A, i, x)
 
 

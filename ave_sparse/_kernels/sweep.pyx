@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
 from .block cimport Answer, Variable, best_case, linear_case, nobody, usual_case
-from .rows cimport CSR32, CSR64, DENSE, Rows, row_dot, row_dots, rows_t
+from .rows cimport CSR32, CSR64, DENSE, Rows, look_ahead, row_dot, row_dots, rows_t
 from .term cimport Pieces, Term, equation, violation
 
 cdef struct Layout:
@@ -107,6 +107,8 @@ cdef Outcome exact_blocks(
             j = i + 1 if i + 1 < L.n else -1
         else:
             i, j = L.pairs[2 * k], L.pairs[2 * k + 1]
+        look_ahead(A, i, step)
+        look_ahead(A, max(j, 0), step)
         if V.old == NULL:
             gi = row_dot(A, i, x) - V.b[i]
             gj = row_dot(A, j, x) - V.b[j] if j >= 0 else 0

@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int8_t
 
-from .rows cimport CSR32, CSR64, Rows, row_dot, rows_t
+from .rows cimport CSR32, CSR64, Rows, look_ahead, row_dot, rows_t
 
 cdef double NOISE = 1e-15
 
@@ -30,6 +30,7 @@ cdef double _evaluate(
     cdef double total = 0, value
     cdef Py_ssize_t i
     for i in range(start, stop):
+        look_ahead(A, i, 1)
         value = equation(T, i, x[i], row_dot(A, i, x), b[i])
         F[i] = value
         # The product with zero makes the sum NaN if x or F is not finite, which a clip can hide.
