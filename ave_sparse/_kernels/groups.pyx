@@ -10,7 +10,7 @@ from libc.stdint cimport int8_t
 
 import numpy as np
 
-from .rows cimport CSR32, CSR64, Csr32, Csr64, Dense, Rows, column, row_start, stored_t
+from .rows cimport CSR32, CSR64, Rows, column, look_ahead, row_start, stored_t
 
 
 cdef inline Py_ssize_t root(Py_ssize_t* parent, Py_ssize_t i) noexcept nogil:
@@ -20,22 +20,45 @@ cdef inline Py_ssize_t root(Py_ssize_t* parent, Py_ssize_t i) noexcept nogil:
     return i
 
 
+cdef inline bint are_linked(
+    double entry, const double* d, Py_ssize_t i, Py_ssize_t j, double weakest, double step
+) noexcept nogil:
+    return fabs(entry) >= weakest * d[i] and d[j] <= step * d[i] and d[i] <= step * d[j]
+
+
+cdef bint is_one_tree(
+    stored_t A, Py_ssize_t n, const double* d, const int8_t* joins, double weakest, double step
+) noexcept nogil:
+    """Whether each row is linked to an earlier one, which is usual and is quick to see."""
+    cdef Py_ssize_t i, j, k
+    for i in range(1, n):
+        look_ahead(A, i, 1)
+        for k in range(row_start(A, i), row_start(A, i + 1)):
+            j = column(A, i, k)
+            if j < i and joins[i] and joins[j] and are_linked(A.data[k], d, i, j, weakest, step):
+                break
+        else:
+            return False
+    return True
+
+
 cdef Py_ssize_t _link(
     stored_t A, Py_ssize_t n, const double* d, const int8_t* joins, double weakest, double step,
     Py_ssize_t* label,
 ) noexcept nogil:
     cdef Py_ssize_t i, j, k, mine, other, count = 0
+    if is_one_tree(A, n, d, joins, weakest, step):
+        return min(n, 1)
     for i in range(n):
         label[i] = i
     for i in range(n):
         if not joins[i]:
             continue
+        look_ahead(A, i, 1)
         mine = root(label, i)
         for k in range(row_start(A, i), row_start(A, i + 1)):
             j = column(A, i, k)
-            if label[j] == mine or fabs(A.data[k]) < weakest * d[i] or not joins[j]:
-                continue
-            if d[j] <= step * d[i] and d[i] <= step * d[j]:
+            if label[j] != mine and joins[j] and are_linked(A.data[k], d, i, j, weakest, step):
                 other = root(label, j)
                 label[max(mine, other)] = min(mine, other)
                 mine = min(mine, other)
@@ -53,7 +76,7 @@ def link(
     Rows A, const double[::1] d, const int8_t[::1] joins, double weakest, double step,
     Py_ssize_t[::1] label,
 ):
-    """Label the connected parts of a graph, and return their number.
+    """Label the connected parts of a graph in `label`, which is zero, and return their number.
 
     It links i and j if both `joins`, |a_ij| >= weakest * d_i, and d_i and d_j are within `step`.
     """

@@ -57,7 +57,9 @@ def _diagonal_size(system: System) -> Vector:
     return diagonal if B is None or B.diagonal is None else diagonal + abs(B.diagonal)
 
 
-def _of_entries(system: System, parts: list[StoredOperator], d: Vector) -> tuple[NDArray, NDArray]:
+def _of_entries(
+    system: System, parts: list[StoredOperator], d: Vector
+) -> tuple[NDArray, int, NDArray]:
     A, B = system.A, system.B
     # A rank's block does not show the entries in other ranks' columns, but `row_sizes` does.
     if A is parts[0] and B is None and parts[0].survey.dominance <= DOMINANCE:
@@ -65,19 +67,19 @@ def _of_entries(system: System, parts: list[StoredOperator], d: Vector) -> tuple
     else:
         sizes = A.row_sizes() if B is None else np.maximum(A.row_sizes(), B.row_sizes())
         regular = (sizes <= DOMINANCE * d) & (d > 0)
-    label = np.empty(A.n, np.intp)
-    kernels.link(parts[0].rows, d, regular.view(np.int8), WEAKEST, STEP, label)
-    return label, regular
+    label = np.zeros(A.n, np.intp)
+    number = kernels.link(parts[0].rows, d, regular.view(np.int8), WEAKEST, STEP, label)
+    return label, number, regular
 
 
-def _of_products(system: System, spread: float) -> tuple[NDArray, NDArray]:
+def _of_products(system: System, spread: float) -> tuple[NDArray, int, NDArray]:
     """Without entries there are two choices: all rows together, or each alone."""
     A, B = system.A, system.B
     sizes = A.row_sizes() if B is None else A.row_sizes() + B.row_sizes()
     least, greatest = extremes(sizes)
     if spread <= STEP**2 and greatest <= OPERATOR_SPREAD * least:
-        return np.zeros(A.n, np.intp), np.ones(A.n, bool)
-    return np.arange(A.n), np.zeros(A.n, bool)
+        return np.zeros(A.n, np.intp), min(A.n, 1), np.ones(A.n, bool)
+    return np.arange(A.n), A.n, np.zeros(A.n, bool)
 
 
 def _joined(A: SplitOperator, label: NDArray, regular: NDArray, d: Vector) -> SpanningSets:
@@ -96,10 +98,10 @@ def like_units(system: System) -> Groups:
     least, greatest = -ranks.max(-least), ranks.max(greatest)
     spread = greatest / least if least else np.inf
     if parts := system.local_entries:
-        label, regular = _of_entries(system, parts, d)
+        label, number, regular = _of_entries(system, parts, d)
     else:
-        label, regular = _of_products(system, spread)
+        label, number, regular = _of_products(system, spread)
     spanning = None
     if ranks.count > 1:
         spanning = _joined(cast(SplitOperator, system.A), label, regular, d)
-    return Groups(label, int(label.max(initial=-1)) + 1, d, regular, spread, spanning)
+    return Groups(label, number, d, regular, spread, spanning)
