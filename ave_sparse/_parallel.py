@@ -14,9 +14,9 @@ from threading import Thread
 from typing import Any, Protocol
 
 from ._checks.arrays import Vector
+from ._kernels.tally import Tally
 
 Range = tuple[int, ...]  # start, stop, and whatever else a kernel takes before its arrays
-Job = Callable[[], None]
 
 MOST_RANGES = 64
 
@@ -34,7 +34,25 @@ def _run(kernel: Callable[..., Any], ranges: Sequence[Range], args: tuple[Any, .
     return [kernel(*part, *args) for part in ranges]
 
 
-def _serve(jobs: SimpleQueue[Job | None], outcomes: SimpleQueue[BaseException | None]) -> None:
+class _Hatch:
+    """A queue between threads, for items that are expected at any moment."""
+
+    def __init__(self) -> None:
+        self._items: SimpleQueue[Any] = SimpleQueue()
+        self._put = Tally()
+
+    def put(self, item: Any) -> None:
+        self._items.put(item)
+        self._put.count += 1
+
+    def get(self) -> Any:
+        count = self._put.count
+        if self._items.empty():
+            self._put.watch(count + 1)
+        return self._items.get()
+
+
+def _serve(jobs: _Hatch, outcomes: _Hatch) -> None:
     while (job := jobs.get()) is not None:
         outcome = None
         try:
@@ -54,8 +72,7 @@ class Team:
     def __init__(self, workers: int = 1) -> None:
         self.workers = min(workers, MOST_RANGES)
         self._threads: list[Thread] = []
-        self._jobs: SimpleQueue[Job | None] = SimpleQueue()
-        self._outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
+        self._jobs, self._outcomes = _Hatch(), _Hatch()
 
     def __enter__(self) -> Team:
         return self
@@ -106,6 +123,10 @@ class Team:
 
     def sum(self, kernel: Callable[..., float], ranges: Sequence[Range], *args: Any) -> float:
         return sum(self.map(kernel, ranges, *args))
+
+    def alongside(self, *tasks: Callable[[], Any]) -> list[Any]:
+        """Run tasks that cannot be cut into ranges, and do not use the team, at the same time."""
+        return self.map(lambda task: task(), [(task,) for task in tasks])
 
     def close(self) -> None:
         for _ in self._threads:

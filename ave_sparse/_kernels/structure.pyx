@@ -118,19 +118,19 @@ def pair_entries(
             else:
                 i, j = pairs[k, 0], pairs[k, 1]
             if 0 <= j < n:
+                fetch(&data[0], indptr[i] + AHEAD)
+                fetch(&indices[0], indptr[i] + AHEAD)
                 out[k, 0] = entry(&indptr[0], &indices[0], &data[0], i, j)
                 out[k, 1] = entry(&indptr[0], &indices[0], &data[0], j, i)
             else:
                 out[k, 0] = out[k, 1] = 0
 
 
-def is_symmetric(
-    const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
-    const double[::1] weight, double tolerance, const int8_t[::1] ignored,
-):
-    """Whether |a_ij - a_ji| <= tolerance * min(weight_i, weight_j), `ignored` variables aside."""
-    cdef Py_ssize_t n = weight.shape[0], i, j, k, m
-    cdef index_t[::1] cursor = np.array(indptr)
+cdef bint mirrors_agree(
+    Py_ssize_t n, const index_t* indptr, const index_t* indices, const double* data,
+    const double* weight, double tolerance, const int8_t* ignored, index_t* cursor,
+) noexcept nogil:
+    cdef Py_ssize_t i, j, k, m
     cdef double mirror
     # Rows are sorted, so the mirror images of the upper triangle are met in order.
     for i in range(n):
@@ -150,6 +150,21 @@ def is_symmetric(
                 if not (ignored[i] or ignored[j]):
                     return False
     return True
+
+
+def is_symmetric(
+    const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
+    const double[::1] weight, double tolerance, const int8_t[::1] ignored,
+):
+    """Whether |a_ij - a_ji| <= tolerance * min(weight_i, weight_j), `ignored` variables aside."""
+    cdef index_t[::1] cursor = np.array(indptr)
+    cdef bint agree
+    with nogil:
+        agree = mirrors_agree(
+            weight.shape[0], &indptr[0], &indices[0], &data[0], &weight[0], tolerance, &ignored[0],
+            &cursor[0],
+        )
+    return agree
 
 
 def fill_bands(

@@ -20,39 +20,40 @@ THETA = 0.25
 # A five- or seven-point stencil keeps half its points, and the level so made costs as much as the
 # first but saves few cycles. So above this share they are thinned, if that leaves under `THINNED`.
 CROWDED, THINNED = 0.4, 0.3
+# A fine point is a step from the first set of coarse points, and those are two from the thinned.
+DEEPEST = 3
 
 Flags = NDArray[np.int8]
 
 
-def _thinned(tier: Tier, strong: Flags, dense: Flags, team: Team) -> Flags | None:
-    rows = tier.A.rows
-    if tier.n - np.count_nonzero(dense) < CROWDED * tier.n:
-        return None
-    depth = thin_points(rows, strong, dense)
-    if tier.n - np.count_nonzero(depth) > THINNED * tier.n:
-        return None
-    for found in range(3):
-        if not team.sum(deepen, tier.ranges, rows, strong, found, depth):
-            break
-    return depth
+def _choose_points(tier: Tier, strong: Flags) -> tuple[Flags, bool]:
+    """Depth 0 for the coarse points, and whether they were thinned."""
+    n, dense = tier.n, split_points(tier.A.rows, strong, tier.n)
+    if n - np.count_nonzero(dense) < CROWDED * n:
+        return dense, False
+    thin = thin_points(tier.A.rows, strong, dense)
+    return (dense, False) if n - np.count_nonzero(thin) > THINNED * n else (thin, True)
 
 
-def coarsen(tier: Tier, team: Team) -> tuple[sparse.csr_array, NDArray[np.intp]] | None:
-    """The prolongation, and the coarse points."""
+def coarsen(
+    tier: Tier, team: Team, meanwhile: Callable[[], object]
+) -> tuple[sparse.csr_array, NDArray[np.intp]] | None:
+    """The prolongation, and the coarse points. They are chosen in order, by one thread."""
     n, A, strong = tier.n, tier.A, np.empty(tier.A.nnz, np.int8)
     team.map(mark_strong, tier.ranges, A.rows, tier.anchored, THETA, strong)
-    dense = split_points(A.rows, strong, n)
-    thinned = _thinned(tier, strong, dense, team)
-    depth = dense if thinned is None else thinned
+    (depth, thinned), _ = team.alongside(partial(_choose_points, tier, strong), meanwhile)
     kept, number = np.flatnonzero(depth == 0), np.empty(n, np.int32)
     number[kept] = np.arange(len(kept), dtype=np.int32)
     splitting = interpolation.Splitting(tier.K, strong, depth, tier.anchored, number)
     make: Callable[[], Writer]
-    if thinned is None:
+    if not thinned:
         anchors = interpolation.Anchors(splitting)
         team.map(anchors.collect, tier.ranges)
         make = partial(interpolation.Classical, anchors)
     else:
+        for found in range(DEEPEST):
+            if not team.sum(deepen, tier.ranges, A.rows, strong, found, depth):
+                break
         scale = np.empty(n)
         team.map(interpolation.parent_scales, tier.ranges, splitting, scale)
         make = partial(interpolation.Multipass, splitting, scale)

@@ -16,7 +16,7 @@ from ..._kernels import galerkin
 from ..._kernels import level as passes
 from ..._kernels.rows import Rows
 from ..._linear.krylov import Direction
-from ..._parallel import Team
+from ..._parallel import ONE_THREAD, Team
 from ..._problems import Problem
 from .hierarchy import COARSEST
 from .iteration import States
@@ -36,13 +36,16 @@ class _Stage:
         self.level = tier.level(self.data, self.diagonal, self.inverse)
         self.defect = np.empty(tier.n)
         self.r, self.e = np.empty((2, 0 if top else tier.n))
-        self.products: list[galerkin.Product] = []
 
 
 class Cycle:
-    def __init__(self, tiers: list[Tier], symmetric: bool, empty: bool = False) -> None:
+    def __init__(
+        self, tiers: list[Tier], symmetric: bool, empty: bool = False, team: Team = ONE_THREAD
+    ) -> None:
         """If `empty`, every variable starts cut out, and coarse tiers give only their patterns."""
-        self.stages = [_Stage(tier, tier is tiers[0], empty) for tier in tiers]
+        self.stages: list[_Stage] = team.map(
+            _Stage, [(tier, tier is tiers[0]) for tier in tiers], empty
+        )
         self.top, self.symmetric = self.stages[0], symmetric
         top = tiers[0]
         # Cutting pinned variables out makes a matrix with identity rows symmetric.
@@ -84,14 +87,14 @@ class Cycle:
         galerkin.spread(rows, down.P_rows, stale)
         rows = np.flatnonzero(stale.view(bool))
         shares = team.workers if len(rows) * coarse.tier.A.nnz > 10_000 * coarse.tier.n else 1
-        while len(fine.products) < shares:
-            fine.products.append(
-                galerkin.Product(down.R_rows, fine.level, down.P_rows, *down.P.shape)
-            )
-        parts = list(
-            zip(fine.products, np.array_split(rows, shares) if shares > 1 else [rows], strict=False)
+
+        def refresh(some: np.ndarray) -> None:
+            product = galerkin.Product(down.R_rows, fine.level, down.P_rows, *down.P.shape)
+            product.refresh(some, coarse.level, coarse.data)
+
+        team.map(
+            refresh, [(some,) for some in (np.array_split(rows, shares) if shares > 1 else [rows])]
         )
-        team.map(galerkin.Product.refresh, parts, coarse.level, coarse.data)
         return rows
 
     def _factorise(self) -> None:

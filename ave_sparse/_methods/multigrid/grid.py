@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,19 +39,14 @@ class SerialGrid:
         self.cycles, self.digits = 0, 0.0
         self.below: SerialGrid | None = None
         self.tiers, self.tier, self.size = tiers, tiers[0], tiers[0].n
-        if symmetric is None:
-            symmetric = self.tier.A.symmetric_without(self.tier.pinned.view(np.int8))
-        self.symmetric = symmetric
+        self.symmetric = self.tier.symmetric if symmetric is None else symmetric
         self.phases = [
             [(start // 2, (stop + 1) // 2) for start, stop, *_ in phase]
             for phase in self.tier.phases
         ]
         #: The part of `phases` that is swept: all, or what lies near a free variable.
         self.awake = self.phases
-
-    @cached_property
-    def cycle(self) -> Cycle:
-        return Cycle(self.tiers, self.symmetric, empty=self.stale)
+        self.cycle: Cycle | None = None
 
     def renew(self) -> None:
         """Give the coarse tiers this matrix's values. The cycle forms its own as it needs them."""
@@ -77,15 +72,15 @@ class SerialGrid:
     def linearise(self, problem: Problem, states: States) -> int:
         if problem.boxed:
             self._wake_near(states.view(bool))
-        try:
-            return self.cycle.linearise(problem, states)
-        except BaseException:
-            # Ctrl-C can leave the levels half updated, and the next solve must not inherit that.
-            self.__dict__.pop("cycle", None)
-            raise
+        # Ctrl-C can leave the levels half updated, and the next solve must not inherit that.
+        cycle, self.cycle = self.cycle, None
+        cycle = cycle or Cycle(self.tiers, self.symmetric, self.stale, problem.team)
+        changes, self.cycle = cycle.linearise(problem, states), cycle
+        return changes
 
     def correction(self, problem: Problem, r: Vector, reduction: float) -> Vector:
         cycle, team = self.cycle, problem.team
+        assert cycle is not None
         H = Search(partial(cycle.direction, team=team), cycle.top.inverse, team, self.tier.A.ranges)
         krylov = conjugate_gradients if self.symmetric else conjugate_residuals
         # A restart loses ground, but states may have changed, and GCR keeps two vectors a cycle.

@@ -78,13 +78,13 @@ def build_hierarchy(
             if modes is not None:
                 P, modes = aggregate(K, tier.diagonal, tier.anchored, modes, bool(given))
             else:
-                P, kept = coarsen(tier, team) or (None, None)
+                P, kept = coarsen(tier, team, lambda: top.symmetric) or (None, None)
             # Among jumps a level or two may hardly shrink, and those below it are still needed.
             cheap = len(tiers) > 1 and sum(level.A.nnz for level in tiers) < 4 * A.nnz
             most = tier.n if cheap else 0.9 * tier.n
             if P is None or not 0 < P.shape[1] < most:
                 break
-        down = _transfer(P, kept)
+        down, _ = team.alongside(partial(_transfer, P, kept), lambda: tiers[-1].blocks)
         coarse = _galerkin(tier, down, team)
         # Coarse levels that fill in, as on a random graph, cost more than they give.
         if coarse is None or (len(tiers) > len(given) and coarse.nnz > 4 * A.nnz):

@@ -55,6 +55,11 @@ class Tier:
         return Level(self.A.indptr, self.A.indices, self.centre, data, diagonal, inverse)
 
     @cached_property
+    def symmetric(self) -> bool:
+        """Whether it is, once pinned variables are cut out."""
+        return self.A.symmetric_without(self.pinned.view(np.int8))
+
+    @cached_property
     def blocks(self) -> Blocks:
         return Blocks(None, self.A.diagonal, self.A.couplings(None))
 

@@ -1,0 +1,3 @@
+class Tally:
+    count: int
+    def watch(self, target: int) -> None: ...
