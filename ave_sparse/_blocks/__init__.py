@@ -2,11 +2,12 @@
 
 from .coupled import CoupledSweeper
 from .schedule import Schedule, make_schedule, overlapping_schedule, read_pairing
-from .sweeps import Sweep, Sweeper, make_sweeper
+from .sweeps import StoredSweeper, Sweep, Sweeper, make_sweeper
 
 __all__ = [
     "CoupledSweeper",
     "Schedule",
+    "StoredSweeper",
     "Sweep",
     "Sweeper",
     "make_schedule",

@@ -49,7 +49,7 @@ class _SeparableSweeper(Sweeper):
         self.blocks = Blocks(schedule.pairs, A.diagonal, couplings)
 
 
-class _StoredSweeper(_SeparableSweeper):
+class StoredSweeper(_SeparableSweeper):
     def __init__(self, A: StoredOperator, schedule: Schedule, kernel: Kernel) -> None:
         super().__init__(A, schedule, A.couplings(schedule.pairs), kernel)
         self.rows, self.phases = A.rows, schedule.phases()
@@ -65,6 +65,13 @@ class _StoredSweeper(_SeparableSweeper):
                 unsolved += failures
         problem.A.products += 1
         return Sweep(y, math.sqrt(squares), unsolved)
+
+    def relax(self, problem: Problem, x: Vector, omega: float, sweeps: int) -> None:
+        """Over-relaxed sweeps, in place."""
+        args = (self.rows, problem.term, self.blocks, problem.b, x, None, None, False, omega)
+        for phase in self.phases * sweeps:
+            problem.team.map(exact_sweep, phase, *args)
+        problem.A.products += sweeps
 
     def update(self, problem: Problem, x: Vector, k: int) -> Sweep:
         y = x.copy()
@@ -108,6 +115,6 @@ class _MatrixFreeSweeper(_SeparableSweeper):
 
 def make_sweeper(A: Operator, schedule: Schedule, kernel: Kernel = exact_sweep) -> Sweeper:
     if isinstance(A, StoredOperator):
-        return _StoredSweeper(A, schedule, kernel)
+        return StoredSweeper(A, schedule, kernel)
     assert isinstance(A, MatrixFreeOperator)
     return _MatrixFreeSweeper(A, schedule, kernel)

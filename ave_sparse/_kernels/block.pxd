@@ -2,9 +2,18 @@
 # The exact solve of one 2 x 2 block. Each case assumes a sign, or a bound, for both variables,
 # solves the linear equations that remain, and reports how far the result is from what it assumed.
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, NAN, fabs
 
 from .term cimport clip
+
+# Left to itself a compiler may call one of these functions, and that doubles the time of a sweep.
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
+    #endif
+    """
 
 cdef struct Variable:
     double x         # the present value
@@ -18,6 +27,13 @@ cdef struct Answer:
     double first
     double second
     double error     # in the units of the residual; infinite for a singular case
+
+# The matrix ((uu, -uv), (-vu, vv)).
+cdef struct Inverse:
+    double uu
+    double uv
+    double vu
+    double vv
 
 cdef enum:
     FREE = 0
@@ -102,17 +118,45 @@ cdef inline bint held(Variable u) noexcept nogil:
     return (u.x == u.lo and u.g >= 0) or (u.x == u.hi and u.g <= 0)
 
 
-cdef inline Answer usual_case(Variable u, Variable v, bint boxed) noexcept nogil:
+cdef inline double present_slope(Variable u) noexcept nogil:
+    return u.lo if u.x < 0 else u.hi
+
+
+cdef inline Inverse present_inverse(Variable u, Variable v, bint boxed, double omega) noexcept nogil:
+    """Omega times the block's at the present signs, or NaN. It need not wait for g."""
+    cdef double a = u.diagonal, d = v.diagonal, det, scale
+    if not boxed:
+        a, d = a + present_slope(u), d + present_slope(v)
+    det = a * d - u.coupling * v.coupling
+    scale = omega / det if fabs(det) > 1e-15 * fabs(a * d) else NAN
+    return Inverse(d * scale, u.coupling * scale, v.coupling * scale, a * scale)
+
+
+cdef inline Answer usual_case(Variable u, Variable v, Inverse W, bint boxed) noexcept nogil:
     """A quick guess that nearly always holds: nothing changes sign, or reaches or leaves a bound."""
     cdef Answer y
+    cdef bint holds
     if not boxed:
-        return sign_case(u, v, u.x < 0, v.x < 0)
-    if held(u) and held(v):
+        u.g, v.g = u.g + present_slope(u) * u.x, v.g + present_slope(v) * v.x
+    elif held(u) and held(v):
         return Answer(u.x, v.x, 0)
-    y = free_case(u, v)
-    if not (u.lo <= y.first <= u.hi and v.lo <= y.second <= v.hi):
-        y.error = INFINITY
+    y.first, y.second = u.x - (W.uu * u.g - W.uv * v.g), v.x - (W.vv * v.g - W.vu * u.g)
+    if boxed:
+        holds = u.lo <= y.first <= u.hi and v.lo <= y.second <= v.hi
+    else:
+        holds = (y.first <= 0 if u.x < 0 else y.first >= 0) and (
+            y.second <= 0 if v.x < 0 else y.second >= 0
+        )
+    y.error = 0 if holds else INFINITY
     return y
+
+
+cdef inline bint is_dominant(Variable u) noexcept nogil:
+    return fabs(u.diagonal) > max(fabs(u.lo), fabs(u.hi)) + fabs(u.coupling)
+
+
+cdef inline bint heads_below(Variable u) noexcept nogil:
+    return (u.diagonal * u.x < u.g) == (u.diagonal > 0)
 
 
 cdef inline Answer best_case(Variable u, Variable v, bint boxed) noexcept nogil:
@@ -123,6 +167,11 @@ cdef inline Answer best_case(Variable u, Variable v, bint boxed) noexcept nogil:
     cdef Answer best = Answer(u.x, v.x, INFINITY), y
     cdef int present = 3 * side_of(u) + side_of(v) if boxed else 2 * (u.x < 0) + (v.x < 0)
     cdef int k, case
+    if not boxed and is_dominant(u) and is_dominant(v):
+        # This block has one, so the signs that each variable would take alone can go first.
+        y = sign_case(u, v, heads_below(u), heads_below(v))
+        if y.error == 0:
+            return y
     for k in range(9 if boxed else 4):
         case = present if k == 0 else 0 if k == present else k
         if boxed:

@@ -103,19 +103,26 @@ cdef inline double row_dot(rows_t A, Py_ssize_t i, const double* x) noexcept nog
 
 
 cdef inline double row_dots(
-    rows_t A, Py_ssize_t i, const double* x, const double* y, double* with_y
+    rows_t A, Py_ssize_t i, Py_ssize_t step, const double* x, const double* y, double* with_y
 ) noexcept nogil:
-    """Row i times x, and times y, in one reading of the row."""
-    cdef double first = 0, second = 0, value
-    cdef Py_ssize_t k, j
+    """Row i times x, and times y unless that is NULL, in one reading of the row.
+
+    The row is read against the `step` of the sweep, so that the newest values are needed last.
+    """
+    cdef double first = 0, second = 0
+    cdef Py_ssize_t k, end
     if rows_t is Product or rows_t is Dense:
-        with_y[0] = row_dot(A, i, y)
+        if y != NULL:
+            with_y[0] = row_dot(A, i, y)
         return row_dot(A, i, x)
     else:
-        for k in range(A.indptr[i], A.indptr[i + 1]):
-            j = A.indices[k]
-            value = A.data[k]
-            first += value * x[j]
-            second += value * y[j]
+        k, end = A.indptr[i] - 1, A.indptr[i + 1] - 1
+        if step > 0:
+            k, end = A.indptr[i + 1], A.indptr[i]
+        while k != end:
+            k -= step
+            first += A.data[k] * x[A.indices[k]]
+            if y != NULL:
+                second += A.data[k] * y[A.indices[k]]
         with_y[0] = second
         return first

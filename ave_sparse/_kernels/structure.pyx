@@ -11,9 +11,9 @@ from .rows cimport index_t
 
 
 cdef inline double dominance_with(double so_far, double top, double diagonal) noexcept nogil:
-    if top < so_far * fabs(diagonal):
-        return so_far
-    return top / fabs(diagonal) if diagonal != 0 else INFINITY
+    if diagonal == 0:
+        return INFINITY
+    return so_far if top <= so_far * fabs(diagonal) else top / fabs(diagonal)
 
 
 def survey_csr(
@@ -42,7 +42,9 @@ def survey_csr(
             previous, top, on_diagonal = -1, 0, 0
             for k in range(first, last):
                 j, value = indices[k], fabs(data[k])
-                bad |= (j <= previous) | (not value < INFINITY)
+                if j <= previous or not value < INFINITY:
+                    bad = True
+                    break
                 previous = j
                 top = max(top, value)
                 if j == i:
@@ -81,16 +83,16 @@ def survey_dense(const double[:, ::1] matrix, double[::1] diagonal):
 
 def extremes(const double[::1] values):
     """The least and the greatest value; both NaN if any value is."""
-    cdef double least = INFINITY, greatest = -INFINITY, value
-    cdef Py_ssize_t i
+    cdef double least = INFINITY, greatest = -INFINITY, first, second
+    cdef Py_ssize_t i, n = values.shape[0]
     with nogil:
-        for i in range(values.shape[0]):
-            value = values[i]
-            if not least <= value <= greatest:
-                if value != value:
-                    least = greatest = value
-                    break
-                least, greatest = min(least, value), max(greatest, value)
+        # Two at a time, from both ends, which halves the waiting on the running values.
+        for i in range((n + 1) // 2):
+            first, second = values[i], values[n - 1 - i]
+            if first != first or second != second:
+                least = greatest = first + second
+                break
+            least, greatest = min(least, min(first, second)), max(greatest, max(first, second))
     return least, greatest
 
 

@@ -23,7 +23,17 @@ def exact_sweep(
     old: NDArray[np.float64] | None = None,
     F: NDArray[np.float64] | None = None,
     backward: bool = False,
+    omega: float = 1.0,
 ) -> tuple[float, int]: ...
+def point_sweeps(
+    A: Rows,
+    term: Term,
+    diagonal: NDArray[np.float64],
+    b: NDArray[np.float64],
+    x: NDArray[np.float64],
+    omega: float,
+    sweeps: int,
+) -> None: ...
 def newton_sweep(
     start: int,
     stop: int,

@@ -1,12 +1,14 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
-"""Sweeps of block updates: the paper's Algorithm 2 (exact solves) and Algorithm 1 (Newton steps)."""
+"""Sweeps: the paper's Algorithm 2 (exact block solves) and Algorithm 1 (Newton steps), and SOR."""
 
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
-from .block cimport Answer, Variable, best_case, linear_case, nobody, usual_case
-from .rows cimport CSR32, CSR64, DENSE, Rows, look_ahead, row_dot, row_dots, rows_t
-from .term cimport Pieces, Term, equation, violation
+from .block cimport (
+    Answer, Inverse, Variable, best_case, linear_case, nobody, present_inverse, usual_case,
+)
+from .rows cimport CSR32, CSR64, DENSE, Csr32, Rows, look_ahead, row_dot, row_dots, rows_t
+from .term cimport Pieces, Term, clip, equation, violation
 
 cdef struct Layout:
     Py_ssize_t n
@@ -19,19 +21,16 @@ cdef struct Vectors:
     double* x
     const double* old
     double* F
+    double omega
 
 cdef struct Outcome:
     double squares
     Py_ssize_t unsolved
 
-# Empty types that select a compiled variant, to keep these choices out of the loop.
-cdef struct Bounds:
-    char unused
-cdef struct Slopes:
-    char unused
-ctypedef fused term_t:
-    Bounds
-    Slopes
+cdef enum Form:
+    BOUNDS
+    SLOPES
+    PLAIN  # The paper's: consecutive pairs, and the same slopes for all.
 
 
 cdef class Blocks:
@@ -81,26 +80,30 @@ cdef bint search(
     return y.error > 1e-8 * (fabs(gi) + fabs(gj) + fabs(u.diagonal * u.x) + fabs(v.diagonal * v.x))
 
 
-cdef inline double measure(
-    const Pieces* T, const Vectors* V, Py_ssize_t i, double product
-) noexcept nogil:
+cdef inline double measure(Pieces T, Vectors V, Py_ssize_t i, double product) noexcept nogil:
     """The square of row i of the residual at `old`."""
-    cdef double value = equation(T[0], i, V.old[i], product, V.b[i])
+    cdef double value = equation(T, i, V.old[i], product, V.b[i])
     if V.F != NULL:
         V.F[i] = value
-    value = violation(T[0], i, V.old[i], value)
+    value = violation(T, i, V.old[i], value)
     return value * value
 
 
-# Structs go by pointer: copying them in this loop costs as much as all its arithmetic.
-cdef Outcome exact_blocks(
-    Py_ssize_t k, Py_ssize_t end, Py_ssize_t step, rows_t A, term_t kind, const Pieces* T,
-    const Layout* L, const Vectors* V,
+cdef inline Outcome exact_blocks(
+    Py_ssize_t k, Py_ssize_t end, Py_ssize_t step, rows_t A, const Pieces* pieces, Form form,
+    const Layout* layout, Vectors V, const double* old,
 ) noexcept nogil:
     cdef Py_ssize_t i, j, unsolved = 0
-    cdef double squares = 0, gi, gj, at_old
+    cdef double squares = 0, gi, gj, at_i, at_j
     cdef double* x = V.x
+    cdef Pieces T = pieces[0]
+    cdef Layout L = layout[0]
+    cdef Variable u, v
+    cdef Inverse inverse
     cdef Answer y
+    T.boxed = form == BOUNDS
+    if form == PLAIN:
+        L.pairs, T.step = NULL, 0
     while k != end:
         if L.pairs == NULL:
             i = 2 * k
@@ -108,53 +111,63 @@ cdef Outcome exact_blocks(
         else:
             i, j = L.pairs[2 * k], L.pairs[2 * k + 1]
         look_ahead(A, i, step)
-        look_ahead(A, max(j, 0), step)
-        if V.old == NULL:
-            gi = row_dot(A, i, x) - V.b[i]
-            gj = row_dot(A, j, x) - V.b[j] if j >= 0 else 0
+        if j < 0:
+            gi, gj, y.error = row_dots(A, i, step, x, old, &at_i) - V.b[i], 0, INFINITY
+            if old != NULL:
+                squares += measure(T, V, i, at_i)
         else:
-            gi, gj = row_dots(A, i, x, V.old, &at_old) - V.b[i], 0
-            squares += measure(T, V, i, at_old)
-            if j >= 0:
-                gj = row_dots(A, j, x, V.old, &at_old) - V.b[j]
-                squares += measure(T, V, j, at_old)
-        y.error = INFINITY
-        if j >= 0:
-            y = usual_case(
-                variable(T, L, x, i, gi, L.coupling[2 * k]),
-                variable(T, L, x, j, gj, L.coupling[2 * k + 1]),
-                term_t is Bounds,
-            )
+            look_ahead(A, j, step)
+            u = variable(&T, &L, x, i, 0, L.coupling[2 * k])
+            v = variable(&T, &L, x, j, 0, L.coupling[2 * k + 1])
+            inverse = present_inverse(u, v, T.boxed, V.omega)
+            u.g = gi = row_dots(A, i, step, x, old, &at_i) - V.b[i]
+            v.g = gj = row_dots(A, j, step, x, old, &at_j) - V.b[j]
+            y = usual_case(u, v, inverse, T.boxed)
+            if old != NULL:
+                squares += measure(T, V, i, at_i) + measure(T, V, j, at_j)
         if y.error == 0:
             x[i], x[j] = y.first, y.second
         else:
-            unsolved += search(T, L, x, k, i, j, gi, gj)
+            unsolved += search(pieces, layout, x, k, i, j, gi, gj)
         k += step
     return Outcome(squares, unsolved)
+
+
+cdef inline Outcome exact_pass(
+    Py_ssize_t start, Py_ssize_t stop, bint backward, rows_t A, const Pieces* T, Form form,
+    const Layout* L, Vectors V,
+) noexcept nogil:
+    # Each call with constants is compiled to a loop of its own, free of these choices.
+    if backward:
+        return exact_blocks(stop - 1, start - 1, -1, A, T, form, L, V, NULL)
+    if V.old == NULL:
+        return exact_blocks(start, stop, 1, A, T, form, L, V, NULL)
+    return exact_blocks(start, stop, 1, A, T, form, L, V, V.old)
 
 
 cdef Outcome exact_range(
     Py_ssize_t start, Py_ssize_t stop, bint backward, rows_t A, Pieces T, Layout L, Vectors V
 ) noexcept nogil:
-    cdef Py_ssize_t step = 1
-    if backward:
-        start, stop, step = stop - 1, start - 1, -1
     if T.boxed:
-        return exact_blocks(start, stop, step, A, Bounds(0), &T, &L, &V)
-    return exact_blocks(start, stop, step, A, Slopes(0), &T, &L, &V)
+        return exact_pass(start, stop, backward, A, &T, BOUNDS, &L, V)
+    if rows_t is Csr32 and L.pairs == NULL and T.step == 0:
+        return exact_pass(start, stop, backward, A, &T, PLAIN, &L, V)
+    return exact_pass(start, stop, backward, A, &T, SLOPES, &L, V)
 
 
 def exact_sweep(
     Py_ssize_t start, Py_ssize_t stop, Rows A, Term term, Blocks blocks, const double[::1] b,
     double[::1] x, const double[::1] old=None, double[::1] F=None, bint backward=False,
+    double omega=1,
 ):
     """Solve blocks `start` to `stop` exactly, one after another, in place.
 
-    Given `old`, the same reading of the matrix also measures the residual there, and fills `F`
-    if that is given. Returns the residual's sum of squares over these rows, and the number of
-    blocks that had no solution.
+    Given `old`, a forward sweep also measures the residual there, and fills `F` if that is
+    given. A step that changes no sign and meets no bound is lengthened by the factor `omega`.
+    Returns the residual's sum of squares over these rows, and the number of blocks that had no
+    solution.
     """
-    cdef Vectors V = Vectors(&b[0], &x[0], NULL, NULL)
+    cdef Vectors V = Vectors(&b[0], &x[0], NULL, NULL, omega)
     cdef Outcome outcome
     if old is not None:
         V.old = &old[0]
@@ -170,6 +183,37 @@ def exact_sweep(
         else:
             outcome = exact_range(start, stop, backward, A.product, term.pieces, blocks.layout, V)
     return outcome.squares, outcome.unsolved
+
+
+cdef void point_rows(
+    Py_ssize_t n, rows_t A, Pieces T, const double* diagonal, const double* b, double* x,
+    double omega, int sweeps,
+) noexcept nogil:
+    cdef Py_ssize_t half, i
+    cdef double g, y, lo, hi
+    # Even rows and then odd ones, so that a row seldom waits for the one before it.
+    for half in range(2 * sweeps):
+        for i in range(half % 2, n, 2):
+            g, lo, hi = row_dot(A, i, x) - b[i], T.lo[i * T.step], T.hi[i * T.step]
+            if T.boxed:
+                x[i] = clip(x[i] - omega / diagonal[i] * g, lo, hi)
+            else:
+                y = diagonal[i] * x[i] - g
+                y /= diagonal[i] + (lo if y < 0 else hi)
+                g = x[i] + omega * (y - x[i])
+                x[i] = g if (g < 0) == (x[i] < 0) else y
+
+
+def point_sweeps(
+    Rows A, Term term, const double[::1] diagonal, const double[::1] b, double[::1] x,
+    double omega, int sweeps,
+):
+    """Over-relaxed sweeps of single variables, in place, for CSR rows and a positive diagonal."""
+    with nogil:
+        if A.kind == CSR32:
+            point_rows(x.shape[0], A.csr32, term.pieces, &diagonal[0], &b[0], &x[0], omega, sweeps)
+        else:
+            point_rows(x.shape[0], A.csr64, term.pieces, &diagonal[0], &b[0], &x[0], omega, sweeps)
 
 
 cdef inline double tangent(Variable u) noexcept nogil:

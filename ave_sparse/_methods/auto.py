@@ -35,10 +35,13 @@ from .pivoting.enumeration import Enumeration
 from .pivoting.lemke import Lemke
 from .projected_cg import ProjectedCG
 from .sweeps.bcd import BCD
+from .sweeps.hurried import HurriedBCD
 from .trial import Trial
 
 # Below this size, factorising costs less than building a hierarchy.
 MULTIGRID_FROM = 400
+# Below this size, measuring every sweep costs less than a millisecond in all.
+HURRIED_FROM = 20_000
 
 
 class Auto(Plan):
@@ -81,7 +84,9 @@ class Auto(Plan):
 
     @cached_property
     def bcd(self) -> Method:
-        return BCD(self.system, self.options)
+        system = self.system
+        large = system.stored and system.B is None and system.A.n >= HURRIED_FROM
+        return (HurriedBCD if large else BCD)(system, self.options)
 
     @cached_property
     def mesh(self) -> MeshChoice:

@@ -23,6 +23,7 @@ from .factoriser import Factoriser
 from .multigrid import Multigrid
 from .multigrid.coarsening import Coarsening
 from .multigrid.substitution import Substitution
+from .sweeps.sor import SOR
 from .trial import Trial
 
 # Multigrid on a solid takes as long as a factorisation of this many flops for each entry, and one
@@ -51,9 +52,11 @@ class MeshChoice:
         is_sparse, definite = isinstance(system.A, SparseOperator), self.definite
         scalar = not is_sparse or (definite and opposed_share(system) < SOLID)
         # Sweeps are no use where an earlier solve, or a soft mode, shows that they are slow.
-        slow = self.hinted or Coarsening in system.kept or (run.cold and is_stiff(system))
-        if definite and not slow:
+        needs_levels = self.hinted or Coarsening in system.kept
+        if definite and not needs_levels and not (run.cold and is_stiff(system)):
             yield Trial(sweeps(), window=1, budget=50)
+        if scalar and definite and not needs_levels and SOR.suits(system):
+            yield SOR(system, self.options)
         flops = FLOPS_PER_ENTRY * float(system.local_entries[0].matrix.size)
         direct = None if scalar or self.hinted else self._condensation(run)
         if direct and direct.costs_at_most(flops, check):

@@ -16,11 +16,11 @@ from ave_sparse import Status, gallery, minimize_ave, show_options
 from ave_sparse._methods import METHODS
 from ave_sparse._methods.base import Method
 
-MEMBRANE = gallery.membrane_ave(24)
+MEMBRANE = gallery.membrane_ave(48)
 ITERATIVE = ["auto", "bcd", "mgsm", "multigrid", "newton", "interior-point"]
 
 
-@pytest.mark.parametrize("problem", [MEMBRANE, gallery.torsion(24)])
+@pytest.mark.parametrize("problem", [MEMBRANE, gallery.torsion(48)])
 def test_the_result_describes_its_x(problem):
     result = solve(problem)
     x = result.x

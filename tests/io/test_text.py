@@ -125,7 +125,7 @@ def test_one_number_or_two_is_not_guessed(saved, text):
         ("1 1 4\n999999999999 1 5\n", "whole numbers from 1 to"),
         ("", "no numbers"),
         (b"\x01\x02\x00\x03binary", "not text"),
-        (gzip.compress(b"1 2\n3 4\n")[:-6], "gzip"),
+        (gzip.compress(b"1 2\n3 4\n", mtime=0)[:-6], "gzip"),
         (MARKET.replace("2 2 3", "2 2 4") + "%    \n", "claims 4 entries, but it holds 3"),
         (MARKET.replace("2 2 3", "2 2 99999999999"), "more than the file can hold"),
         (MARKET.replace("2 2 3", "9999999999 2 3"), "past the limit"),

@@ -1,0 +1,66 @@
+"""Block sweeps as `auto` takes them on a large matrix: over-relaxed, and seldom measured.
+
+To measure the residual and keep the iterate makes a sweep half as dear again. So once the rate is
+known, an iteration is several sweeps in place. The energy still never rises, since a step is
+lengthened by less than two, and only within one quadratic piece.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._blocks import StoredSweeper
+from ..._checks.arrays import Vector
+from ..._problems.base import EPS
+from ..._state.run import Run
+from ..base import Step
+from .bcd import BCD
+
+# The plain sweeps that come first, to show the rate.
+OPENING = 3
+# A prime, so that the sample falls in step with few numberings.
+SAMPLE = slice(None, None, 61)
+
+
+def relaxation_factor(weight: Vector, first: Vector, second: Vector, third: Vector) -> float:
+    """Young's, from three iterates. It is below 1 where steps alternate, as with a skew part."""
+    step, following = second[SAMPLE] - first[SAMPLE], third[SAMPLE] - second[SAMPLE]
+    weighted = weight[SAMPLE] * step
+    rate = float(np.sum(weighted * following) / np.sum(weighted * step))
+    return 2 / (1 + math.sqrt(1 - rate)) if abs(rate) < 1 else 1.0
+
+
+class HurriedBCD(BCD):
+    def sweeps(self, run: Run, x: Vector) -> Iterator[Step]:
+        problem, sweeper = run.problem, self.sweeper
+        assert isinstance(sweeper, StoredSweeper)
+        diagonal = problem.A.diagonal
+        assert diagonal is not None
+        goal, omega = run.tol * problem.reference, 1.0
+        if run.cold and not problem.boxed and x is problem.origin:
+            # Zero to rounding, but with the likely signs: a sweep is slow where they change.
+            x = problem.b / diagonal
+            x *= EPS
+        ahead, taken, done = sweeper.sweep(problem, x), 1, 0
+        size = expected = math.nan
+        while True:
+            previous, earlier_size, x = x, size, self.moved_on(x, ahead)
+            run.nblock += taken * self.count
+            done += taken
+            if expected <= goal:
+                yield x, None
+                ahead, size = sweeper.sweep(problem, x), run.latest.residual * problem.reference
+            else:
+                ahead = sweeper.sweep(problem, x, measure=True)
+                yield x, (size := ahead.before)
+            if done == OPENING:
+                omega = relaxation_factor(diagonal, previous, x, ahead.x)
+            rate, taken = (size / (earlier_size or math.nan)) ** (1 / taken), 1
+            if done >= OPENING and 0 < rate < 1 and size > goal > 0:
+                # Early rates flatter, so no more is staked on one than has been spent.
+                taken = min(math.ceil(math.log(goal / size) / math.log(rate)), 2 * done)
+                sweeper.relax(problem, ahead.x, omega, taken - 1)
+            expected = size * rate**taken

@@ -1,0 +1,64 @@
+"""Projected successive over-relaxation, for a scalar field too small to repay a hierarchy.
+
+The best factor follows from the least eigenvalue of the free variables' matrix. The change that a
+few sweeps make is mostly its eigenvector, so that change's Rayleigh quotient serves in its place.
+It errs towards too small a factor, and is renewed after every run of sweeps.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import count
+
+from ..._checks.arrays import Vector
+from ..._kernels.sweep import point_sweeps
+from ..._kernels.vectors import weighted_dot
+from ..._operators import SparseOperator
+from ..._problems import System
+from ..._result import Halt, Status
+from ..._state.run import Run
+from ..base import Method, Step
+
+# With more entries, a membrane's sweeps cost more than multigrid and its set-up.
+MOST_ENTRIES = 10_000
+# The sweeps of the first run and the most of any, and the first factor.
+FIRST, LONGEST, OMEGA = 12, 40, 1.5
+# The runs of an iteration, which then gains about as much as one of multigrid.
+RUNS = 2
+# It gives up where the factor shows that it would need this many more sweeps.
+BUDGET = 300
+
+
+class SOR(Method):
+    name = "sor"
+    maxiter = 8
+
+    @staticmethod
+    def suits(system: System) -> bool:
+        A = system.A
+        small = isinstance(A, SparseOperator) and A.nnz <= MOST_ENTRIES
+        return small and system.softest_diagonal().min() > 0 and A.symmetric
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        problem, A = run.problem, self.system.A
+        assert isinstance(A, SparseOperator)
+        F, sweeps, omega = run.evaluate(x)[0], FIRST, OMEGA
+        for run_count in count(1):
+            y = x.copy()
+            point_sweeps(A.rows, problem.term, A.diagonal, problem.b, y, omega, sweeps)
+            A.products += sweeps
+            G, size = problem.evaluate(y)
+            if run_count % RUNS == 0 or size <= run.tol * problem.reference:
+                yield y, size
+            change, rise, x, F = y - x, G - F, y, G
+            length = problem.total(weighted_dot, change, change, A.diagonal)
+            least = problem.dot(change, rise) / (length or math.nan)
+            if not least > 0:
+                raise Halt(Status.DIVERGED, "Over-relaxed sweeps make no progress.")
+            least = min(least, 0.9)
+            omega = 2 / (1 + math.sqrt(least * (2 - least)))
+            needed = math.log(max(run.reduction_needed(size), 1e-300)) / math.log(omega - 1)
+            if needed > BUDGET:
+                raise Halt(Status.DIVERGED, "Over-relaxed sweeps are too slow.")
+            sweeps = min(math.ceil(needed) + 4, 2 * sweeps, LONGEST)
