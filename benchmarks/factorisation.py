@@ -10,7 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ave_sparse import gallery
-from ave_sparse._linear.supernodal import Analysis, Factor, Floor
+from ave_sparse._linear.supernodal import Analysis, Factor, Floor, Means
+from ave_sparse._parallel import ONE_THREAD
 
 from .linear_solvers import by_cholmod, linear_matrix, planted_load
 from .timing import geometric_mean, print_heading, print_row, side_by_side
@@ -24,10 +25,10 @@ MATRICES = [
 ]
 
 
-def by_supernodes(H, rhs):
+def by_supernodes(H, rhs, team=ONE_THREAD):
     unit = 1 / np.sqrt(H.diagonal())
     factor = Factor(Analysis(H.indptr, H.indices))
-    if not factor.compute(H.data, unit, unit, np.zeros(len(rhs)), Floor()):
+    if not factor.compute(H.data, unit, unit, np.zeros(len(rhs)), Floor(), Means(team=team)):
         raise AssertionError("a pivot is not positive")
     return factor.solve(rhs)
 

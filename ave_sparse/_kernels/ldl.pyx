@@ -13,6 +13,64 @@ import numpy as np
 
 from .panel cimport Pivots, factorise_panel, panel_backward, panel_forward, subtract
 from .pulse cimport Pulse, spend
+from .tasks cimport share
+
+# The front's own columns, from the matrix.
+cdef struct Entries:
+    const int32_t* indptr
+    const int32_t* indices
+    const double* data
+    const double* left
+    const double* right
+    const double* shift
+    const int32_t* order
+    const int32_t* place
+    const int32_t* local  # each row's place in the front
+    double* panel
+    Py_ssize_t first
+    Py_ssize_t width
+    Py_ssize_t height
+
+# Columns `start` to `stop` of a child's update, whose row i goes to row `into[i]` of the target.
+cdef struct Contribution:
+    const double* source
+    Py_ssize_t height
+    Py_ssize_t start
+    Py_ssize_t stop
+    const int32_t* into
+    double* target
+    Py_ssize_t size
+
+
+cdef void enter_columns(void* context, int piece, int count) noexcept nogil:
+    cdef Entries E = (<Entries*>context)[0]
+    cdef Py_ssize_t c, i, j, entry
+    cdef double* column
+    for c in range(E.width * piece // count, E.width * (piece + 1) // count):
+        i, column = E.order[E.first + c], E.panel + c * E.height
+        memset(column + c, 0, (E.height - c) * sizeof(double))
+        column[c] = E.shift[i]
+        for entry in range(E.indptr[i], E.indptr[i + 1] if E.left[i] else 0):
+            j = E.indices[entry]
+            if E.place[j] >= E.first + c:
+                column[E.local[E.place[j]]] += E.left[i] * E.data[entry] * E.right[j]
+
+
+cdef void add_columns(void* context, int piece, int count) noexcept nogil:
+    cdef Contribution U = (<Contribution*>context)[0]
+    cdef Py_ssize_t i, j = U.start + piece
+    cdef const double* source
+    cdef double* column
+    while j < U.stop:
+        source, column = U.source + j * U.height, U.target + U.into[j] * U.size
+        for i in range(j, U.height):
+            column[U.into[i]] += source[i]
+        j += count
+
+
+cdef inline Pivots new_pivots(double floor, double noise, check, team):
+    cdef PyObject* threads = <PyObject*>team if team.workers > 1 else NULL
+    return Pivots(floor, noise, True, Pulse(0, <PyObject*>check), threads)
 
 
 cdef class Fronts:
@@ -39,38 +97,41 @@ cdef class Fronts:
                 self.sibling[s] = self.child[self.parent[s]]
                 self.child[self.parent[s]] = s
 
-    cdef void add_children(
+    cdef int add_children(
         self, Py_ssize_t s, const double* updates, const int32_t* local, int32_t* into,
-        double* target, Py_ssize_t size, Py_ssize_t start, Py_ssize_t stop,
-    ) noexcept nogil:
+        double* target, Py_ssize_t size, Py_ssize_t start, Py_ssize_t stop, PyObject* team,
+    ) except -1 nogil:
         """Add what falls in the front's columns `start` to `stop`; `target` is its corner there."""
-        cdef Py_ssize_t i, j, height, c = self.child[s]
-        cdef const double* source
-        cdef double* column
+        cdef Py_ssize_t i, c = self.child[s]
+        cdef Contribution U
         while c >= 0:
-            height = self.rows_at[c + 1] - self.rows_at[c]
-            for i in range(height):
+            U = Contribution(
+                updates + self.update_at[c], self.rows_at[c + 1] - self.rows_at[c], 0, 0, into,
+                target, size,
+            )
+            for i in range(U.height):
                 into[i] = local[self.rows[self.rows_at[c] + i]] - start
-            for j in range(height):
-                if into[j] >= stop - start:
-                    break
-                if into[j] >= 0:
-                    source, column = updates + self.update_at[c] + j * height, target + into[j] * size
-                    for i in range(j, height):
-                        column[into[i]] += source[i]
+                U.start += into[i] < 0
+                U.stop += into[i] < stop - start
+            share(team, add_columns, &U, (U.stop - U.start) * (U.height - (U.start + U.stop) / 2.0))
             c = self.sibling[c]
+        return 0
 
     def factorise(
         self, const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] data,
         const double[::1] left, const double[::1] right, const double[::1] shift,
-        double[::1] factor, double[::1] updates, double floor, double noise, check,
+        double[::1] factor, double[::1] updates, double floor, double noise, check, team,
     ):
         """Fill `factor`, and return whether its pivots were sound. `check` is called now and then."""
         cdef int32_t[:, ::1] scratch = np.empty((2, self.n + 1), np.int32)
         cdef int32_t* local = &scratch[0, 0]
         cdef int32_t* into = &scratch[1, 0]
-        cdef Pivots pivots = Pivots(floor, noise, True, Pulse(0, <PyObject*>check))
-        cdef Py_ssize_t s, i, j, c, entry, first, row
+        cdef Pivots pivots = new_pivots(floor, noise, check, team)
+        cdef Entries E = Entries(
+            &indptr[0], &indices[0], &data[0], &left[0], &right[0], &shift[0], &self.order[0],
+            &self.place[0], local, NULL, 0, 0, 0,
+        )
+        cdef Py_ssize_t s, c, first
         cdef int k, r, m, plus
         cdef double* panel
         cdef double* column
@@ -84,28 +145,21 @@ cdef class Fronts:
                     local[first + c] = c
                 for c in range(r):
                     local[self.rows[self.rows_at[s] + c]] = k + c
-                for c in range(k):
-                    i, column = self.order[first + c], panel + c * m
-                    memset(column + c, 0, (m - c) * sizeof(double))
-                    column[c] = shift[i]
-                    for entry in range(indptr[i], indptr[i + 1] if left[i] else 0):
-                        j = indices[entry]
-                        row = self.place[j]
-                        if row >= first + c:
-                            column[local[row]] += left[i] * data[entry] * right[j]
-                    spend(&pivots.pulse, 4.0 * m)
-                self.add_children(s, &updates[0], local, into, panel, m, 0, k)
+                E.panel, E.first, E.width, E.height = panel, first, k, m
+                share(pivots.team, enter_columns, &E, <double>k * m)
+                spend(&pivots.pulse, 4.0 * k * m)
+                self.add_children(s, &updates[0], local, into, panel, m, 0, k, pivots.team)
                 if s == self.eliminated:
                     break
                 factorise_panel(panel, m, m, k, plus, &pivots)
                 if not pivots.sound:
                     break
                 if plus:
-                    subtract(update, r, r, r, panel + k, m, plus, 1, 0, &pivots.pulse)
+                    subtract(update, r, r, r, panel + k, m, plus, 1, 0, &pivots)
                 if plus < k:
                     column = panel + <Py_ssize_t>plus * m + k
-                    subtract(update, r, r, r, column, m, k - plus, -1, plus > 0, &pivots.pulse)
-                self.add_children(s, &updates[0], local, into, update, r, k, m)
+                    subtract(update, r, r, r, column, m, k - plus, -1, plus > 0, &pivots)
+                self.add_children(s, &updates[0], local, into, update, r, k, m, pivots.team)
         return pivots.sound
 
     def forward(self, const double[::1] factor, const double[::1] left, const double[::1] r):
@@ -153,7 +207,7 @@ cdef class Fronts:
 def factorise_dense(
     const double[:, ::1] A, const Py_ssize_t[::1] order, int positive, const double[::1] left,
     const double[::1] right, const double[::1] shift, double[:, ::1] factor, double floor,
-    double noise, check,
+    double noise, check, team,
 ):
     """The same for the rows and columns `order` of a dense matrix, as one front.
 
@@ -162,7 +216,7 @@ def factorise_dense(
     cdef Py_ssize_t i, j
     cdef int n = order.shape[0]
     cdef const double* row
-    cdef Pivots pivots = Pivots(floor, noise, True, Pulse(0, <PyObject*>check))
+    cdef Pivots pivots = new_pivots(floor, noise, check, team)
     with nogil:
         for j in range(n):
             row = &A[order[j], 0]

@@ -2,10 +2,12 @@
 # Dense L S L' on the lower trapezoid of a panel in column order. S is +1 for the first columns and
 # -1 for the rest. LAPACK's Cholesky factorisation has no signs, stops at a pivot that rounding has
 # spoilt, and cannot be interrupted.
+from cpython.ref cimport PyObject
 from libc.math cimport fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemm, dgemv, dsyrk, dtrsm, dtrsv
 
 from .pulse cimport Pulse, spend
+from .tasks cimport share
 
 cdef enum:
     # Below this many products, a loop is quicker than a call.
@@ -20,16 +22,56 @@ cdef struct Pivots:
     double noise  # one that misses by less than this is replaced by its own size, or so
     bint sound  # whether none missed by more
     Pulse pulse
+    PyObject* team  # NULL for one thread
+
+# C = beta * C + alpha * L L[:n]', on the lower trapezoid of m by n. L has k columns.
+cdef struct Update:
+    double* C
+    int ldc
+    int m
+    int n
+    double* L
+    int ld
+    int k
+    double alpha
+    double beta
+
+
+cdef inline int cut_rows(int m, int n, int piece, int count) noexcept nogil:
+    """The first row of a piece, for pieces that have equal shares of a trapezoid."""
+    cdef double triangle = 0.5 * n * n, area = (<double>m * n - triangle) * piece / count
+    cdef double row = sqrt(2 * area) if area < triangle else n + (area - triangle) / n
+    return m if piece == count else <int>row // 8 * 8
+
+
+cdef inline void update_rows(void* context, int piece, int count) noexcept nogil:
+    cdef Update U = (<Update*>context)[0]
+    cdef int top = cut_rows(U.m, U.n, piece, count), end = cut_rows(U.m, U.n, piece + 1, count)
+    cdef int rows = end - top, left = min(top, U.n), side = min(end, U.n) - left
+    cdef int below = rows - side
+    cdef double* L = U.L + top
+    cdef double* corner = U.C + <Py_ssize_t>left * U.ldc + top
+    if rows and left:
+        dgemm(
+            "N", "T", &rows, &left, &U.k, &U.alpha, L, &U.ld, U.L, &U.ld, &U.beta, U.C + top, &U.ldc
+        )
+    if side:
+        dsyrk("L", "N", &side, &U.k, &U.alpha, L, &U.ld, &U.beta, corner, &U.ldc)
+    if side and below:
+        dgemm(
+            "N", "T", &below, &side, &U.k, &U.alpha, L + side, &U.ld, L, &U.ld, &U.beta,
+            corner + side, &U.ldc,
+        )
 
 
 cdef inline int subtract(
     double* C, int ldc, int m, int n, double* L, int ld, int k, double sign, double keep,
-    Pulse* pulse,
+    Pivots* pivots,
 ) except -1 nogil:
     """C = keep * C - sign * L L[:n]', on the lower trapezoid of m by n. `keep` is 0 or 1."""
     cdef Py_ssize_t i, j = 0, c
-    cdef int columns, depth, rest
-    cdef double factor, alpha = -sign, beta
+    cdef double factor, nanoseconds
+    cdef Update tile
     cdef double* target
     cdef double* source
     if <double>m * n * k < FEW:
@@ -45,19 +87,17 @@ cdef inline int subtract(
                     target[i] -= factor * source[i]
         return 0
     while j < n:
-        columns, c = min(TILE, n - j), 0
-        rest, target = m - j - columns, C + j * ldc + j
+        c = 0
         while c < k:
-            depth, source, beta = min(TILE, k - c), L + c * ld + j, 1.0 if c else keep
-            dsyrk("L", "N", &columns, &depth, &alpha, source, &ld, &beta, target, &ldc)
-            if rest:
-                dgemm(
-                    "N", "T", &rest, &columns, &depth, &alpha, source + columns, &ld, source, &ld,
-                    &beta, target + columns, &ldc,
-                )
-            spend(pulse, 0.05 * (m - j) * columns * depth)
-            c += depth
-        j += columns
+            tile = Update(
+                C + j * ldc + j, ldc, m - j, min(TILE, n - j), L + c * ld + j, ld, min(TILE, k - c),
+                -sign, 1.0 if c else keep,
+            )
+            nanoseconds = 0.05 * (tile.m - 0.5 * tile.n) * tile.n * tile.k
+            share(pivots.team, update_rows, &tile, nanoseconds)
+            spend(&pivots.pulse, nanoseconds)
+            c += TILE
+        j += TILE
     return 0
 
 
@@ -104,7 +144,7 @@ cdef inline int factorise_panel(
     factorise_panel(A, ld, m, half, positive, pivots)
     if not pivots.sound:
         return 0
-    subtract(corner, ld, m - half, k - half, A + half, ld, half, sign, 1, &pivots.pulse)
+    subtract(corner, ld, m - half, k - half, A + half, ld, half, sign, 1, pivots)
     return factorise_panel(corner, ld, m - half, k - half, positive - half, pivots)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from .._checks.arrays import Vector
 from .._linear.memory import fits, require_memory
 from .._linear.quasi_definite import QuasiDefinite
-from .._linear.supernodal import Analysis, Check, Factor, Mask, TooWide
+from .._linear.supernodal import Analysis, Check, Factor, Mask, Means, TooWide
 from .._operators import DenseOperator
 from .._problems import LCPProblem, System
 from .._result import Halt, Status
@@ -68,13 +68,13 @@ class Condensation(Method):
             return False
         return analysis.flops <= flops and fits(self._bytes(analysis))
 
-    def _factorise(self, check: Check) -> Factor:
-        analysis, symmetric = self._analyse(check), self.symmetric
+    def _factorise(self, means: Means) -> Factor:
+        analysis, symmetric = self._analyse(means.check), self.symmetric
         require_memory(self._bytes(analysis))
         factor = Factor(analysis)
         for damping in LADDER[USUAL_RUNG : USUAL_RUNG + 2]:
             diagonal = symmetric.damped_diagonal(damping) * ~self.held
-            if symmetric.compute(factor, diagonal, ~self.fixed, symmetric.floor(damping), check):
+            if symmetric.compute(factor, diagonal, ~self.fixed, symmetric.floor(damping), means):
                 return factor
         raise Halt(Status.BREAKDOWN, "The matrix is not positive semidefinite.")
 
@@ -105,7 +105,7 @@ class Condensation(Method):
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         problem, held, pinned = run.problem, self.held, self.symmetric.scaling.pinned
         try:
-            factor = self.factor = self.factor or self._factorise(run.keep_time)
+            factor = self.factor = self.factor or self._factorise(run.means)
         except MemoryError:
             raise Halt(Status.BREAKDOWN, "Memory ran out.") from None
         if pinned is not None:

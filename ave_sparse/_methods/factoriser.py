@@ -21,7 +21,7 @@ from .._linear.krylov import LinearSystem, conjugate_residuals
 from .._linear.lu import Solve, is_banded, is_dense
 from .._linear.memory import TooLarge, available_memory, fits, require_memory
 from .._linear.quasi_definite import Damping, QuasiDefinite, Scaling
-from .._linear.supernodal import Analysis, Check, TooWide
+from .._linear.supernodal import Analysis, Check, Means, TooWide
 from .._operators import DenseOperator, StoredOperator
 from .._problems import Jacobian, System
 from .._state.run import Run
@@ -89,7 +89,7 @@ class Factoriser:
         return LADDER[self.rung].solid >= 1e-6
 
     def factorise(
-        self, J: Jacobian, check: Check, least: int = 0, single: bool = False
+        self, J: Jacobian, means: Means, least: int = 0, single: bool = False
     ) -> Solve | None:
         """None if J is singular and not damped. Variables that are not free come back as zero.
 
@@ -97,7 +97,7 @@ class Factoriser:
         """
         self.latest = None
         with self._noting_size():
-            self.latest, self.latest_for = self._factorised(J, check, least, single), J
+            self.latest, self.latest_for = self._factorised(J, means, least, single), J
         return self.latest
 
     @contextmanager
@@ -109,7 +109,7 @@ class Factoriser:
             self.obstacle = str(error)
             raise
 
-    def _factorised(self, J: Jacobian, check: Check, least: int, single: bool) -> Solve | None:
+    def _factorised(self, J: Jacobian, means: Means, least: int, single: bool) -> Solve | None:
         system, self.exact = self.system, not least
         if J.free is not None and not J.free.any():
             return np.zeros_like
@@ -118,7 +118,7 @@ class Factoriser:
         if not plain and (symmetric := self.symmetric) is not None:
             lowest = max(least or USUAL_RUNG * symmetric.any_hollow, self.rung)
             for rung in [lowest, *range(max(lowest, USUAL_RUNG - bool(least)) + 1, len(LADDER))]:
-                if solve := symmetric.factorise(J.shift, J.free, LADDER[rung], check):
+                if solve := symmetric.factorise(J.shift, J.free, LADDER[rung], means):
                     self.rung, self.exact = rung, not rung
                     return solve
             self.indefinite, self.rung, symmetric.factor = True, 0, None
@@ -131,7 +131,7 @@ class Factoriser:
             self.exact &= not single
             rows = balance(system).rows if system.A.row_spread > lu.UNEVEN else None
             return lu.dense(J, rows, single)
-        return self._by_superlu(J, check)
+        return self._by_superlu(J, means.check)
 
     def _damped(self, J: Jacobian, damping: Damping) -> Jacobian:
         diagonal, (rows, columns) = self.system.A.diagonal, balance(self.system)

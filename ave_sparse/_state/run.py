@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from .._checks.arrays import Vector
+from .._linear.supernodal import Means
 from .._problems import LCPProblem, Problem
 from .._problems.base import EPS
 from .._problems.bounds import active_mask
@@ -37,6 +38,10 @@ class Run(Course):
             if given.merit < math.inf and not unscaled:
                 start = given
         self.start = self.latest = self.best = start
+
+    @property
+    def means(self) -> Means:
+        return Means(self.keep_time, self.problem.team)
 
     def judge(self, x: Vector) -> Point:
         problem = self.problem

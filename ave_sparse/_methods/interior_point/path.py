@@ -84,7 +84,7 @@ class Path(ABC):
 
     def factorise(self, J: Jacobian) -> Solve:
         for rung in (self.rung, self.rung + 2):
-            if solve := self.factoriser.factorise(J, self.run.keep_time, rung):
+            if solve := self.factoriser.factorise(J, self.run.means, rung):
                 return solve
         raise Halt(Status.BREAKDOWN, "The interior-point equations are singular.")
 

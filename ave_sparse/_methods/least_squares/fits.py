@@ -19,6 +19,7 @@ from ..._checks.arrays import Vector, largest
 from ..._linear import superlu
 from ..._linear.lu import Solve
 from ..._linear.memory import fits
+from ..._linear.supernodal import Means
 from ..._problems import Jacobian
 from ..._problems.rectangular import READABLE, Rectangular
 from ..._state.least_squares_run import Fit, Mask
@@ -125,7 +126,7 @@ class Fits:
         J = Jacobian(self.normal.system, free=np.concatenate([free, extra == 0]))
         for rung in (0,) if self.dense else (0, USUAL_RUNG + 1):
             self.factoriser.rung = 0
-            if (solve := self.factoriser.factorise(J, self.check, rung)) is None:
+            if (solve := self.factoriser.factorise(J, Means(self.check), rung)) is None:
                 continue
 
             def correct(r: Vector, solve: Solve = solve) -> tuple[Vector, Vector]:

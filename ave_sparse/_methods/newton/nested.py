@@ -82,7 +82,7 @@ class NestedNewton(Method):
                 return
             run.keep_time()
             seen.add(piece)
-            if self.factoriser.factorise(J, run.keep_time) is None:
+            if self.factoriser.factorise(J, run.means) is None:
                 return
             x = x + self.factoriser.solve(run, -problem.evaluate(x)[0], 1e-10)
             if not np.isfinite(x).all():

@@ -76,11 +76,11 @@ class StepSolver:
         if len(r) > SMALL and (d := self._with_the_latest(run, J, r, target)) is not None:
             return d
         single = dense and len(r) >= SINGLE_FROM and factoriser.symmetric is None
-        if single and factoriser.factorise(J, run.keep_time, single=True):
+        if single and factoriser.factorise(J, run.means, single=True):
             d, relative = factoriser.refine(run, J, r, target, 4)
             if relative <= target:
                 return d
-        if factoriser.factorise(J, run.keep_time) is None:
+        if factoriser.factorise(J, run.means) is None:
             return None
         return factoriser.solve(run, r, max(needed, 1e-9))
 
