@@ -13,6 +13,8 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any, Protocol
 
+import numpy as np
+
 from ._checks.arrays import Vector
 from ._kernels.tally import Tally
 
@@ -28,6 +30,11 @@ def split(start: int, stop: int, least: int = 32768) -> list[Range]:
         return [(start, stop)]
     count = min(1 << ((size // least).bit_length() - 1), MOST_RANGES)
     return list(pairwise([start + (size * k // count & ~1) for k in range(count)] + [stop]))
+
+
+def cut(size: int, shares: int) -> list[tuple[int, int]]:
+    """Equal ranges, for work whose result does not depend on where they meet."""
+    return list(pairwise(size * k // shares for k in range(shares + 1)))
 
 
 def _run(kernel: Callable[..., Any], ranges: Sequence[Range], args: tuple[Any, ...]) -> list[Any]:
@@ -67,6 +74,7 @@ class Team:
     """The threads of one solve. They start on first use and end with it, so `fork` is safe.
 
     They are not a `ThreadPoolExecutor`, which refuses work once the main thread has ended.
+    Large arrays are best made by the caller: another thread's come as fresh pages every time.
     """
 
     def __init__(self, workers: int = 1) -> None:
@@ -123,6 +131,13 @@ class Team:
 
     def sum(self, kernel: Callable[..., float], ranges: Sequence[Range], *args: Any) -> float:
         return sum(self.map(kernel, ranges, *args))
+
+    def copy(self, values: Vector) -> Vector:
+        if self.workers == 1 or len(values) < 100_000:
+            return values.copy()
+        out = np.empty_like(values)
+        self.map(np.copyto, [(out[a:b], values[a:b]) for a, b in cut(len(out), self.workers)])
+        return out
 
     def alongside(self, *tasks: Callable[[], Any]) -> list[Any]:
         """Run tasks that cannot be cut into ranges, and do not use the team, at the same time."""

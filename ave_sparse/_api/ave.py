@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 from .._driver.prepared import Prepared, Request
 from .._operators import as_operator
 from .._problems.ave import AVEProblem, ave_system
+from .._state.options import early_workers
 from .derivative import Derivative
 from .pickling import Inputs, Picklable, kept_options
 
@@ -85,7 +86,7 @@ def minimize_ave(
     >>> result.success, (19 * result.x).round(6)
     (True, array([-2., 39.]))
     """
-    operator = as_operator(A, "A")
+    operator = as_operator(A, "A", workers=early_workers(options))
     request = Request(operator.n, "b", b, x0, tol, callback)
     return _solve(Prepared.named(method, ave_system(operator, B), options), request)
 

@@ -16,6 +16,7 @@ from .._driver.shortcut import shortcut
 from .._operators import as_operator
 from .._problems.bounds import read_bounds
 from .._problems.lcp import LCPProblem, lcp_system
+from .._state.options import early_workers
 from .derivative import Derivative
 from .pickling import Inputs, Picklable, kept_options
 
@@ -90,7 +91,7 @@ def solve_lcp(
     plain = x0 is None and callback is None and options is None and type(method) is str
     if plain and method == "auto" and (result := shortcut(M, q, bounds, tol)):
         return result
-    operator = as_operator(M, "M")
+    operator = as_operator(M, "M", workers=early_workers(options))
     request, box = Request(operator.n, "q", q, x0, tol, callback), read_bounds(bounds, operator.n)
     return _solve(Prepared.named(method, lcp_system(operator), options), request, box)
 

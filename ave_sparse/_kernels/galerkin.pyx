@@ -9,7 +9,7 @@ from libc.stdint cimport int8_t, int32_t
 
 from .level cimport Level, Split
 from .rows cimport Csr32, Rows
-from .sums cimport Sum, add, new_sum, take
+from .sums cimport Sum, add, clear, new_sum, take
 
 
 cdef inline Py_ssize_t form_row(
@@ -55,11 +55,13 @@ cdef class Product:
     cdef Csr32 R, P
     cdef Split H
     cdef Sum fine, coarse
+    cdef Py_ssize_t n, size
     cdef list arrays
 
     def __init__(self, Rows R, Level level, Rows P, Py_ssize_t n, Py_ssize_t size):
         self.R, self.H, self.P, self.arrays = R.csr32, level.matrix, P.csr32, [R, level, P]
         self.fine, self.coarse = new_sum(n, self.arrays), new_sum(size, self.arrays)
+        self.n, self.size = n, size
 
     def write(
         self, Py_ssize_t row, Py_ssize_t stop, Py_ssize_t at, int32_t[::1] ends,
@@ -69,12 +71,12 @@ cdef class Product:
         cdef Py_ssize_t k, count
         cdef Sum coarse = self.coarse
         with nogil:
+            clear(self.fine, self.n)
+            clear(coarse, self.size)
             while row < stop:
                 count = form_row(row, self.R, self.H, self.P, self.fine, coarse)
                 count = add(coarse, count, row, 0)
                 if at + count > data.shape[0]:
-                    for k in range(count):
-                        take(coarse, coarse.where[k])
                     break
                 sort(coarse.where, count)
                 for k in range(count):
@@ -89,6 +91,8 @@ cdef class Product:
         cdef Sum coarse = self.coarse
         cdef Split C = target.matrix
         with nogil:
+            clear(self.fine, self.n)
+            clear(coarse, self.size)
             for m in range(rows.shape[0]):
                 row = rows[m]
                 count = form_row(row, self.R, self.H, self.P, self.fine, coarse)
@@ -108,3 +112,27 @@ def spread(const Py_ssize_t[::1] rows, Rows pattern, int8_t[::1] flags):
         for m in range(rows.shape[0]):
             for k in range(A.indptr[rows[m]], A.indptr[rows[m] + 1]):
                 flags[A.indices[k]] = 1
+
+
+def count_columns(Py_ssize_t start, Py_ssize_t stop, int32_t[::1] counts, Rows matrix):
+    """Add the entries that these rows have in each column to `counts`."""
+    cdef Csr32 P = matrix.csr32
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(P.indptr[start], P.indptr[stop]):
+            counts[P.indices[k]] += 1
+
+
+def transpose_rows(
+    Py_ssize_t start, Py_ssize_t stop, int32_t[::1] cursor, Rows matrix, int32_t[::1] indices,
+    double[::1] data,
+):
+    """Write these rows' entries into the transpose, whose row j goes on at `cursor[j]`."""
+    cdef Csr32 P = matrix.csr32
+    cdef Py_ssize_t i, k, at
+    with nogil:
+        for i in range(start, stop):
+            for k in range(P.indptr[i], P.indptr[i + 1]):
+                at = cursor[P.indices[k]]
+                cursor[P.indices[k]] = at + 1
+                indices[at], data[at] = i, P.data[k]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .ahead cimport AHEAD, fetch
 from .level cimport Level, Split
-from .sums cimport Sum, add, new_sum, take
+from .sums cimport Sum, add, clear, new_sum, take
 
 cdef struct Graph:
     const int8_t* strong
@@ -209,6 +209,7 @@ cdef class Multipass:
         cdef Py_ssize_t i, k, served, waiting, end
         cdef double share
         with nogil:
+            clear(line, self.splitting.n)
             while row < stop:
                 # Points hand their shares to their parents, the deepest first.
                 served, waiting, end = 0, add(line, 0, row, 1), count

@@ -49,19 +49,19 @@ cdef inline double less_row(Split H, Py_ssize_t i, const double* e, double value
     return less_right(H, i, e, less_left(H, i, e, value - H.diagonal[i] * e[i]))
 
 
-def clear(Py_ssize_t start, Py_ssize_t stop, double[::1] e):
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(start, stop):
-            e[i] = 0
+def clear(list ranges, double[::1] e):
+    cdef Py_ssize_t start, stop
+    for start, stop in ranges:
+        e[start:stop] = 0
 
 
 def descend(
     Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last, Level level,
     Py_ssize_t band, const double[::1] r, double[::1] e, double[::1] out,
 ):
-    """A forward Gauss-Seidel sweep on H e = r, where e is zero in all rows not yet swept.
+    """A forward Gauss-Seidel sweep on H e = r, from zero.
 
+    Of the rows not yet swept, only those that the range's ends reach need hold that zero.
     It leaves r - H e in `out`, from `first` to `last`.
     """
     cdef Split H = level.matrix
@@ -74,6 +74,8 @@ def descend(
                 fetch(H.indices, H.indptr[i] + AHEAD)
                 value = r[i] if first <= i < last else less_right(H, i, &e[0], r[i])
                 e[i] = less_left(H, i, &e[0], value) * H.inverse[i]
+            elif i < stop:
+                e[i] = 0
             j = i - lag
             if first <= j < last:
                 out[j] = less_right(H, j, &e[0], 0) if H.inverse[j] != 0 else 0

@@ -1,5 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
 from libc.stdint cimport int8_t, int32_t
+from libc.string cimport memset
 
 # A sparse vector under construction: `values` is dense, and `where` lists its entries in use.
 cdef struct Sum:
@@ -9,14 +10,19 @@ cdef struct Sum:
 
 
 cdef inline Sum new_sum(Py_ssize_t n, list arrays):
-    """An empty one, whose arrays are put in `arrays` to keep them alive."""
-    from numpy import empty, zeros
+    """One that is still to be cleared. Its arrays are put in `arrays` to keep them alive."""
+    from numpy import empty
 
-    cdef double[::1] values = zeros(n + 1)
-    cdef int8_t[::1] used = zeros(n + 1, "i1")
+    cdef double[::1] values = empty(n + 1)
+    cdef int8_t[::1] used = empty(n + 1, "i1")
     cdef int32_t[::1] where = empty(n + 1, "i4")
     arrays += [values, used, where]
     return Sum(&values[0], &used[0], &where[0])
+
+
+cdef inline void clear(Sum S, Py_ssize_t n) noexcept nogil:
+    memset(S.values, 0, n * sizeof(double))
+    memset(S.used, 0, n)
 
 
 cdef inline Py_ssize_t add(Sum S, Py_ssize_t count, int32_t j, double value) noexcept nogil:

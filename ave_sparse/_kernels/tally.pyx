@@ -8,7 +8,7 @@ count is only a hint of when a queue will not block: the queue still does the sy
 # Looks at the count, each about a nanosecond long, after which it is better to sleep.
 cdef Py_ssize_t PATIENCE = 250_000
 # The looks in which the thread that counted will have let go of the GIL.
-cdef Py_ssize_t COURTESY = 20_000
+cdef Py_ssize_t COURTESY = 3_000
 
 
 cdef class Tally:

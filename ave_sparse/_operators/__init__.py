@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._parallel import Team
 from .base import Operator, StoredOperator
 from .dense import DenseOperator
 from .matrix_free import MatrixFreeOperator
@@ -34,11 +35,12 @@ def is_matrix_free(value: Any) -> bool:
     return hasattr(value, "shape") and not hasattr(value, "__array__")
 
 
-def as_operator(value: Any, name: str, copy: bool = False) -> Operator:
+def as_operator(value: Any, name: str, copy: bool = False, workers: int = 1) -> Operator:
     """Check a caller's square matrix. With `copy`, later changes to it have no effect."""
     if type(value) is not np.ndarray:
         if sparse.issparse(value):
-            return SparseOperator.checked(value, name, copy)
+            with Team(workers) as team:
+                return SparseOperator.checked(value, name, copy, team)
         if is_matrix_free(value):
             return MatrixFreeOperator(value, name)
     return DenseOperator.checked(value, name, copy)

@@ -55,12 +55,14 @@ class SparseOperator(StoredOperator):
         return cls(name, (data, indices, indptr), diagonal, Survey(min(least), *map(max, others)))
 
     @classmethod
-    def checked(cls, matrix: Any, name: str, copy: bool = False) -> SparseOperator:
+    def checked(
+        cls, matrix: Any, name: str, copy: bool = False, team: Team = ONE_THREAD
+    ) -> SparseOperator:
         n = square_size(matrix.shape, name)
         if matrix.format == "csr":
             arrays = (matrix.data, matrix.indices, matrix.indptr)
             data, indices, indptr = map(np.array, arrays) if copy else arrays
-            if operator := cls.over(data, indices, indptr, n, name):
+            if operator := cls.over(data, indices, indptr, n, name, team):
                 return operator
         csr = checked_csr(matrix, name)
         if operator := cls.over(csr.data, csr.indices, csr.indptr, n, name):

@@ -185,3 +185,13 @@ def read_options(options: Any, accepted: Collection[str], n: int) -> Options:
     if checked.accelerate and checked.per_block:
         raise ValueError("options['accelerate'] works on whole sweeps, so not with 'per_block'")
     return checked
+
+
+def early_workers(options: Any) -> int:
+    """The threads for checking the matrix, which comes first. `read_options` reports a fault."""
+    if not isinstance(options, Mapping):
+        return 1
+    try:
+        return _workers(options.get("workers", 1), 0, "")
+    except (TypeError, ValueError):
+        return 1

@@ -6,7 +6,7 @@ are formed again.
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -16,7 +16,7 @@ from ..._kernels import galerkin
 from ..._kernels import level as passes
 from ..._kernels.rows import Rows
 from ..._linear.krylov import Direction
-from ..._parallel import ONE_THREAD, Team
+from ..._parallel import ONE_THREAD, Team, cut
 from ..._problems import Problem
 from .hierarchy import COARSEST
 from .iteration import States
@@ -26,13 +26,13 @@ from .tier import Tier
 class _Stage:
     """A tier's matrix at the present states, and its work vectors."""
 
-    def __init__(self, tier: Tier, top: bool, empty: bool) -> None:
+    def __init__(self, tier: Tier, top: bool, empty: bool, team: Team) -> None:
+        def own(values: Vector) -> Vector:
+            return np.zeros(len(values)) if empty else team.copy(values)
+
         self.tier, self.ranges = tier, tier.ranges
-        self.data = tier.A.data if top else np.zeros(tier.A.nnz) if empty else tier.A.data.copy()
-        if empty:
-            self.diagonal, self.inverse = np.zeros((2, tier.n))
-        else:
-            self.diagonal, self.inverse = tier.diagonal.copy(), tier.inverse.copy()
+        self.data = tier.A.data if top else own(tier.A.data)
+        self.diagonal, self.inverse = own(tier.diagonal), own(tier.inverse)
         self.level = tier.level(self.data, self.diagonal, self.inverse)
         self.defect = np.empty(tier.n)
         self.r, self.e = np.empty((2, 0 if top else tier.n))
@@ -43,9 +43,7 @@ class Cycle:
         self, tiers: list[Tier], symmetric: bool, empty: bool = False, team: Team = ONE_THREAD
     ) -> None:
         """If `empty`, every variable starts cut out, and coarse tiers give only their patterns."""
-        self.stages: list[_Stage] = team.map(
-            _Stage, [(tier, tier is tiers[0]) for tier in tiers], empty
-        )
+        self.stages = [_Stage(tier, tier is tiers[0], empty, team) for tier in tiers]
         self.top, self.symmetric = self.stages[0], symmetric
         top = tiers[0]
         # Cutting pinned variables out makes a matrix with identity rows symmetric.
@@ -86,15 +84,12 @@ class Cycle:
         assert down is not None
         galerkin.spread(rows, down.P_rows, stale)
         rows = np.flatnonzero(stale.view(bool))
-        shares = team.workers if len(rows) * coarse.tier.A.nnz > 10_000 * coarse.tier.n else 1
-
-        def refresh(some: np.ndarray) -> None:
-            product = galerkin.Product(down.R_rows, fine.level, down.P_rows, *down.P.shape)
-            product.refresh(some, coarse.level, coarse.data)
-
-        team.map(
-            refresh, [(some,) for some in (np.array_split(rows, shares) if shares > 1 else [rows])]
-        )
+        # A share must repay its handing over, and its scratch space, which is as long as `fine`.
+        entries = len(rows) * coarse.tier.A.nnz // coarse.tier.n
+        shares = min(team.workers, entries // (3000 + fine.tier.n // 50) + 1)
+        make = partial(galerkin.Product, down.R_rows, fine.level, down.P_rows, *down.P.shape)
+        parts = [(make(), rows[a:b]) for a, b in cut(len(rows), shares)]
+        team.map(galerkin.Product.refresh, parts, coarse.level, coarse.data)
         return rows
 
     def _factorise(self) -> None:
@@ -121,7 +116,7 @@ class Cycle:
             if He is not None:
                 passes.apply(0, tier.n, level, e, He)
             return float(r @ e)
-        team.map(passes.clear, stage.ranges, e)
+        passes.clear(tier.reach, e)
         for phase in tier.phases:
             team.map(passes.descend, phase, level, tier.band, r, e, stage.defect)
         if down is not None:

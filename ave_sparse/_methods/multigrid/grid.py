@@ -65,7 +65,7 @@ class SerialGrid:
         survey = self.tier.A.survey
         margin = LAYERS * max(survey.below, survey.above)
         first = max(int(held.argmin()) - margin, 0) // 2
-        last = (len(held) - int(held[::-1].argmin()) + margin + 1) // 2
+        last = (held.tobytes().rfind(0) + margin + 2) // 2
         phases = ([(max(a, first), min(b, last)) for a, b in phase] for phase in self.phases)
         self.awake = [[(a, b) for a, b in phase if a < b] for phase in phases]
 

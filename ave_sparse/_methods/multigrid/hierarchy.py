@@ -17,7 +17,7 @@ from ..._operators import SparseOperator
 from ..._parallel import ONE_THREAD, Team
 from .aggregation import aggregate
 from .classical import coarsen
-from .stacking import stacked
+from .stacking import stacked, transposed
 from .tier import Tier, Transfer
 
 # A level this small is solved directly.
@@ -45,11 +45,10 @@ def _galerkin(tier: Tier, down: Transfer, team: Team) -> SparseOperator | None:
     return arrays and SparseOperator.over(*arrays, size, "A", team)
 
 
-def _transfer(P: sparse.csr_array, kept: NDArray[np.intp] | None) -> Transfer:
+def _transfer(P: sparse.csr_array, kept: NDArray[np.intp] | None, team: Team) -> Transfer:
     P = narrowed(P)
-    R = narrowed(P.T.tocsr())
-    P_rows, R_rows = (Rows.of_csr(T.indptr, T.indices, T.data) for T in (P, R))
-    return Transfer(P, P_rows, R_rows, kept)
+    rows = Rows.of_csr(P.indptr, P.indices, P.data)
+    return Transfer(P, rows, transposed(rows, P.shape, P.nnz, team), kept)
 
 
 def renewed(tiers: list[Tier]) -> list[Tier]:
@@ -78,13 +77,14 @@ def build_hierarchy(
             if modes is not None:
                 P, modes = aggregate(K, tier.diagonal, tier.anchored, modes, bool(given))
             else:
-                P, kept = coarsen(tier, team, lambda: top.symmetric) or (None, None)
+                chosen = coarsen(tier, team, lambda: (top.symmetric, tiers[-1].blocks))
+                P, kept = chosen or (None, None)
             # Among jumps a level or two may hardly shrink, and those below it are still needed.
             cheap = len(tiers) > 1 and sum(level.A.nnz for level in tiers) < 4 * A.nnz
             most = tier.n if cheap else 0.9 * tier.n
             if P is None or not 0 < P.shape[1] < most:
                 break
-        down, _ = team.alongside(partial(_transfer, P, kept), lambda: tiers[-1].blocks)
+        down = _transfer(P, kept, team)
         coarse = _galerkin(tier, down, team)
         # Coarse levels that fill in, as on a random graph, cost more than they give.
         if coarse is None or (len(tiers) > len(given) and coarse.nnz > 4 * A.nnz):

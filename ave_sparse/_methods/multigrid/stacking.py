@@ -1,16 +1,17 @@
-"""A CSR matrix whose rows are written by several threads, and whose size is not known ahead."""
+"""CSR matrices that several threads write: one whose size is not known ahead, and a transpose."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks.arrays import Vector
-from ..._parallel import Team
+from ..._kernels.galerkin import count_columns, transpose_rows
+from ..._kernels.rows import Rows
+from ..._parallel import Team, cut
 
 Indices = NDArray[np.int32]
 
@@ -35,19 +36,26 @@ class Arrays(NamedTuple):
     indptr: Indices
 
 
+def _cuts(rows: int, entries: int, team: Team) -> list[tuple[int, int]]:
+    return cut(rows, min(team.workers, entries // LEAST_SHARED + 1, rows))
+
+
+def _buffers(room: int) -> tuple[Indices, Vector]:
+    room = min(room + 1, MOST_ENTRIES)
+    return np.empty(room, np.int32), np.empty(room)
+
+
 def _share(
-    start: int, stop: int, room: int, make: Callable[[], Writer], indptr: Indices
+    start: int, stop: int, writer: Writer, indices: Indices, data: Vector, indptr: Indices
 ) -> Arrays | None:
-    writer, row, at = make(), start, 0
-    indices, data = np.empty(0, np.int32), np.empty(0)
+    row, at = writer.write(start, stop, 0, indptr[1:], indices, data)
     while row < stop:
         if len(data) == MOST_ENTRIES:
             return None
-        room = min(room + 1, MOST_ENTRIES)
-        old, indices, data = (indices[:at], data[:at]), np.empty(room, np.int32), np.empty(room)
+        growth = max(1.2 / max((row - start) / (stop - start), 1 / 8), 1.5)
+        old, (indices, data) = (indices[:at], data[:at]), _buffers(int(len(data) * growth))
         indices[:at], data[:at] = old
         row, at = writer.write(row, stop, at, indptr[1:], indices, data)
-        room = int(room * max(1.2 / max((row - start) / (stop - start), 1 / 8), 1.5))
     return Arrays(data, indices, indptr[start + 1 : stop + 1])
 
 
@@ -59,11 +67,11 @@ def _append(piece: Arrays, at: int, data: Vector, indices: Indices) -> None:
 
 def stacked(make: Callable[[], Writer], rows: int, room: int, team: Team) -> Arrays | None:
     """`room` is a guess at the number of entries. Returns None if there are 2**31 or more."""
-    shares, indptr = min(team.workers, room // LEAST_SHARED + 1, rows), np.zeros(rows + 1, np.int32)
-    cuts = pairwise(rows * k // shares for k in range(shares + 1))
+    cuts, indptr = _cuts(rows, room, team), np.zeros(rows + 1, np.int32)
     # The first piece has room for the others to join it.
-    parts = [(start, stop, room // shares if start else room) for start, stop in cuts]
-    pieces = team.map(_share, parts, make, indptr)
+    parts = [(a, b, make(), *_buffers(room // len(cuts) if a else room)) for a, b in cuts]
+    pieces = team.map(_share, parts, indptr)
+    del parts
     if any(piece is None for piece in pieces):
         return None
     offsets = np.cumsum([piece.indptr[-1] for piece in pieces], dtype=np.int64).tolist()
@@ -74,3 +82,16 @@ def stacked(make: Callable[[], Writer], rows: int, room: int, team: Team) -> Arr
         array.resize(offsets[-1], refcheck=False)
     team.map(_append, list(zip(pieces[1:], offsets, strict=False)), data, indices)
     return Arrays(data, indices, indptr)
+
+
+def transposed(matrix: Rows, shape: tuple[int, int], entries: int, team: Team) -> Rows:
+    cuts, indptr = _cuts(shape[0], entries, team), np.zeros(shape[1] + 1, np.int32)
+    cursors = np.zeros((len(cuts), shape[1]), np.int32)
+    parts = [(*rows, cursor) for rows, cursor in zip(cuts, cursors, strict=True)]
+    team.map(count_columns, parts, matrix)
+    end = np.cumsum(cursors.sum(axis=0, dtype=np.int32), out=indptr[1:])
+    for cursor in cursors[::-1]:
+        end = np.subtract(end, cursor, out=cursor)
+    indices, data = np.empty(entries, np.int32), np.empty(entries)
+    team.map(transpose_rows, parts, matrix, indices, data)
+    return Rows.of_csr(indptr, indices, data)

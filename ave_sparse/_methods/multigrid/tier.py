@@ -89,3 +89,8 @@ class Tier:
         """The rows that may have entries in a neighbouring range."""
         starts = (start for phase in self.phases for start, *_ in phase if start)
         return [(start - self.band, start + self.band) for start in starts]
+
+    @cached_property
+    def reach(self) -> list[Range]:
+        """The columns that a sweep of the `borders` may read before it writes them."""
+        return [(start, stop + self.band) for start, stop in self.borders]
