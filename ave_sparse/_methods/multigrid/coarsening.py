@@ -18,7 +18,7 @@ FEW_CYCLES, USUAL = 6, 0.5
 
 def _better_order(A: SparseOperator) -> np.ndarray | None:
     """A numbering that keeps neighbours close in memory, if A's does not."""
-    sample = np.arange(0, A.nnz, A.nnz // 1000 + 1)
+    sample = np.arange(0, A.nnz, A.nnz // 1000 + 1, dtype=A.indptr.dtype)
     distance = abs(np.searchsorted(A.indptr, sample, side="right") - 1 - A.indices[sample])
     if A.n < 10_000 or distance.mean() < A.n / 16:
         return None
