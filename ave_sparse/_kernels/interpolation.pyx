@@ -158,7 +158,7 @@ cdef class Classical:
 
 
 cdef inline bint is_parent(Split K, Graph G, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
-    return G.strong[k] and G.depth[K.indices[k]] == G.depth[i] - 1
+    return G.strong[k] and G.depth[K.indices[k]] < G.depth[i]
 
 
 def parent_scales(Py_ssize_t start, Py_ssize_t stop, Splitting splitting, double[::1] scale):
@@ -187,7 +187,7 @@ def parent_scales(Py_ssize_t start, Py_ssize_t stop, Splitting splitting, double
 cdef class Multipass:
     """Stueben's prolongation for coarse points that are far apart.
 
-    A fine point takes its value from its parents, the strong neighbours that are a step less deep.
+    A fine point takes its value from its parents, the strong neighbours that are less deep.
     """
 
     cdef Splitting splitting

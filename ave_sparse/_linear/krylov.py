@@ -18,7 +18,7 @@ from scipy.linalg import solve_triangular
 
 from .._checks.arrays import Vector
 from .._kernels.vectors import combine, dot, krylov_step, next_direction, weighted_dot
-from .._parallel import Range, Team
+from .._parallel import ALONE, Range, Ranks, Team
 
 #: Given the steps taken and the relative residual, whether to stop.
 Enough = Callable[[int, float], bool]
@@ -41,9 +41,10 @@ class Search:
     weight: Vector
     team: Team
     ranges: Sequence[Range]
+    ranks: Ranks = ALONE
 
     def total(self, kernel: Callable[..., float], *args: object) -> float:
-        return self.team.sum(kernel, self.ranges, *args)
+        return self.ranks.sum(self.team.sum(kernel, self.ranges, *args))
 
     def update(self, x: Vector, t: float, y: Vector, out: Vector) -> None:
         self.team.map(combine, self.ranges, x, t, y, out)

@@ -52,7 +52,10 @@ class Sets:
 
     def _maxima(self, values: Vector) -> Vector:
         maxima = np.full(self.pieces, -np.inf)
-        np.maximum.at(maxima, self.label, values)
+        # Before NumPy 1.25 `at` is slow, and a sample leaves it few values to look at.
+        np.maximum.at(maxima, self.label[::31], values[::31])
+        rest = ~(values <= maxima[self.label])
+        np.maximum.at(maxima, self.label[rest], values[rest])
         return maxima
 
     def sum(self, values: Vector) -> Vector:

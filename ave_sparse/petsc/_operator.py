@@ -61,14 +61,22 @@ def _local_rows(mat: Any, name: str) -> sparse.csr_array:
     return sparse.csr_array((data, indices, indptr), shape=(rows, total))
 
 
-def _outside(rows: sparse.csr_array, start: int, stop: int) -> tuple[sparse.coo_array, np.ndarray]:
-    """The nonzeros beyond these columns, without the empty columns, and the columns that remain."""
-    at = np.flatnonzero((rows.indices < start) | (rows.indices >= stop))
-    at = at[rows.data[at] != 0]
+def _separated(
+    rows: sparse.csr_array, start: int, stop: int
+) -> tuple[sparse.csr_array, sparse.coo_array, np.ndarray]:
+    """The nonzeros in these columns; the others, without empty columns; and the columns of those.
+
+    It takes over the arrays of `rows`.
+    """
+    n, beyond = stop - start, np.flatnonzero((rows.indices < start) | (rows.indices >= stop))
+    at = beyond[rows.data[beyond] != 0]
     columns, column = np.unique(rows.indices[at], return_inverse=True)
     row = np.searchsorted(rows.indptr, at, side="right") - 1
-    shape = (stop - start, len(columns))
-    return sparse.coo_array((rows.data[at], (row, column)), shape=shape), columns
+    outside = sparse.coo_array((rows.data[at], (row, column)), shape=(n, len(columns)))
+    rows.data[beyond] = 0
+    rows.eliminate_zeros()
+    rows.indices -= start
+    return sparse.csr_array((rows.data, rows.indices, rows.indptr), shape=(n, n)), outside, columns
 
 
 class DistributedOperator(Operator):
@@ -81,15 +89,20 @@ class DistributedOperator(Operator):
             rows = _local_rows(mat, name)
         self.mat, self.ranks, self.session = mat, session, session
         self.start, stop = mat.getOwnershipRange()
-        #: The square block that couples this rank's own variables.
-        self.block = SparseOperator.checked(rows[:, self.start : stop], name)
+        block, self.outside, self._ghost_columns = _separated(rows, self.start, stop)
+        #: The square block that couples this rank's own variables. `outside` has the other entries.
+        self.block = SparseOperator.checked(block, name)
         super().__init__(self.block.n, name, self.block.diagonal)
         self.product = Product(mat, session)
-        np.abs(rows.data, out=rows.data)
-        self.remote, self._ghost_columns = _outside(rows, self.start, stop)
-        self._sizes = rows.max(axis=1).toarray().ravel() if rows.nnz else np.zeros(self.n)
+        self.remote = remote = self.outside.copy()
+        np.abs(remote.data, out=remote.data)
+        self._sizes = self.block.row_sizes()
+        np.maximum.at(self._sizes, remote.row, remote.data)
+        #: For each row, the summed sizes of its entries in other ranks' columns.
+        self.across = np.bincount(remote.row, remote.data, self.n)
+        sums = self.block.absolute_product(np.ones(self.n)) + self.across
         #: Variables whose equation involves no other.
-        self.pinned = rows.sum(axis=1) <= (1 + 1e-14) * abs(self.diagonal)
+        self.pinned = sums <= (1 + 1e-14) * abs(self.diagonal)
         self._magnitude = session.max(self._sizes.max(initial=0.0))
         self._spread = super().row_spread if mat.getSize()[0] else 1.0
 

@@ -56,6 +56,22 @@ def awkward_problems():
     assert prepared(DOME)(tol=1e-19).status == Status.STALLED
 
 
+def local_levels():
+    """Scalar problems whose ranks hold compact parts, against the same on GAMG's levels alone."""
+    problems = [gallery.dome(100), gallery.dome(24, 3), gallery.membrane_ave(100)]
+    problems += [gallery.basket_put(100), CASES["identity rows"](100), CASES["penalty 1e30"](100)]
+    for problem in problems:
+        n = len(problem.b if isinstance(problem, gallery.AVE) else problem.q)
+        uneven = [1501] * (COMM.size - 1) + [n - 1501 * (COMM.size - 1)]
+        assert max(agrees(problem, counts, tol=1e-10) for counts in (None, uneven)) <= 9
+    run, options, points = prepared(gallery.torsion(100)), PETSc.Options(), []
+    usual = run(callback=points.append)
+    assert_never_rises(gallery.torsion(100), list(map(gathered, points)))
+    options["ave_sparse_ksp_type"] = "cg"
+    assert usual.nfev < run().nfev / 2
+    del options["ave_sparse_ksp_type"]
+
+
 def an_aggregate_of_one_node():
     # PETSc 3.18 makes one here, with two unknowns for three modes.
     assert agrees(gallery.signorini(60), options={"maxiter": 20}) <= 12

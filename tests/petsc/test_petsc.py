@@ -55,6 +55,7 @@ def test_any_number_of_ranks_agrees_with_the_serial_answer_in_few_iterations():
     ("check", "count"),
     [
         ("awkward_problems", 3),
+        ("local_levels", 3),
         ("an_aggregate_of_one_node", 2),
         ("descent", 4),
         ("faults_on_one_rank", 3),

@@ -35,13 +35,37 @@ def _choose_points(tier: Tier, strong: Flags) -> tuple[Flags, bool]:
     return (dense, False) if n - np.count_nonzero(thin) > THINNED * n else (thin, True)
 
 
+def _last_corner(tier: Tier, forced: NDArray[np.intp]) -> int:
+    """Among the forced rows that come first, the last that has no earlier neighbour.
+
+    The choice of points begins there. Each such row would begin a pattern of its own, and
+    interpolation is poor where two patterns meet.
+    """
+    leading = forced[forced == np.arange(len(forced))]
+    return int(leading[tier.centre[leading] == tier.A.indptr[leading]].max(initial=0))
+
+
 def coarsen(
-    tier: Tier, team: Team, meanwhile: Callable[[], object]
+    tier: Tier,
+    team: Team,
+    meanwhile: Callable[[], object] = bool,
+    forced: NDArray[np.intp] | None = None,
 ) -> tuple[sparse.csr_array, NDArray[np.intp]] | None:
-    """The prolongation, and the coarse points. They are chosen in order, by one thread."""
+    """The prolongation, and the coarse points, which include those `forced`.
+
+    They are chosen in order, so by one thread.
+    """
     n, A, strong = tier.n, tier.A, np.empty(tier.A.nnz, np.int8)
     team.map(mark_strong, tier.ranges, A.rows, tier.anchored, THETA, strong)
+    if forced is not None:
+        strong[: A.indptr[_last_corner(tier, forced)]] = 0
     (depth, thinned), _ = team.alongside(partial(_choose_points, tier, strong), meanwhile)
+    for found in range(DEEPEST if thinned else 0):
+        if not team.sum(deepen, tier.ranges, A.rows, strong, found, depth):
+            break
+    # Forced last, they leave their neighbours the parents on the other side.
+    if forced is not None:
+        depth[forced] = 0
     kept, number = np.flatnonzero(depth == 0), np.empty(n, np.int32)
     number[kept] = np.arange(len(kept), dtype=np.int32)
     splitting = interpolation.Splitting(tier.K, strong, depth, tier.anchored, number)
@@ -51,9 +75,6 @@ def coarsen(
         team.map(anchors.collect, tier.ranges)
         make = partial(interpolation.Classical, anchors)
     else:
-        for found in range(DEEPEST):
-            if not team.sum(deepen, tier.ranges, A.rows, strong, found, depth):
-                break
         scale = np.empty(n)
         team.map(interpolation.parent_scales, tier.ranges, splitting, scale)
         make = partial(interpolation.Multipass, splitting, scale)

@@ -47,18 +47,18 @@ class Cycle:
         self.top, self.symmetric = self.stages[0], symmetric
         top = tiers[0]
         # Cutting pinned variables out makes a matrix with identity rows symmetric.
-        self.base = (
-            np.where(top.pinned, -np.inf, top.A.diagonal) if top.pinned.any() else top.A.diagonal
-        )
+        self.pinned_are_in = bool(top.pinned.any())
+        diagonal = top.A.diagonal
+        self.base = np.where(top.pinned, -np.inf, diagonal) if self.pinned_are_in else diagonal
         self.changed = np.empty(top.n, np.int8)
         self.direct = tiers[-1].n <= COARSEST
         self._factorise()
 
     @cached_property
     def _columns(self) -> Rows:
-        """For each variable of the top level, the rows in which it appears."""
+        """For each variable of the top level, the rows in which it appears, unless it is pinned."""
         A = self.top.tier.A
-        if self.symmetric and self.base is A.diagonal:
+        if self.symmetric:
             return A.rows
         columns = A.matrix.tocsc()
         return Rows.of_csr(columns.indptr, columns.indices, columns.data)
@@ -70,8 +70,11 @@ class Cycle:
         if not count:
             return 0
         rows = np.flatnonzero(changed.view(bool))
-        if problem.boxed or self.base is not top.tier.A.diagonal:
+        if problem.boxed or self.pinned_are_in:
             galerkin.spread(rows, self._columns, changed)
+            if self.pinned_are_in:  # A NaN shows the rows in which they appear.
+                changed |= np.isnan(top.tier.A.multiply(np.where(top.tier.pinned, np.nan, 0.0)))
+                self.pinned_are_in = False
             rows = np.flatnonzero(changed.view(bool))
         for fine, coarse in zip(self.stages, self.stages[1:], strict=False):
             rows = self._refresh(fine, coarse, rows, team)
@@ -107,30 +110,43 @@ class Cycle:
         if singular:
             self.factors = lapack.dgetrf(np.eye(n))[:2]
 
-    def _solve(self, k: int, r: Vector, e: Vector, He: Vector | None, team: Team) -> float:
-        """Fill e, and H e if that is wanted. Returns r'e."""
+    def _descend(self, k: int, r: Vector, e: Vector, team: Team) -> None:
+        """Fill e by a forward sweep, and the stage's defect."""
         stage = self.stages[k]
-        level, tier, down = stage.level, stage.tier, stage.tier.down
-        if down is None and self.direct:
-            e[:] = self.scale * lapack.dgetrs(*self.factors, self.scale * r)[0]
-            if He is not None:
-                passes.apply(0, tier.n, level, e, He)
-            return float(r @ e)
+        level, tier = stage.level, stage.tier
         passes.clear(tier.reach, e)
         for phase in tier.phases:
             team.map(passes.descend, phase, level, tier.band, r, e, stage.defect)
-        if down is not None:
-            below, transfer = self.stages[k + 1], passes.transfer
-            team.map(passes.defect, tier.borders, level, r, e, stage.defect)
-            team.map(transfer, below.ranges, below.level, down.R_rows, stage.defect, below.r, False)
-            self._solve(k + 1, below.r, below.e, None, team)
-            team.map(transfer, stage.ranges, level, down.P_rows, below.e, e, True)
-        total = 0.0
+        team.map(passes.defect, tier.borders, level, r, e, stage.defect)
+
+    def _correct(self, k: int, e: Vector, team: Team) -> None:
+        stage, below, transfer = self.stages[k], self.stages[k + 1], passes.transfer
+        down = stage.tier.down
+        assert down is not None
+        team.map(transfer, below.ranges, below.level, down.R_rows, stage.defect, below.r, False)
+        self._solve(k + 1, below.r, below.e, None, team)
+        team.map(transfer, stage.ranges, stage.level, down.P_rows, below.e, e, True)
+
+    def _ascend(self, k: int, r: Vector, e: Vector, He: Vector | None, team: Team) -> float:
+        level, tier, total = self.stages[k].level, self.stages[k].tier, 0.0
         for phase in reversed(tier.phases):
             total += team.sum(passes.ascend, phase, level, tier.band, r, e, He)
         if He is not None:
             team.map(passes.apply, tier.borders, level, e, He)
         return total
+
+    def _solve(self, k: int, r: Vector, e: Vector, He: Vector | None, team: Team) -> float:
+        """Fill e, and H e if that is wanted. Returns r'e."""
+        stage, last = self.stages[k], k + 1 == len(self.stages)
+        if last and self.direct:
+            e[:] = self.scale * lapack.dgetrs(*self.factors, self.scale * r)[0]
+            if He is not None:
+                passes.apply(0, stage.tier.n, stage.level, e, He)
+            return float(r @ e)
+        self._descend(k, r, e, team)
+        if not last:
+            self._correct(k, e, team)
+        return self._ascend(k, r, e, He, team)
 
     def direction(self, r: Vector, spare: Direction | None, team: Team) -> Direction:
         """One V-cycle from zero: a forward sweep on the way down, and a backward one up."""

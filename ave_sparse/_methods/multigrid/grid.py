@@ -12,11 +12,12 @@ from ..._checks.arrays import Vector
 from ..._kernels.rows import Rows, multiply
 from ..._kernels.sweep import exact_sweep
 from ..._linear.krylov import Search, conjugate_gradients, conjugate_residuals
+from ..._operators import Operator
 from ..._parallel import Team
 from ..._problems import Problem
 from .cycle import Cycle
 from .hierarchy import renewed
-from .iteration import Coarser, States
+from .iteration import Coarser, Grid, States
 from .restriction import Link, coarser
 from .tier import Tier
 
@@ -25,7 +26,15 @@ MOST_CYCLES = 12
 LAYERS = 8
 
 
+def _product(rows: Rows, target: Tier, team: Team, v: Vector) -> Vector:
+    out = np.empty(target.n)
+    team.map(multiply, target.ranges, rows, v, out)
+    return out
+
+
 class SerialGrid:
+    poorly_started = False
+
     def __init__(
         self,
         tiers: list[Tier],
@@ -37,7 +46,7 @@ class SerialGrid:
         self.unit, self.stale, self.guessed = unit, stale, False
         #: The V-cycles taken, and the digits that they gained.
         self.cycles, self.digits = 0, 0.0
-        self.below: SerialGrid | None = None
+        self.below: tuple[Grid, Link] | None = None
         self.tiers, self.tier, self.size = tiers, tiers[0], tiers[0].n
         self.symmetric = self.tier.symmetric if symmetric is None else symmetric
         self.phases = [
@@ -53,11 +62,26 @@ class SerialGrid:
         if self.stale:
             self.tiers[:], self.stale, self.below = renewed(self.tiers), False, None
 
+    # Where a tier is one rank's block, these four take in the other ranks.
+
+    def _load(self, problem: Problem, x: Vector) -> Vector:
+        return problem.b
+
+    def _new_cycle(self, team: Team) -> Cycle:
+        return Cycle(self.tiers, self.symmetric, self.stale, team)
+
+    def _coarse_matrix(self) -> Operator:
+        return self.tiers[1].A
+
+    def _coarse_grid(self, unit: Vector | None) -> Grid:
+        return SerialGrid(self.tiers[1:], self.symmetric, unit)
+
     def smooth(self, problem: Problem, x: Vector) -> None:
-        args = (self.tier.A.rows, problem.term, self.tier.blocks, problem.b, x, None, None)
+        args = (self.tier.A.rows, problem.term, self.tier.blocks)
         for backward in (False, True):
+            b = self._load(problem, x)
             for phase in reversed(self.awake) if backward else self.awake:
-                problem.team.map(exact_sweep, phase, *args, backward)
+                problem.team.map(exact_sweep, phase, *args, b, x, None, None, backward)
         problem.A.products += 2
 
     def _wake_near(self, held: NDArray[np.bool_]) -> None:
@@ -74,14 +98,15 @@ class SerialGrid:
             self._wake_near(states.view(bool))
         # Ctrl-C can leave the levels half updated, and the next solve must not inherit that.
         cycle, self.cycle = self.cycle, None
-        cycle = cycle or Cycle(self.tiers, self.symmetric, self.stale, problem.team)
+        cycle = cycle or self._new_cycle(problem.team)
         changes, self.cycle = cycle.linearise(problem, states), cycle
         return changes
 
     def correction(self, problem: Problem, r: Vector, reduction: float) -> Vector:
         cycle, team = self.cycle, problem.team
         assert cycle is not None
-        H = Search(partial(cycle.direction, team=team), cycle.top.inverse, team, self.tier.A.ranges)
+        direction = partial(cycle.direction, team=team)
+        H = Search(direction, cycle.top.inverse, team, self.tier.A.ranges, problem.ranks)
         krylov = conjugate_gradients if self.symmetric else conjugate_residuals
         # A restart loses ground, but states may have changed, and GCR keeps two vectors a cycle.
         most = MOST_CYCLES * (8 if problem.linear and self.symmetric else 1)
@@ -94,25 +119,21 @@ class SerialGrid:
         self.digits -= math.log10(left) if 0 < left < 1 else 0.0
         return d
 
-    def _below(self, team: Team) -> tuple[SerialGrid, Link] | None:
+    def _below(self, team: Team) -> tuple[Grid, Link] | None:
         tier, down = self.tier, self.tier.down
         if down is None or not (below := self.tiers[1]).diagonal.min() > 0:
             return None
-
-        def apply(rows: Rows, target: Tier, v: Vector) -> Vector:
-            out = np.empty(target.n)
-            team.map(multiply, target.ranges, rows, v, out)
-            return out
-
-        restrict, prolong = partial(apply, down.R_rows, below), partial(apply, down.P_rows, tier)
-        link: Link | None = Link(below.A, restrict, prolong, down.kept)
-        if link and (down.kept is None or self.unit is not None):
-            link = link.with_units(self.unit, tier.n)
-        if link is None:
-            return None
+        restrict = partial(_product, down.R_rows, below, team)
+        prolong = partial(_product, down.P_rows, tier, team)
         if self.below is None:
-            self.below = SerialGrid(self.tiers[1:], self.symmetric, link.units and link.units[1])
-        return self.below, link
+            link: Link | None = Link(self._coarse_matrix(), restrict, prolong, down.kept)
+            if link and (down.kept is None or self.unit is not None):
+                link = link.with_units(self.unit, tier.n)
+            if link is None:
+                return None
+            self.below = self._coarse_grid(link.units and link.units[1]), link
+        grid, link = self.below
+        return grid, link._replace(restrict=restrict, prolong=prolong)
 
     def coarsen(self, problem: Problem) -> Coarser | None:
         # An earlier matrix's levels may give one guess, which the energy will judge.
@@ -121,6 +142,6 @@ class SerialGrid:
         self.guessed = True
         below, tier = self._below(problem.team), self.tier
         self.awake = self.phases
-        if below:
+        if below and isinstance(below[0], SerialGrid):
             below[0].awake = below[0].phases
         return below and coarser(problem, *below, tier.diagonal, tier.anchored.view(bool))

@@ -37,7 +37,7 @@ def operator_of(matrix: Any) -> SparseOperator:
     return SparseOperator.checked(matrix, "A")
 
 
-def _galerkin(tier: Tier, down: Transfer, team: Team) -> SparseOperator | None:
+def galerkin_product(tier: Tier, down: Transfer, team: Team) -> SparseOperator | None:
     """P'K P; None if it is not finite, or too large for 32-bit indices."""
     n, size = down.P.shape
     make = partial(Product, down.R_rows, tier.K, down.P_rows, n, size)
@@ -45,7 +45,7 @@ def _galerkin(tier: Tier, down: Transfer, team: Team) -> SparseOperator | None:
     return arrays and SparseOperator.over(*arrays, size, "A", team)
 
 
-def _transfer(P: sparse.csr_array, kept: NDArray[np.intp] | None, team: Team) -> Transfer:
+def transfer_by(P: sparse.csr_array, kept: NDArray[np.intp] | None, team: Team) -> Transfer:
     P = narrowed(P)
     rows = Rows.of_csr(P.indptr, P.indices, P.data)
     return Transfer(P, rows, transposed(rows, P.shape, P.nnz, team), kept)
@@ -84,8 +84,8 @@ def build_hierarchy(
             most = tier.n if cheap else 0.9 * tier.n
             if P is None or not 0 < P.shape[1] < most:
                 break
-        down = _transfer(P, kept, team)
-        coarse = _galerkin(tier, down, team)
+        down = transfer_by(P, kept, team)
+        coarse = galerkin_product(tier, down, team)
         # Coarse levels that fill in, as on a random graph, cost more than they give.
         if coarse is None or (len(tiers) > len(given) and coarse.nnz > 4 * A.nnz):
             break

@@ -51,6 +51,8 @@ class Grid(Protocol):
     symmetric: bool
     #: The number of unknowns, on all ranks together.
     size: int
+    #: Whether the levels below give it too poor a start for one iteration to mend.
+    poorly_started: bool
 
     def smooth(self, problem: Problem, x: Vector) -> None:
         """Sweep forward and back, in place, without raising the energy."""
@@ -186,9 +188,10 @@ def _nested_start(grid: Grid, problem: Problem, above: int) -> Vector | None:
     start = _nested_start(below, coarse, below.size if solved else above)
     x = coarse.origin.copy() if start is None else start
     below.smooth(coarse, x)
-    if solved or start is None:
+    poor = start is None or below.poorly_started
+    if solved or poor:
         here = _position(coarse, x)
-        for there in islice(_positions(below, coarse, here, None), 8 if start is None else 1):
+        for there in islice(_positions(below, coarse, here, None), 8 if poor else 1):
             settled, here = not coarse.ranks.any((there.states != here.states).any()), there
             if settled:
                 break

@@ -1,0 +1,151 @@
+"""The upper levels of a scalar problem's hierarchy, each rank's built as in one process.
+
+The seam's variables are coarse points on every such level. So interpolation never crosses between
+ranks, and the entries that do are the same on all levels. Once the seam is much of a level, GAMG
+takes over. Against GAMG alone this halves the iterations, and forms again only the coarse rows
+that a change of state reaches.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._checks.arrays import Vector
+from .._methods.multigrid.classical import coarsen
+from .._methods.multigrid.cycle import Cycle
+from .._methods.multigrid.grid import SerialGrid
+from .._methods.multigrid.hierarchy import galerkin_product, operator_of, transfer_by
+from .._methods.multigrid.iteration import Grid, States
+from .._methods.multigrid.tier import Tier
+from .._operators import Operator, SparseOperator
+from .._parallel import ONE_THREAD, Team
+from .._problems import Problem, System
+from .._structure.sample import SOLID, opposed_share
+from ._gamg import TRACE, Corrector, DistributedGrid, gamg_links
+from ._operator import DistributedOperator
+from ._seam import Seam, SeamedOperator, Stitched
+
+# No rank coarsens a block with fewer rows, and a level must keep less than this share of them.
+FEWEST_ROWS, MOST_KEPT = 150, 0.7
+
+
+def _tier(block: SparseOperator, diagonal: Vector, seam: Seam, top: bool) -> Tier:
+    tier = Tier(block, diagonal)
+    # The block alone understates a seam variable's couplings.
+    across = abs(seam.entries).sum(axis=1)[seam.slots] / diagonal[seam.rows]
+    tier.anchored[seam.rows] &= top and across <= 0.02
+    tier.pinned[seam.rows] &= top and across <= 1e-14
+    return tier
+
+
+def local_levels(A: DistributedOperator, diagonal: Vector) -> LocalGrid | None:
+    """None unless the problem is scalar, and its ranks hold large, compact parts of it."""
+    ranks, block = A.session, A.block
+    if ranks.any(not A.n >= FEWEST_ROWS or block.nnz >= 2**31):
+        return None
+    # Ranks sweep at once. That descends if the entries between them, over the diagonal, have a
+    # spectral radius below 1, and the row sums of their square bound it.
+    overshoots = bool((A.remote_product(A.across / diagonal) >= diagonal).any())
+    if ranks.any(overshoots or opposed_share(System(block)) >= SOLID):
+        return None
+    block = block if block.indices.dtype == np.int32 else operator_of(block.matrix)
+    seams = [Seam.of(A)]
+    tiers = [_tier(block, diagonal, seams[0], top=True)]
+    while not ranks.any((tier := tiers[-1]).n < FEWEST_ROWS):
+        rows = seams[-1].rows
+        P, kept = coarsen(tier, ONE_THREAD, forced=rows[tier.anchored[rows] == 0]) or (
+            None,
+            rows[:0],
+        )
+        if ranks.any(not 0 < len(kept) < MOST_KEPT * tier.n):
+            break
+        down = transfer_by(P, kept, ONE_THREAD)
+        coarse = galerkin_product(tier, down, ONE_THREAD)
+        if ranks.any(coarse is None or coarse.nnz > 4 * block.nnz or coarse.diagonal.min() <= 0):
+            break
+        assert coarse is not None
+        tier.down = down
+        seams.append(seams[-1].on(kept))
+        tiers.append(_tier(coarse, coarse.diagonal, seams[-1], top=False))
+    return LocalGrid(tiers, seams, Bottom(tiers[-1], seams[-1], A)) if len(tiers) > 1 else None
+
+
+class Bottom:
+    """The last local level, as a PETSc matrix with GAMG's levels below it."""
+
+    def __init__(self, tier: Tier, seam: Seam, top: DistributedOperator) -> None:
+        self.tier, self.session, self.symmetric = tier, top.session, top.symmetric
+        self.A = DistributedOperator(Stitched(tier.A, seam, top.session).mat, "A", top.session)
+        self.links = gamg_links(self.A, self.A.mat, self.symmetric)
+        self.truncated = Stitched(tier.A, seam, top.session)
+        self.corrector = Corrector(self.A, self.truncated.mat, self.links, self.symmetric)
+        #: The cycle whose states it holds. Those of the coarse-to-fine start share it.
+        self.user: Cycle | None = None
+
+    def load(self, user: Cycle, free: Vector) -> None:
+        stage, tier = user.stages[-1], self.tier
+        data = stage.data.copy()
+        data[tier.centre] = np.maximum(stage.diagonal, 0) + TRACE * tier.diagonal
+        self.truncated.set(data, free)
+        self.corrector.refresh()
+        self.user = user
+
+
+class LocalCycle(Cycle):
+    def __init__(self, grid: LocalGrid, team: Team) -> None:
+        self.seams, self.bottom = grid.seams, grid.bottom
+        super().__init__(grid.tiers, grid.symmetric, team=team)
+
+    def _factorise(self) -> None:
+        """That is collective here, so it is left to `linearise`."""
+
+    def linearise(self, problem: Problem, states: States) -> int:
+        changes, seam = int(problem.ranks.sum(super().linearise(problem, states))), self.seams[0]
+        if changes or self.bottom.user is not self:
+            self.free = seam.spread(self.top.inverse[seam.rows] != 0)
+            self.bottom.load(self, self.free)
+        return changes
+
+    def _solve(self, k: int, r: Vector, e: Vector, He: Vector | None, team: Team) -> float:
+        stage, seam = self.stages[k], self.seams[k]
+        if stage is self.stages[-1]:
+            e[:] = np.where(stage.inverse != 0, self.bottom.corrector.cycle(r), 0.0)
+            return 0.0
+        self._descend(k, r, e, team)
+        stage.defect[seam.rows] -= seam.product(e, self.free)
+        self._correct(k, e, team)
+        given, across = r[seam.rows], seam.product(e, self.free)
+        r[seam.rows] -= across
+        total = self._ascend(k, r, e, He, team) + float(across @ e[seam.rows])
+        r[seam.rows] = given
+        if He is None:
+            return 0.0
+        He[seam.rows] += seam.product(e, self.free)
+        return self.bottom.session.sum(total)
+
+
+class LocalGrid(SerialGrid):
+    def __init__(self, tiers: list[Tier], seams: list[Seam], bottom: Bottom) -> None:
+        super().__init__(tiers, bottom.symmetric)
+        self.seams, self.bottom, self.size = seams, bottom, int(bottom.session.sum(tiers[0].n))
+
+    def _new_cycle(self, team: Team) -> Cycle:
+        return LocalCycle(self, team)
+
+    def _load(self, problem: Problem, x: Vector) -> Vector:
+        b, seam = problem.b.copy(), self.seams[0]
+        b[seam.rows] -= seam.product(x)
+        return b
+
+    def _coarse_matrix(self) -> Operator:
+        if len(self.tiers) == 2:
+            return self.bottom.A
+        return SeamedOperator(self.tiers[1].A, self.seams[1], self.bottom.A)
+
+    def _coarse_grid(self, unit: Vector | None) -> Grid:
+        bottom = self.bottom
+        if len(self.tiers) == 2:
+            grid = DistributedGrid(bottom.A, bottom.A.diagonal, bottom.links, self.symmetric)
+            grid.poorly_started = True  # Aggregates blur a level that is finer along the seam.
+            return grid
+        return LocalGrid(self.tiers[1:], self.seams[1:], bottom)
