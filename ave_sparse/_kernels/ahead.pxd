@@ -12,5 +12,14 @@ cdef extern from *:
     # Start to bring array[k] into the cache. It need not exist.
     void fetch "ave_fetch" (const void* array, Py_ssize_t k) noexcept nogil
 
+# Left to itself a compiler may call a row's inline function, which doubles a pass's time.
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
+    #endif
+    """
+
 cdef enum:
     AHEAD = 512

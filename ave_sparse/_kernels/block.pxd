@@ -6,15 +6,6 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from .term cimport clip
 
-# Left to itself a compiler may call one of these functions, and that doubles the time of a sweep.
-cdef extern from *:
-    """
-    #if defined(__GNUC__)
-    #undef CYTHON_INLINE
-    #define CYTHON_INLINE inline __attribute__((always_inline))
-    #endif
-    """
-
 cdef struct Variable:
     double x         # the present value
     double g         # (A x - b) in its row

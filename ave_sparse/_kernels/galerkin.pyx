@@ -9,27 +9,25 @@ from libc.stdint cimport int8_t, int32_t
 
 from .level cimport Level, Split
 from .rows cimport Csr32, Rows
-from .sums cimport Sum, add, clear, new_sum, take
+from .sums cimport Sum, add, add_row, clear, new_sum, take
 
 
 cdef inline Py_ssize_t form_row(
     Py_ssize_t row, Csr32 R, Split H, Csr32 P, Sum fine, Sum coarse
 ) noexcept nogil:
     """Leave the row in `coarse`, and return its length."""
-    cdef Py_ssize_t k, m, i, reached = 0, count = 0
+    cdef Py_ssize_t k, i, reached = 0, count = 0
     cdef double weight
     for k in range(R.indptr[row], R.indptr[row + 1]):
         i, weight = R.indices[k], R.data[k]
         if H.inverse[i] != 0:
-            for m in range(H.indptr[i], H.indptr[i + 1]):
-                reached = add(fine, reached, H.indices[m], weight * H.data[m])
+            reached = add_row(fine, reached, H.indices, H.data, H.indptr[i], H.indptr[i + 1], weight)
             fine.values[i] += weight * (H.diagonal[i] - H.data[H.centre[i]])
     for k in range(reached):
         i = fine.where[k]
         weight = take(fine, i)
         if H.inverse[i] != 0:
-            for m in range(P.indptr[i], P.indptr[i + 1]):
-                count = add(coarse, count, P.indices[m], weight * P.data[m])
+            count = add_row(coarse, count, P.indices, P.data, P.indptr[i], P.indptr[i + 1], weight)
     return count
 
 

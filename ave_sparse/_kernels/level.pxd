@@ -7,6 +7,7 @@ from .rows cimport Csr32
 # The entry at centre[i] is not read: `diagonal` replaces it. A variable with inverse[i] = 0 is cut
 # out, as if its row and column were not there.
 cdef struct Split:
+    Py_ssize_t n
     const int32_t* indptr
     const int32_t* indices
     const int32_t* centre

@@ -12,7 +12,7 @@ rows need the neighbouring ranges' sweeps, so they are left to `defect` and `app
 from libc.stdint cimport int8_t
 
 from .ahead cimport AHEAD, fetch
-from .rows cimport Rows, look_ahead, row_dot
+from .rows cimport LONG, Rows, long_dot, quick_dot
 
 # A product runs this many rows further behind its sweep, so that it waits for none of them.
 cdef enum:
@@ -27,18 +27,35 @@ cdef class Level:
         const double[::1] data, double[::1] diagonal, double[::1] inverse,
     ):
         self.arrays = (indptr, indices, centre, data, diagonal, inverse)
-        self.matrix = Split(&indptr[0], &indices[0], &centre[0], &data[0], &diagonal[0], &inverse[0])
+        self.matrix = Split(
+            centre.shape[0], &indptr[0], &indices[0], &centre[0], &data[0], &diagonal[0], &inverse[0]
+        )
 
 
-cdef inline double less_left(Split H, Py_ssize_t i, const double* e, double value) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(H.indptr[i], H.centre[i]):
+cdef inline Py_ssize_t coming(Split H, Py_ssize_t i, Py_ssize_t step) noexcept nogil:
+    """A row that a pass in this direction will soon reach."""
+    return min(max(i + 4 * step, 0), H.n - 1)
+
+
+cdef inline double less_left(
+    Split H, Py_ssize_t i, Py_ssize_t step, const double* e, double value
+) noexcept nogil:
+    cdef Py_ssize_t k, first = H.indptr[i], centre = H.centre[i]
+    if centre - first >= LONG:
+        k = H.indptr[coming(H, i, step)] - first
+        return value - long_dot(H.data, H.indices, first, centre, e, k)
+    for k in range(first, centre):
         value -= H.data[k] * e[H.indices[k]]
     return value
 
 
-cdef inline double less_right(Split H, Py_ssize_t i, const double* e, double value) noexcept nogil:
-    cdef Py_ssize_t k = H.indptr[i + 1] - 1, centre = H.centre[i]
+cdef inline double less_right(
+    Split H, Py_ssize_t i, Py_ssize_t step, const double* e, double value
+) noexcept nogil:
+    cdef Py_ssize_t ahead, k = H.indptr[i + 1] - 1, centre = H.centre[i]
+    if k - centre >= LONG:
+        ahead = H.centre[coming(H, i, step)] - centre
+        return value - long_dot(H.data, H.indices, centre + 1, k + 1, e, ahead)
     while k > centre:
         value -= H.data[k] * e[H.indices[k]]
         k -= 1
@@ -46,7 +63,7 @@ cdef inline double less_right(Split H, Py_ssize_t i, const double* e, double val
 
 
 cdef inline double less_row(Split H, Py_ssize_t i, const double* e, double value) noexcept nogil:
-    return less_right(H, i, e, less_left(H, i, e, value - H.diagonal[i] * e[i]))
+    return less_right(H, i, 1, e, less_left(H, i, 1, e, value - H.diagonal[i] * e[i]))
 
 
 def clear(list ranges, double[::1] e):
@@ -72,13 +89,13 @@ def descend(
             if i < stop and H.inverse[i] != 0:
                 fetch(H.data, H.indptr[i] + AHEAD)
                 fetch(H.indices, H.indptr[i] + AHEAD)
-                value = r[i] if first <= i < last else less_right(H, i, &e[0], r[i])
-                e[i] = less_left(H, i, &e[0], value) * H.inverse[i]
+                value = r[i] if first <= i < last else less_right(H, i, 1, &e[0], r[i])
+                e[i] = less_left(H, i, 1, &e[0], value) * H.inverse[i]
             elif i < stop:
                 e[i] = 0
             j = i - lag
             if first <= j < last:
-                out[j] = less_right(H, j, &e[0], 0) if H.inverse[j] != 0 else 0
+                out[j] = less_right(H, j, 1, &e[0], 0) if H.inverse[j] != 0 else 0
 
 
 def defect(
@@ -105,14 +122,12 @@ def transfer(
         if add:
             for i in range(start, stop):
                 if inverse[i] != 0:
-                    look_ahead(T, i, 1)
-                    out[i] += row_dot(T, i, &x[0])
+                    out[i] += quick_dot(T, i, 1, &x[0])
         else:
             for i in range(start, stop):
                 out[i] = 0
                 if inverse[i] != 0:
-                    look_ahead(T, i, 1)
-                    out[i] = row_dot(T, i, &x[0])
+                    out[i] = quick_dot(T, i, 1, &x[0])
 
 
 def ascend(
@@ -132,14 +147,14 @@ def ascend(
             if i >= start and H.inverse[i] != 0:
                 fetch(H.data, H.indptr[i] - AHEAD)
                 fetch(H.indices, H.indptr[i] - AHEAD)
-                value = less_left(H, i, &e[0], r[i])
+                value = less_left(H, i, -1, &e[0], r[i])
                 if product:
                     product[i] = value  # The sweep makes the rest of the row sum to this.
-                e[i] = value = less_right(H, i, &e[0], value) * H.inverse[i]
+                e[i] = value = less_right(H, i, -1, &e[0], value) * H.inverse[i]
                 total += r[i] * value
             j = i + lag
             if product and first <= j < last:
-                product[j] = -less_left(H, j, &e[0], -product[j]) if H.inverse[j] != 0 else 0
+                product[j] = -less_left(H, j, -1, &e[0], -product[j]) if H.inverse[j] != 0 else 0
     return total
 
 

@@ -36,6 +36,10 @@ ctypedef fused index_t:
     int32_t
     int64_t
 
+cdef enum:
+    # From this many entries on, `long_dot` is the quicker.
+    LONG = 12
+
 cdef enum Kind:
     CSR32
     CSR64
@@ -102,27 +106,64 @@ cdef inline double row_dot(rows_t A, Py_ssize_t i, const double* x) noexcept nog
         return total
 
 
+cdef inline double long_dot(
+    const double* data, const index_t* indices, Py_ssize_t k, Py_ssize_t end, const double* x,
+    Py_ssize_t ahead,
+) noexcept nogil:
+    """Entries k to `end` times x, in four sums, while it fetches those that lie `ahead`."""
+    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
+    while k + 4 <= end:
+        fetch(data, k + ahead)
+        fetch(indices, k + ahead)
+        s0 += data[k] * x[indices[k]]
+        s1 += data[k + 1] * x[indices[k + 1]]
+        s2 += data[k + 2] * x[indices[k + 2]]
+        s3 += data[k + 3] * x[indices[k + 3]]
+        k += 4
+    while k < end:
+        s0 += data[k] * x[indices[k]]
+        k += 1
+    return (s0 + s1) + (s2 + s3)
+
+
+cdef inline double quick_dot(
+    rows_t A, Py_ssize_t i, Py_ssize_t step, const double* x
+) noexcept nogil:
+    """`row_dot` in a pass that goes by `step`, with the terms in whichever order is quickest.
+
+    A short row is read against the pass, so that a sweep needs its newest values last.
+    """
+    cdef double total = 0
+    cdef Py_ssize_t k, end
+    if rows_t is Product or rows_t is Dense:
+        return row_dot(A, i, x)
+    else:
+        k, end = A.indptr[i], A.indptr[i + 1]
+        if end - k >= LONG:
+            return long_dot(A.data, A.indices, k, end, x, step * AHEAD)
+        look_ahead(A, i, step)
+        k, end = (end, k) if step > 0 else (k - 1, end - 1)
+        while k != end:
+            k -= step
+            total += A.data[k] * x[A.indices[k]]
+        return total
+
+
 cdef inline double row_dots(
     rows_t A, Py_ssize_t i, Py_ssize_t step, const double* x, const double* y, double* with_y
 ) noexcept nogil:
-    """Row i times x, and times y unless that is NULL, in one reading of the row.
-
-    The row is read against the `step` of the sweep, so that the newest values are needed last.
-    """
+    """Row i times x, and times y unless that is NULL, in one reading of the row."""
     cdef double first = 0, second = 0
-    cdef Py_ssize_t k, end
+    cdef Py_ssize_t k
+    if y == NULL:
+        return quick_dot(A, i, step, x)
     if rows_t is Product or rows_t is Dense:
-        if y != NULL:
-            with_y[0] = row_dot(A, i, y)
+        with_y[0] = row_dot(A, i, y)
         return row_dot(A, i, x)
     else:
-        k, end = A.indptr[i] - 1, A.indptr[i + 1] - 1
-        if step > 0:
-            k, end = A.indptr[i + 1], A.indptr[i]
-        while k != end:
-            k -= step
+        look_ahead(A, i, step)
+        for k in range(A.indptr[i], A.indptr[i + 1]):
             first += A.data[k] * x[A.indices[k]]
-            if y != NULL:
-                second += A.data[k] * y[A.indices[k]]
+            second += A.data[k] * y[A.indices[k]]
         with_y[0] = second
         return first

@@ -43,6 +43,10 @@ cdef void _multiply(
 ) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(start, stop):
+        if rows_t is Csr32 or rows_t is Csr64:
+            if A.indptr[i + 1] - A.indptr[i] >= LONG:
+                out[i] = quick_dot(A, i, 1, x)
+                continue
         look_ahead(A, i, 1)
         out[i] = row_dot(A, i, x)
 

@@ -6,6 +6,7 @@ from libc.stdint cimport int8_t
 
 import numpy as np
 
+from .ahead cimport fetch
 from .rows cimport CSR32, CSR64, Dense, Rows, column, row_start, stored_t
 
 
@@ -98,7 +99,8 @@ cdef inline bint agree(
 ) noexcept nogil:
     cdef double one = factor[i] * a_ij, other = factor[j] * a_ji
     return (
-        fabs(one - other) <= 1e-9 * max(fabs(one), root[i] * root[j])
+        one == other
+        or fabs(one - other) <= 1e-9 * max(fabs(one), root[i] * root[j])
         or not factor[i] or not factor[j]
     )
 
@@ -124,6 +126,8 @@ cdef bint _mirrors(
                 if j == i:
                     continue
                 c = cursor[j]
+                fetch(A.data, c + 8)
+                fetch(A.indices, c + 16)
                 while j > i and c < A.indptr[j + 1] and A.indices[c] <= i:
                     if A.indices[c] == i:
                         mirror = A.data[c]

@@ -12,6 +12,9 @@ def survey_csr(
 def survey_dense(
     matrix: NDArray[np.float64], diagonal: NDArray[np.float64]
 ) -> tuple[float, float, int, int, float] | None: ...
+def row_sizes(
+    indptr: NDArray[np.integer], data: NDArray[np.float64], out: NDArray[np.float64]
+) -> None: ...
 def extremes(values: NDArray[np.float64]) -> tuple[float, float]: ...
 def pair_entries(
     indptr: NDArray[np.integer],

@@ -81,6 +81,18 @@ def survey_dense(const double[:, ::1] matrix, double[::1] diagonal):
     return None if bad else (least, greatest, n - 1, n - 1, dominance)
 
 
+def row_sizes(const index_t[::1] indptr, const double[::1] data, double[::1] out):
+    """Fill `out` with each row's largest magnitude."""
+    cdef Py_ssize_t i, k
+    cdef double top
+    with nogil:
+        for i in range(out.shape[0]):
+            top = 0
+            for k in range(indptr[i], indptr[i + 1]):
+                top = max(top, fabs(data[k]))
+            out[i] = top
+
+
 def extremes(const double[::1] values):
     """The least and the greatest value; both NaN if any value is."""
     cdef double least = INFINITY, greatest = -INFINITY, first, second
@@ -140,6 +152,8 @@ cdef bint mirrors_agree(
             j, mirror = indices[k], 0
             if j == i:
                 continue
+            fetch(data, cursor[j] + 8)
+            fetch(indices, cursor[j] + 16)
             while j > i and cursor[j] < indptr[j + 1] and indices[cursor[j]] <= i:
                 m = indices[cursor[j]]
                 if m == i:

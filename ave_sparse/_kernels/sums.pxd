@@ -2,6 +2,8 @@
 from libc.stdint cimport int8_t, int32_t
 from libc.string cimport memset
 
+from .rows cimport LONG
+
 # A sparse vector under construction: `values` is dense, and `where` lists its entries in use.
 cdef struct Sum:
     double* values
@@ -31,6 +33,26 @@ cdef inline Py_ssize_t add(Sum S, Py_ssize_t count, int32_t j, double value) noe
     count += 1 - S.used[j]
     S.used[j] = 1
     S.values[j] += value
+    return count
+
+
+cdef inline Py_ssize_t add_row(
+    Sum S, Py_ssize_t count, const int32_t* indices, const double* data, Py_ssize_t start,
+    Py_ssize_t stop, double weight,
+) noexcept nogil:
+    """Add `weight` times these entries of a matrix."""
+    cdef Py_ssize_t k, j
+    if stop - start < LONG:
+        for k in range(start, stop):
+            count = add(S, count, indices[k], weight * data[k])
+        return count
+    # Long rows overlap so much that a branch on a new entry is seldom taken.
+    for k in range(start, stop):
+        j = indices[k]
+        S.values[j] += weight * data[k]
+        if not S.used[j]:
+            S.where[count], S.used[j] = j, 1
+            count += 1
     return count
 
 

@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t
 from .block cimport (
     Answer, Inverse, Variable, best_case, linear_case, nobody, present_inverse, usual_case,
 )
-from .rows cimport CSR32, CSR64, DENSE, Csr32, Rows, look_ahead, row_dot, row_dots, rows_t
+from .rows cimport CSR32, CSR64, DENSE, Csr32, Rows, row_dot, row_dots, rows_t
 from .term cimport Pieces, Term, clip, equation, violation
 
 cdef struct Layout:
@@ -110,13 +110,11 @@ cdef inline Outcome exact_blocks(
             j = i + 1 if i + 1 < L.n else -1
         else:
             i, j = L.pairs[2 * k], L.pairs[2 * k + 1]
-        look_ahead(A, i, step)
         if j < 0:
             gi, gj, y.error = row_dots(A, i, step, x, old, &at_i) - V.b[i], 0, INFINITY
             if old != NULL:
                 squares += measure(T, V, i, at_i)
         else:
-            look_ahead(A, j, step)
             u = variable(&T, &L, x, i, 0, L.coupling[2 * k])
             v = variable(&T, &L, x, j, 0, L.coupling[2 * k + 1])
             inverse = present_inverse(u, v, T.boxed, V.omega)

@@ -100,8 +100,8 @@ class SparseOperator(StoredOperator):
         return self.symmetric_without(np.zeros(self.n, np.int8))
 
     def row_sizes(self) -> Vector:
-        sizes, filled = np.zeros(self.n), np.diff(self.indptr) > 0
-        sizes[filled] = np.maximum.reduceat(abs(self.data), self.indptr[:-1][filled])
+        sizes = np.empty(self.n)
+        structure.row_sizes(self.indptr, self.data, sizes)
         return sizes
 
     def as_array(self) -> Vector:

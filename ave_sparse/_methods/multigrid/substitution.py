@@ -7,7 +7,7 @@ multipliers. The coarse levels are those of K, so no aggregate spans two bodies,
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -49,10 +49,27 @@ def _block(system: System, rows: np.ndarray, columns: np.ndarray) -> sparse.csr_
     return block
 
 
+def _congruent(K: sparse.csr_array, T: sparse.csr_array, own: np.ndarray) -> sparse.csr_array:
+    """T'K T, for a T that is the identity but in the rows `own`. Most rows are K's own."""
+    n, reached = K.shape[0], np.zeros(K.shape[0], bool)
+    reached[T[own].indices] = True
+    marked = np.zeros(n)
+    marked[own] = np.nan  # A NaN shows the rows that have an entry in these columns.
+    reached |= np.isnan(K @ marked)
+    new = T.T.tocsr()[np.flatnonzero(reached)] @ K @ T
+    new.sort_indices()
+    order = np.where(reached, n + np.cumsum(reached) - 1, np.arange(n))
+    return sparse.vstack([K, new], format="csr")[order]
+
+
 def _beginning(
-    system: System, unknowns: np.ndarray, inverse: sparse.csr_array, modes: Vector | None
+    spare: list[sparse.csr_array],
+    stiffness: Callable[[], sparse.csr_array],
+    inverse: sparse.csr_array,
+    modes: Vector | None,
 ) -> Beginning:
-    A = operator_of(_block(system, unknowns, unknowns))
+    """K is as large as the whole problem, so it is kept only for the first call, in `spare`."""
+    A = operator_of(spare.pop() if spare else stiffness())
     if (modes := translations(System(A)) if modes is None else modes) is None:
         return [], None
     P, modes = aggregate(A, A.diagonal, Tier(A, A.diagonal).anchored, modes)
@@ -72,13 +89,16 @@ class Substitution(Method):
         self.weights = abs(form.factors)
         C = _block(system, found.constraints, unknowns)
         self.T, self.inverse = _change_of_basis(C, found.own)
-        # K is as large as the whole problem, so it is not kept.
-        matrix = self.T.T.tocsr() @ (_block(system, unknowns, unknowns) @ self.T)
-        kept = system.kept.setdefault(Substitution, Heirlooms())
-        self.inner = System(operator_of(matrix), kept=kept)
+        stiffness = partial(_block, system, unknowns, unknowns)
+        spare = [stiffness()]
+        matrix = operator_of(_congruent(spare[0], self.T, found.own))
+        matrix.symmetric = True
+        self.inner = System(matrix, kept=system.kept.setdefault(Substitution, Heirlooms()))
         modes = None if options.near_nullspace is None else options.near_nullspace[unknowns]
-        begin = partial(_beginning, system, unknowns, self.inverse, modes)
+        begin = partial(_beginning, spare, stiffness, self.inverse, modes)
         self.multigrid = Multigrid(self.inner, Options(workers=options.workers), begin)
+        spare.clear()
+        self.own_rows = matrix.matrix[found.own]
 
     def serves(self, found: OwnUnknowns) -> bool:
         return all(map(np.array_equal, found, self.found))
@@ -101,7 +121,7 @@ class Substitution(Method):
             bounded, run.tol, None if run.cold else self.inverse @ x[unknowns], run.deadline
         )
         for y, size in self.multigrid.iterate(inner, inner.best.x):
-            forces = self.inner.A.matvec(y)[own] - bounded.b[own]
+            forces = self.own_rows @ y - bounded.b[own]
             x = fixed.copy()
             x[unknowns] = self.T @ y
             x[constraints] = np.where(y[own] == b[constraints], forces, 0.0)

@@ -57,6 +57,8 @@ class Tier:
     @cached_property
     def symmetric(self) -> bool:
         """Whether it is, once pinned variables are cut out."""
+        if not self.pinned.any():
+            return self.A.symmetric
         return self.A.symmetric_without(self.pinned.view(np.int8))
 
     @cached_property
