@@ -27,8 +27,8 @@ from .sweeps.sor import SOR
 from .trial import Trial
 
 # Multigrid on a solid takes as long as a factorisation of this many flops for each entry, and one
-# that converges slowly takes `SLOW` times that.
-FLOPS_PER_ENTRY, SLOW = 6000, 6
+# that converges slowly takes `SLOW` times that. The short rows of 2D cost as much as `ROW` entries.
+FLOPS_PER_ENTRY, SLOW, ROW = 3000.0, 10, 60
 # The slow iterations that multigrid is allowed while a free boundary creeps, which cost half of
 # what the interior-point method would, and those where factorising is dear.
 CREEPING, MOST_MORE = 25, 60
@@ -57,7 +57,8 @@ class MeshChoice:
             yield Trial(sweeps(), window=1, budget=50)
         if scalar and definite and not needs_levels and SOR.suits(system):
             yield SOR(system, self.options)
-        flops = FLOPS_PER_ENTRY * float(system.local_entries[0].matrix.size)
+        entries = system.local_entries[0].matrix.size
+        flops = FLOPS_PER_ENTRY * max(entries, ROW * system.A.n)
         direct = None if scalar or self.hinted else self._condensation(run)
         if direct and direct.costs_at_most(flops, check):
             yield direct
