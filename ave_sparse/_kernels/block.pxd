@@ -123,6 +123,10 @@ cdef inline Inverse present_inverse(Variable u, Variable v, bint boxed, double o
     return Inverse(d * scale, u.coupling * scale, v.coupling * scale, a * scale)
 
 
+cdef inline bint keeps_slope(Variable u, double y) noexcept nogil:
+    return (y <= 0 if u.x < 0 else y >= 0) or (u.lo == u.hi and y == y)
+
+
 cdef inline Answer usual_case(Variable u, Variable v, Inverse W, bint boxed) noexcept nogil:
     """A quick guess that nearly always holds: nothing changes sign, or reaches or leaves a bound."""
     cdef Answer y
@@ -135,9 +139,7 @@ cdef inline Answer usual_case(Variable u, Variable v, Inverse W, bint boxed) noe
     if boxed:
         holds = u.lo <= y.first <= u.hi and v.lo <= y.second <= v.hi
     else:
-        holds = (y.first <= 0 if u.x < 0 else y.first >= 0) and (
-            y.second <= 0 if v.x < 0 else y.second >= 0
-        )
+        holds = keeps_slope(u, y.first) and keeps_slope(v, y.second)
     y.error = 0 if holds else INFINITY
     return y
 
@@ -146,8 +148,11 @@ cdef inline bint is_dominant(Variable u) noexcept nogil:
     return fabs(u.diagonal) > max(fabs(u.lo), fabs(u.hi)) + fabs(u.coupling)
 
 
-cdef inline bint heads_below(Variable u) noexcept nogil:
-    return (u.diagonal * u.x < u.g) == (u.diagonal > 0)
+cdef inline Answer next_case(Variable u, Variable v, Answer y) noexcept nogil:
+    """For the signs of y, the failed usual case, if the block surely has just one solution."""
+    if is_dominant(u) and is_dominant(v):
+        return sign_case(u, v, y.first < 0, y.second < 0)
+    return y
 
 
 cdef inline Answer best_case(Variable u, Variable v, bint boxed) noexcept nogil:
@@ -158,11 +163,6 @@ cdef inline Answer best_case(Variable u, Variable v, bint boxed) noexcept nogil:
     cdef Answer best = Answer(u.x, v.x, INFINITY), y
     cdef int present = 3 * side_of(u) + side_of(v) if boxed else 2 * (u.x < 0) + (v.x < 0)
     cdef int k, case
-    if not boxed and is_dominant(u) and is_dominant(v):
-        # This block has one, so the signs that each variable would take alone can go first.
-        y = sign_case(u, v, heads_below(u), heads_below(v))
-        if y.error == 0:
-            return y
     for k in range(9 if boxed else 4):
         case = present if k == 0 else 0 if k == present else k
         if boxed:

@@ -8,6 +8,7 @@ from .rows cimport Csr32
 # out, as if its row and column were not there.
 cdef struct Split:
     Py_ssize_t n
+    bint long_rows
     const int32_t* indptr
     const int32_t* indices
     const int32_t* centre

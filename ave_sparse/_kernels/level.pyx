@@ -27,8 +27,10 @@ cdef class Level:
         const double[::1] data, double[::1] diagonal, double[::1] inverse,
     ):
         self.arrays = (indptr, indices, centre, data, diagonal, inverse)
+        cdef Py_ssize_t n = centre.shape[0]
         self.matrix = Split(
-            centre.shape[0], &indptr[0], &indices[0], &centre[0], &data[0], &diagonal[0], &inverse[0]
+            n, indptr[n] > 2 * LONG * n, &indptr[0], &indices[0], &centre[0], &data[0],
+            &diagonal[0], &inverse[0],
         )
 
 
@@ -41,7 +43,7 @@ cdef inline double less_left(
     Split H, Py_ssize_t i, Py_ssize_t step, const double* e, double value
 ) noexcept nogil:
     cdef Py_ssize_t k, first = H.indptr[i], centre = H.centre[i]
-    if centre - first >= LONG:
+    if H.long_rows:
         k = H.indptr[coming(H, i, step)] - first
         return value - long_dot(H.data, H.indices, first, centre, e, k)
     for k in range(first, centre):
@@ -53,7 +55,7 @@ cdef inline double less_right(
     Split H, Py_ssize_t i, Py_ssize_t step, const double* e, double value
 ) noexcept nogil:
     cdef Py_ssize_t ahead, k = H.indptr[i + 1] - 1, centre = H.centre[i]
-    if k - centre >= LONG:
+    if H.long_rows:
         ahead = H.centre[coming(H, i, step)] - centre
         return value - long_dot(H.data, H.indices, centre + 1, k + 1, e, ahead)
     while k > centre:
@@ -72,6 +74,26 @@ def clear(list ranges, double[::1] e):
         e[start:stop] = 0
 
 
+cdef inline void forward(
+    Split H, bint long_rows, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last,
+    Py_ssize_t lag, const double* r, double* e, double* out,
+) noexcept nogil:
+    cdef Py_ssize_t i, j
+    cdef double value
+    H.long_rows = long_rows
+    for i in range(start, max(stop, last + lag)):
+        if i < stop and H.inverse[i] != 0:
+            fetch(H.data, H.indptr[i] + AHEAD)
+            fetch(H.indices, H.indptr[i] + AHEAD)
+            value = r[i] if first <= i < last else less_right(H, i, 1, e, r[i])
+            e[i] = less_left(H, i, 1, e, value) * H.inverse[i]
+        elif i < stop:
+            e[i] = 0
+        j = i - lag
+        if first <= j < last:
+            out[j] = less_right(H, j, 1, e, 0) if H.inverse[j] != 0 else 0
+
+
 def descend(
     Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last, Level level,
     Py_ssize_t band, const double[::1] r, double[::1] e, double[::1] out,
@@ -82,20 +104,12 @@ def descend(
     It leaves r - H e in `out`, from `first` to `last`.
     """
     cdef Split H = level.matrix
-    cdef Py_ssize_t i, j, lag = band + SLACK
-    cdef double value
     with nogil:
-        for i in range(start, max(stop, last + lag)):
-            if i < stop and H.inverse[i] != 0:
-                fetch(H.data, H.indptr[i] + AHEAD)
-                fetch(H.indices, H.indptr[i] + AHEAD)
-                value = r[i] if first <= i < last else less_right(H, i, 1, &e[0], r[i])
-                e[i] = less_left(H, i, 1, &e[0], value) * H.inverse[i]
-            elif i < stop:
-                e[i] = 0
-            j = i - lag
-            if first <= j < last:
-                out[j] = less_right(H, j, 1, &e[0], 0) if H.inverse[j] != 0 else 0
+        # Each call with a constant is compiled to a loop of its own.
+        if H.long_rows:
+            forward(H, True, start, stop, first, last, band + SLACK, &r[0], &e[0], &out[0])
+        else:
+            forward(H, False, start, stop, first, last, band + SLACK, &r[0], &e[0], &out[0])
 
 
 def defect(
@@ -130,6 +144,28 @@ def transfer(
                     out[i] = quick_dot(T, i, 1, &x[0])
 
 
+cdef inline double backward(
+    Split H, bint long_rows, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last,
+    Py_ssize_t lag, const double* r, double* e, double* product,
+) noexcept nogil:
+    cdef Py_ssize_t i, j
+    cdef double value, total = 0
+    H.long_rows = long_rows
+    for i in range(stop - 1, (min(start, first - lag) if product else start) - 1, -1):
+        if i >= start and H.inverse[i] != 0:
+            fetch(H.data, H.indptr[i] - AHEAD)
+            fetch(H.indices, H.indptr[i] - AHEAD)
+            value = less_left(H, i, -1, e, r[i])
+            if product:
+                product[i] = value  # The sweep makes the rest of the row sum to this.
+            e[i] = value = less_right(H, i, -1, e, value) * H.inverse[i]
+            total += r[i] * value
+        j = i + lag
+        if product and first <= j < last:
+            product[j] = -less_left(H, j, -1, e, -product[j]) if H.inverse[j] != 0 else 0
+    return total
+
+
 def ascend(
     Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last, Level level,
     Py_ssize_t band, const double[::1] r, double[::1] e, double[::1] out,
@@ -140,21 +176,12 @@ def ascend(
     """
     cdef Split H = level.matrix
     cdef double* product = NULL if out is None else &out[0]
-    cdef Py_ssize_t i, j, lag = band + SLACK
-    cdef double value, total = 0
+    cdef double total
     with nogil:
-        for i in range(stop - 1, (min(start, first - lag) if product else start) - 1, -1):
-            if i >= start and H.inverse[i] != 0:
-                fetch(H.data, H.indptr[i] - AHEAD)
-                fetch(H.indices, H.indptr[i] - AHEAD)
-                value = less_left(H, i, -1, &e[0], r[i])
-                if product:
-                    product[i] = value  # The sweep makes the rest of the row sum to this.
-                e[i] = value = less_right(H, i, -1, &e[0], value) * H.inverse[i]
-                total += r[i] * value
-            j = i + lag
-            if product and first <= j < last:
-                product[j] = -less_left(H, j, -1, &e[0], -product[j]) if H.inverse[j] != 0 else 0
+        if H.long_rows:
+            total = backward(H, True, start, stop, first, last, band + SLACK, &r[0], &e[0], product)
+        else:
+            total = backward(H, False, start, stop, first, last, band + SLACK, &r[0], &e[0], product)
     return total
 
 

@@ -5,7 +5,8 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
 from .block cimport (
-    Answer, Inverse, Variable, best_case, linear_case, nobody, present_inverse, usual_case,
+    Answer, Inverse, Variable, best_case, linear_case, next_case, nobody, present_inverse,
+    usual_case,
 )
 from .rows cimport CSR32, CSR64, DENSE, Csr32, Rows, row_dot, row_dots, rows_t
 from .term cimport Pieces, Term, clip, equation, violation
@@ -121,6 +122,8 @@ cdef inline Outcome exact_blocks(
             u.g = gi = row_dots(A, i, step, x, old, &at_i) - V.b[i]
             v.g = gj = row_dots(A, j, step, x, old, &at_j) - V.b[j]
             y = usual_case(u, v, inverse, T.boxed)
+            if y.error and not T.boxed:
+                y = next_case(u, v, y)
             if old != NULL:
                 squares += measure(T, V, i, at_i) + measure(T, V, j, at_j)
         if y.error == 0:

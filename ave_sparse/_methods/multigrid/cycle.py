@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 from ..._checks.arrays import Vector
 from ..._kernels import galerkin
 from ..._kernels import level as passes
+from ..._kernels.ordering import is_mirrored
 from ..._kernels.rows import Rows
 from ..._linear.krylov import Direction
 from ..._parallel import ONE_THREAD, Team, cut
@@ -58,7 +59,7 @@ class Cycle:
     def _columns(self) -> Rows:
         """For each variable of the top level, the rows in which it appears, unless it is pinned."""
         A = self.top.tier.A
-        if self.symmetric:
+        if self.symmetric or is_mirrored(A.indptr, A.indices):
             return A.rows
         columns = A.matrix.tocsc()
         return Rows.of_csr(columns.indptr, columns.indices, columns.data)

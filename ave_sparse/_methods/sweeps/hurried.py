@@ -14,7 +14,6 @@ import numpy as np
 
 from ..._blocks import StoredSweeper
 from ..._checks.arrays import Vector
-from ..._problems.base import EPS
 from ..._state.run import Run
 from ..base import Step
 from .bcd import BCD
@@ -37,13 +36,7 @@ class HurriedBCD(BCD):
     def sweeps(self, run: Run, x: Vector) -> Iterator[Step]:
         problem, sweeper = run.problem, self.sweeper
         assert isinstance(sweeper, StoredSweeper)
-        diagonal = problem.A.diagonal
-        assert diagonal is not None
         goal, omega = run.tol * problem.reference, 1.0
-        if run.cold and not problem.boxed and x is problem.origin:
-            # Zero to rounding, but with the likely signs: a sweep is slow where they change.
-            x = problem.b / diagonal
-            x *= EPS
         ahead, taken, done = sweeper.sweep(problem, x), 1, 0
         size = expected = math.nan
         while True:
@@ -52,15 +45,16 @@ class HurriedBCD(BCD):
             done += taken
             if expected <= goal:
                 yield x, None
-                ahead, size = sweeper.sweep(problem, x), run.latest.residual * problem.reference
+                size = run.latest.residual * problem.reference
+                ahead = sweeper.sweep(problem, x)
             else:
                 ahead = sweeper.sweep(problem, x, measure=True)
                 yield x, (size := ahead.before)
             if done == OPENING:
-                omega = relaxation_factor(diagonal, previous, x, ahead.x)
+                omega = relaxation_factor(problem.A.weight, previous, x, ahead.x)
             rate, taken = (size / (earlier_size or math.nan)) ** (1 / taken), 1
             if done >= OPENING and 0 < rate < 1 and size > goal > 0:
-                # Early rates flatter, so no more is staked on one than has been spent.
+                # Early rates flatter, so no more is staked on one than twice what has been spent.
                 taken = min(math.ceil(math.log(goal / size) / math.log(rate)), 2 * done)
                 sweeper.relax(problem, ahead.x, omega, taken - 1)
             expected = size * rate**taken
