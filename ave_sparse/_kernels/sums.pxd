@@ -2,8 +2,6 @@
 from libc.stdint cimport int8_t, int32_t
 from libc.string cimport memset
 
-from .rows cimport LONG
-
 # A sparse vector under construction: `values` is dense, and `where` lists its entries in use.
 cdef struct Sum:
     double* values
@@ -28,11 +26,11 @@ cdef inline void clear(Sum S, Py_ssize_t n) noexcept nogil:
 
 
 cdef inline Py_ssize_t add(Sum S, Py_ssize_t count, int32_t j, double value) noexcept nogil:
-    # No branch: the slot is always written, and kept only if j is new.
-    S.where[count] = j
-    count += 1 - S.used[j]
-    S.used[j] = 1
+    # Without the branch, every load would wait to learn where the last store went.
     S.values[j] += value
+    if not S.used[j]:
+        S.where[count], S.used[j] = j, 1
+        count += 1
     return count
 
 
@@ -41,18 +39,9 @@ cdef inline Py_ssize_t add_row(
     Py_ssize_t stop, double weight,
 ) noexcept nogil:
     """Add `weight` times these entries of a matrix."""
-    cdef Py_ssize_t k, j
-    if stop - start < LONG:
-        for k in range(start, stop):
-            count = add(S, count, indices[k], weight * data[k])
-        return count
-    # Long rows overlap so much that a branch on a new entry is seldom taken.
+    cdef Py_ssize_t k
     for k in range(start, stop):
-        j = indices[k]
-        S.values[j] += weight * data[k]
-        if not S.used[j]:
-            S.where[count], S.used[j] = j, 1
-            count += 1
+        count = add(S, count, indices[k], weight * data[k])
     return count
 
 
