@@ -51,8 +51,9 @@ class SparseOperator(StoredOperator):
         parts = team.map(structure.survey_csr, split(0, n), indptr, indices, data, diagonal)
         if None in parts:
             return None
-        least, *others = zip(*parts, strict=True)
-        return cls(name, (data, indices, indptr), diagonal, Survey(min(least), *map(max, others)))
+        least, greatest, below, above, dominance, tie = zip(*parts, strict=True)
+        survey = Survey(min(least), max(greatest), max(below), max(above), max(dominance), min(tie))
+        return cls(name, (data, indices, indptr), diagonal, survey)
 
     @classmethod
     def checked(

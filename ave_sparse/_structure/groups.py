@@ -58,12 +58,14 @@ def _diagonal_size(system: System) -> Vector:
 
 
 def _of_entries(
-    system: System, parts: list[StoredOperator], d: Vector
+    system: System, parts: list[StoredOperator], d: Vector, spread: float, greatest: float
 ) -> tuple[NDArray, int, NDArray]:
     A, B = system.A, system.B
     # A rank's block does not show the entries in other ranks' columns, but `row_sizes` does.
     if A is parts[0] and B is None and parts[0].survey.dominance <= DOMINANCE:
         regular = np.ones(A.n, bool)
+        if spread <= STEP and parts[0].survey.tie >= WEAKEST * greatest:
+            return np.zeros(A.n, np.intp), min(A.n, 1), regular
     else:
         sizes = A.row_sizes() if B is None else np.maximum(A.row_sizes(), B.row_sizes())
         regular = (sizes <= DOMINANCE * d) & (d > 0)
@@ -98,7 +100,7 @@ def like_units(system: System) -> Groups:
     least, greatest = -ranks.max(-least), ranks.max(greatest)
     spread = greatest / least if least else np.inf
     if parts := system.local_entries:
-        label, number, regular = _of_entries(system, parts, d)
+        label, number, regular = _of_entries(system, parts, d, spread, greatest)
     else:
         label, number, regular = _of_products(system, spread)
     spanning = None
