@@ -1,12 +1,14 @@
 """The figures of docs/distributed.md.
 
-Run ``mpiexec -n 2 python -m benchmarks.distributed peers``, or ``counts`` or ``traffic``.
+Run ``mpiexec -n 2 python -m benchmarks.distributed peers``, or ``linear``, ``counts`` or
+``traffic``.
 """
 
 import resource
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
@@ -14,9 +16,11 @@ from petsc4py import PETSc
 from ave_sparse import gallery, petsc
 from ave_sparse.gallery._grids import hemisphere
 
-from . import petsc_peers
+from . import hypre, petsc_peers
 from .distribute import COMM, gathered, matrix, prepared, vector
 from .suite.cases import TOL, check, origin, violation
+from .timing import side_by_side
+from .yardstick import check_linear
 
 show = PETSc.Sys.Print
 
@@ -37,6 +41,18 @@ def peers():
         seconds = time.perf_counter() - began
         check(problem, gathered(x))
         show(f"{name}: {seconds:.2f} s, {nit} iterations", flush=True)
+
+
+def linear():
+    """Seconds beside hypre's solve of the linear system with no obstacle, on the same ranks."""
+    for name, problem in ("dome(511)", gallery.dome(511)), ("dome(63, 3)", gallery.dome(63, 3)):
+        M, load = matrix(problem.M), problem.M @ np.cos(np.arange(len(problem.q)) / 1e4)
+        runs = [(prepared(problem), lambda result, p=problem: check(p, gathered(result.x)))]
+        for settings in hypre.SETTINGS.values():
+            run = partial(hypre.solve, M, vector(M, load), settings)
+            runs.append((run, lambda x, s=(problem.M, load, None): check_linear(s, gathered(x))))
+        ours, *theirs = side_by_side(*runs, rounds=5)
+        show(f"{name}: {ours:.2f} s, or {ours / min(theirs):.2f} times hypre's", flush=True)
 
 
 def counts():
@@ -90,4 +106,4 @@ def traffic():
 
 
 if __name__ == "__main__":
-    {"peers": peers, "counts": counts, "traffic": traffic}[sys.argv[1]]()
+    {"peers": peers, "linear": linear, "counts": counts, "traffic": traffic}[sys.argv[1]]()

@@ -9,11 +9,15 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import solve_banded
+from scipy.optimize import OptimizeResult
 from threadpoolctl import threadpool_limits
 
 from ave_sparse import AVESolver, LCPSolver, gallery, minimize_ave, solve_lcp
+from ave_sparse._parallel import Team
 
 from . import yardstick
+from .factorisation import by_supernodes
+from .linear_solvers import linear_matrix, planted_load
 from .suite.cases import check, matrix_of, residual, solve
 from .timing import geometric_mean, peak_bytes, side_by_side
 
@@ -109,17 +113,26 @@ def stepping():
 
 
 def threads():
-    problem = gallery.membrane_ave(1000)
-    runs = [sweeping(problem, 30, pairing="coloured", workers=workers) for workers in (1, 2)]
-    dome = gallery.dome(1000)
-    for workers in 1, 2:
-        solver = LCPSolver(dome.M, method="multigrid", options={"workers": workers})
-        run = partial(solver.solve, dome.q, bounds=(dome.lb, dome.ub))
-        runs.append((run, lambda result: check(dome, result.x)))
-    for name, pair in ("coloured sweeps", runs[:2]), ("multigrid solve phase", runs[2:]):
-        np.testing.assert_array_equal(pair[0][0]().history, pair[1][0]().history)
+    problem, dome = gallery.membrane_ave(1000), gallery.dome(1000)
+    H = linear_matrix(gallery.punch(12))
+    rhs, verify = planted_load(H)
+
+    def factorising(workers):
+        def run():
+            with Team(workers) as team:
+                return OptimizeResult(x=by_supernodes(H, rhs, team))
+
+        return run, lambda result: verify(result.x)
+
+    jobs = {
+        "dome(1000), the whole call": partial(solving, dome),
+        "punch(12), ordered, factorised and solved": factorising,
+        "coloured sweeps": partial(sweeping, problem, 30, pairing="coloured"),
+    }
+    for name, job in jobs.items():
+        pair = job(workers=1), job(workers=2)
         np.testing.assert_array_equal(pair[0][0]().x, pair[1][0]().x)
-        one, two = side_by_side(*pair, rounds=7)
+        one, two = side_by_side(*pair, rounds=15)
         print(
             f"{name}: {one:.2f} s, and {two:.2f} s with two threads: {one / two:.2f} times faster"
         )
