@@ -76,14 +76,9 @@ class Prepared:
     ) -> Result:
         """Run the plan. `wrap` turns a vector into the caller's type."""
         options, callback = self.options, request.callback
-        team, errstate = Team(options.workers), {} if callback is None else dict(np.geterr())
+        errstate = {} if callback is None else dict(np.geterr())
         # Overflow is an outcome here, reported by a status and not by a warning.
-        with self.lock, np.errstate(all="ignore"):
-            try:
-                products = self.system.A.products
-                run = Run(
-                    make_problem(team), request.tol, request.x0, request.began + options.max_time
-                )
-                return Driver(run, options, callback, errstate, wrap).solve(self.plan, products)
-            finally:
-                team.close()
+        with self.lock, np.errstate(all="ignore"), Team(options.workers) as team:
+            products, deadline = self.system.A.products, request.began + options.max_time
+            run = Run(make_problem(team), request.tol, request.x0, deadline)
+            return Driver(run, options, callback, errstate, wrap).solve(self.plan, products)

@@ -79,3 +79,20 @@ def test_a_string_is_too_long_for_sweeps_and_soon_goes_to_multigrid():
     assert_allclose(first.x, t * (n + 1 - t), rtol=1e-6)
     assert first.nfev < 200
     assert "sor" not in second.message
+
+
+def test_sweeps_that_start_fast_and_turn_slow_are_soon_left():
+    A, noise = grid(150, 4), np.random.default_rng(0).normal(size=150**2)
+    exact = np.full(150**2, 100.0)
+    result = solve_lcp(A, -A @ exact, exact - 0.01 + 10 * noise)
+    assert (result.success, result.method) == (True, "multigrid")
+    assert result.nfev < 120
+
+
+@pytest.mark.parametrize("load", [-1.0, 0.0, 1.0])
+def test_a_small_membrane_with_no_support_rests_only_on_an_obstacle(load):
+    K = grid(25, 4)
+    K -= sparse.diags_array(K.sum(axis=1))
+    result = solve_lcp(K, np.full(625, load), bounds=(-1.0, None))
+    assert result.success == (load >= 0)
+    assert load <= 0 or (result.x == -1).all()

@@ -16,7 +16,7 @@ from ..._parallel import Team, cut
 Indices = NDArray[np.int32]
 
 # Fewer entries than this are not worth a second thread.
-LEAST_SHARED = 50_000
+LEAST_SHARED = 20_000
 MOST_ENTRIES = 2**31 - 1
 
 

@@ -20,7 +20,7 @@ from ..._parallel import ONE_THREAD, Range, Team, split
 # No mesh has a row this long.
 LONGEST_ROW = 1000
 # A range that threads share has about this many entries at least.
-RANGE_ENTRIES = 160_000
+RANGE_ENTRIES = 120_000
 
 
 class Transfer(NamedTuple):

@@ -20,6 +20,8 @@ from .bcd import BCD
 
 # The plain sweeps that come first, to show the rate.
 OPENING = 3
+# With more than these to go, sweeps are taken singly, so that a trial sees how slow they are.
+IN_SIGHT = 50
 # A prime, so that the sample falls in step with few numberings.
 SAMPLE = slice(None, None, 61)
 
@@ -54,7 +56,8 @@ class HurriedBCD(BCD):
                 omega = relaxation_factor(problem.A.weight, previous, x, ahead.x)
             rate, taken = (size / (earlier_size or math.nan)) ** (1 / taken), 1
             if done >= OPENING and 0 < rate < 1 and size > goal > 0:
+                needed = math.ceil((math.log(goal) - math.log(size)) / math.log(rate))
                 # Early rates flatter, so no more is staked on one than twice what has been spent.
-                taken = min(math.ceil(math.log(goal / size) / math.log(rate)), 2 * done)
+                taken = min(max(needed, 1), 2 * done) if needed <= IN_SIGHT else 1
                 sweeper.relax(problem, ahead.x, omega, taken - 1)
             expected = size * rate**taken

@@ -28,6 +28,8 @@ FIRST, LONGEST, OMEGA = 12, 40, 1.5
 RUNS = 2
 # It gives up where the factor shows that it would need this many more sweeps.
 BUDGET = 300
+# Below this eigenvalue the factor cannot be told from 2.
+SINGULAR = 1e-20
 
 
 class SOR(Method):
@@ -54,7 +56,7 @@ class SOR(Method):
             change, rise, x, F = y - x, G - F, y, G
             length = problem.total(weighted_dot, change, change, A.diagonal)
             least = problem.dot(change, rise) / (length or math.nan)
-            if not least > 0:
+            if not least > SINGULAR:
                 raise Halt(Status.DIVERGED, "Over-relaxed sweeps make no progress.")
             least = min(least, 0.9)
             omega = 2 / (1 + math.sqrt(least * (2 - least)))
