@@ -27,6 +27,7 @@ from ._seam import Seam, SeamedOperator, Stitched
 
 # No rank coarsens a block with fewer rows, and a level must keep less than this share of them.
 FEWEST_ROWS, MOST_KEPT = 150, 0.7
+LONGEST_ROWS = 60
 
 
 def _tier(block: SparseOperator, diagonal: Vector, seam: Seam, top: bool) -> Tier:
@@ -61,9 +62,12 @@ def local_levels(A: DistributedOperator, diagonal: Vector) -> LocalGrid | None:
             break
         down = transfer_by(P, kept, ONE_THREAD)
         coarse = galerkin_product(tier, down, ONE_THREAD)
-        if ranks.any(coarse is None or coarse.nnz > 4 * block.nnz or coarse.diagonal.min() <= 0):
+        if ranks.any(coarse is None or coarse.diagonal.min() <= 0):
             break
         assert coarse is not None
+        # Beside a large seam, as in 3D, levels fill in, and GAMG's are then the cheaper.
+        if ranks.sum(coarse.nnz) > min(ranks.sum(tier.A.nnz), LONGEST_ROWS * ranks.sum(coarse.n)):
+            break
         tier.down = down
         seams.append(seams[-1].on(kept))
         tiers.append(_tier(coarse, coarse.diagonal, seams[-1], top=False))
