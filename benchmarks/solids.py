@@ -37,7 +37,7 @@ def main():
         for m, unknowns in zip(sizes, UNKNOWNS, strict=True):
             if unknowns > largest:
                 break
-            n, seconds, peak = now = measure(family, m, rounds=3 if unknowns < 10**6 else 1)
+            n, seconds, peak = now = measure(family, m, rounds=3 if unknowns < 10**6 else 2)
             growth = ["", ""]
             if before is not None:
                 # The sizes are not exactly ten times apart.

@@ -124,7 +124,8 @@ cdef inline Inverse present_inverse(Variable u, Variable v, bint boxed, double o
 
 
 cdef inline bint keeps_slope(Variable u, double y) noexcept nogil:
-    return (y <= 0 if u.x < 0 else y >= 0) or (u.lo == u.hi and y == y)
+    # A branch on the sign itself would be missed half the time.
+    return y * u.x > 0 or (u.lo == u.hi and y == y) or (u.x == 0 and y >= 0)
 
 
 cdef inline Answer usual_case(Variable u, Variable v, Inverse W, bint boxed) noexcept nogil:

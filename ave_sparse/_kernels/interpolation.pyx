@@ -215,16 +215,19 @@ cdef class Multipass:
                 served, waiting, end = 0, add(line, 0, row, 1), count
                 while served < waiting:
                     i = line.where[served]
-                    share, served = take(line, i), served + 1
+                    served += 1
                     if G.depth[i] == 0:
-                        if end < weight.shape[0]:
-                            column[end], weight[end] = G.number[i], share
-                        end += 1
                         continue
-                    share *= self.scale[i]
+                    share = take(line, i) * self.scale[i]
                     for k in range(K.indptr[i], K.indptr[i + 1]):
                         if is_parent(K, G, i, k):
                             waiting = add(line, waiting, K.indices[k], share * K.data[k])
+                for k in range(waiting):
+                    i = line.where[k]
+                    if G.depth[i] == 0:
+                        if end < weight.shape[0]:
+                            column[end], weight[end] = G.number[i], take(line, i)
+                        end += 1
                 if end > weight.shape[0]:
                     break
                 ends[row] = count = end

@@ -6,10 +6,10 @@ from libc.stdint cimport int64_t
 
 from .block cimport (
     Answer, Inverse, Variable, best_case, linear_case, next_case, nobody, present_inverse,
-    usual_case,
+    present_slope, usual_case,
 )
 from .rows cimport CSR32, CSR64, DENSE, Csr32, Rows, row_dot, row_dots, rows_t
-from .term cimport Pieces, Term, clip, equation, violation
+from .term cimport Pieces, Term, clip, violation
 
 cdef struct Layout:
     Py_ssize_t n
@@ -81,12 +81,14 @@ cdef bint search(
     return y.error > 1e-8 * (fabs(gi) + fabs(gj) + fabs(u.diagonal * u.x) + fabs(v.diagonal * v.x))
 
 
-cdef inline double measure(Pieces T, Vectors V, Py_ssize_t i, double product) noexcept nogil:
-    """The square of row i of the residual at `old`."""
-    cdef double value = equation(T, i, V.old[i], product, V.b[i])
+cdef inline double measure(
+    Pieces T, Vectors V, Py_ssize_t i, Variable u, double product
+) noexcept nogil:
+    """The square of row i of the residual at `old`, where u still is."""
+    cdef double value = (product if T.boxed else product + present_slope(u) * u.x) - V.b[i]
     if V.F != NULL:
         V.F[i] = value
-    value = violation(T, i, V.old[i], value)
+    value = violation(T, i, u.x, value)
     return value * value
 
 
@@ -111,12 +113,12 @@ cdef inline Outcome exact_blocks(
             j = i + 1 if i + 1 < L.n else -1
         else:
             i, j = L.pairs[2 * k], L.pairs[2 * k + 1]
+        u = variable(&T, &L, x, i, 0, L.coupling[2 * k])
         if j < 0:
             gi, gj, y.error = row_dots(A, i, step, x, old, &at_i) - V.b[i], 0, INFINITY
             if old != NULL:
-                squares += measure(T, V, i, at_i)
+                squares += measure(T, V, i, u, at_i)
         else:
-            u = variable(&T, &L, x, i, 0, L.coupling[2 * k])
             v = variable(&T, &L, x, j, 0, L.coupling[2 * k + 1])
             inverse = present_inverse(u, v, T.boxed, V.omega)
             u.g = gi = row_dots(A, i, step, x, old, &at_i) - V.b[i]
@@ -125,7 +127,7 @@ cdef inline Outcome exact_blocks(
             if y.error and not T.boxed:
                 y = next_case(u, v, y)
             if old != NULL:
-                squares += measure(T, V, i, at_i) + measure(T, V, j, at_j)
+                squares += measure(T, V, i, u, at_i) + measure(T, V, j, v, at_j)
         if y.error == 0:
             x[i], x[j] = y.first, y.second
         else:

@@ -2,8 +2,8 @@
 
 The seam's variables are coarse points on every such level. So interpolation never crosses between
 ranks, and the entries that do are the same on all levels. Once the seam is much of a level, GAMG
-takes over. Against GAMG alone this halves the iterations, and forms again only the coarse rows
-that a change of state reaches.
+takes over. This takes a third of the time of GAMG alone in 2D, mostly because only the coarse rows
+that a change of state reaches are formed again.
 """
 
 from __future__ import annotations
@@ -27,6 +27,7 @@ from ._seam import Seam, SeamedOperator, Stitched
 
 # No rank coarsens a block with fewer rows, and a level must keep less than this share of them.
 FEWEST_ROWS, MOST_KEPT = 150, 0.7
+# Beside a large seam, as in 3D, levels fill in. With longer rows than this, GAMG's are cheaper.
 LONGEST_ROWS = 60
 
 
@@ -40,7 +41,7 @@ def _tier(block: SparseOperator, diagonal: Vector, seam: Seam, top: bool) -> Tie
 
 
 def local_levels(A: DistributedOperator, diagonal: Vector) -> LocalGrid | None:
-    """None unless the problem is scalar, and its ranks hold large, compact parts of it."""
+    """None unless the problem is scalar, and its ranks hold compact parts of it."""
     ranks, block = A.session, A.block
     if ranks.any(not A.n >= FEWEST_ROWS or block.nnz >= 2**31):
         return None
@@ -54,18 +55,16 @@ def local_levels(A: DistributedOperator, diagonal: Vector) -> LocalGrid | None:
     tiers = [_tier(block, diagonal, seams[0], top=True)]
     while not ranks.any((tier := tiers[-1]).n < FEWEST_ROWS):
         rows = seams[-1].rows
-        P, kept = coarsen(tier, ONE_THREAD, forced=rows[tier.anchored[rows] == 0]) or (
-            None,
-            rows[:0],
-        )
-        if ranks.any(not 0 < len(kept) < MOST_KEPT * tier.n):
+        chosen = coarsen(tier, ONE_THREAD, forced=rows[tier.anchored[rows] == 0])
+        if ranks.any(chosen is None or not 0 < len(chosen[1]) < MOST_KEPT * tier.n):
             break
+        assert chosen is not None
+        P, kept = chosen
         down = transfer_by(P, kept, ONE_THREAD)
         coarse = galerkin_product(tier, down, ONE_THREAD)
         if ranks.any(coarse is None or coarse.diagonal.min() <= 0):
             break
         assert coarse is not None
-        # Beside a large seam, as in 3D, levels fill in, and GAMG's are then the cheaper.
         if ranks.sum(coarse.nnz) > min(ranks.sum(tier.A.nnz), LONGEST_ROWS * ranks.sum(coarse.n)):
             break
         tier.down = down
