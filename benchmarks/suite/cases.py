@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.linalg import aslinearoperator
 
-from ave_sparse import ColumnOperator, gallery, minimize_ave, minimize_qp, solve_lcp
+import ave_sparse
+from ave_sparse import ColumnOperator, gallery, minimize_ave, solve_lcp
 
 TOL = 1e-8
+# The suite also runs on earlier commits, which may lack this class and some of the gallery.
+QP = getattr(gallery, "QP", ())
 
 
 def matrix_of(problem):
-    return getattr(problem, {gallery.AVE: "A", gallery.LCP: "M", gallery.QP: "K"}[type(problem)])
+    return getattr(problem, {gallery.AVE: "A", gallery.LCP: "M", QP: "K"}[type(problem)])
 
 
 def unaided(problem):
@@ -41,9 +44,11 @@ def solve(problem, matrix=None, method="auto", **options):
         return minimize_ave(matrix, problem.b, B=problem.B, method=method, options=options)
     if problem.near_nullspace is not None:
         options["near_nullspace"] = problem.near_nullspace
-    if isinstance(problem, gallery.QP):
+    if isinstance(problem, QP):
         rows = problem.constraints
-        return minimize_qp(matrix, problem.q, constraints=rows, method=method, options=options)
+        return ave_sparse.minimize_qp(
+            matrix, problem.q, constraints=rows, method=method, options=options
+        )
     bounds = (problem.lb, problem.ub)
     return solve_lcp(matrix, problem.q, bounds=bounds, method=method, options=options)
 
@@ -99,7 +104,7 @@ def _check_program(problem, x, v):
 def check_result(problem, result):
     if not result.success:
         raise AssertionError(f"a timed solve failed: {result.message}")
-    if isinstance(problem, gallery.QP):
+    if isinstance(problem, QP):
         _check_program(problem, result.x, *result.multipliers)
     else:
         check(problem, result.x)

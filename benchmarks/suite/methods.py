@@ -62,8 +62,8 @@ FIELD = {
     "skinning": (lambda n: gallery.skinning(_refinements(n, 2)), 10**5),
     "grains": (lambda n: gallery.grains(_side(n, 6, 3)), 10**4),
     "blurred": (lambda n: gallery.blurred(_side(n, 1)), 10**4),
-    "spectra": (gallery.spectra, 10**3),
-    "classifier": (gallery.classifier, 10**3),
+    "spectra": (lambda n: gallery.spectra(n), 10**3),
+    "classifier": (lambda n: gallery.classifier(n), 10**3),
 }
 PROBLEMS |= {name: make for name, (make, _) in FIELD.items()}
 
@@ -159,6 +159,8 @@ class Field(_Solve):
     params = (SIZES, list(FIELD))
 
     def setup(self, n, problem):
+        if not hasattr(gallery, "punch"):
+            raise NotImplementedError
         self.pose(n, problem, "auto", largest=FIELD[problem][1])
 
 
