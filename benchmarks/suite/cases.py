@@ -9,7 +9,7 @@ import ave_sparse
 from ave_sparse import ColumnOperator, gallery, minimize_ave, solve_lcp
 
 TOL = 1e-8
-# The suite also runs on earlier commits, which may lack this class and some of the gallery.
+# The suite also runs on earlier commits, which may lack this class, an AVE's B and some problems.
 QP = getattr(gallery, "QP", ())
 
 
@@ -41,7 +41,8 @@ def in_form(matrix, form):
 def solve(problem, matrix=None, method="auto", **options):
     matrix = matrix_of(problem) if matrix is None else matrix
     if isinstance(problem, gallery.AVE):
-        return minimize_ave(matrix, problem.b, B=problem.B, method=method, options=options)
+        B = getattr(problem, "B", None)
+        return minimize_ave(matrix, problem.b, B=B, method=method, options=options)
     if problem.near_nullspace is not None:
         options["near_nullspace"] = problem.near_nullspace
     if isinstance(problem, QP):
@@ -64,7 +65,7 @@ def _weights(M):
 def violation(problem, x):
     """The norm of the residual, not made relative."""
     if isinstance(problem, gallery.AVE):
-        B = -1 if problem.B is None else problem.B
+        B = -1 if getattr(problem, "B", None) is None else problem.B
         kink = B * abs(x) if np.isscalar(B) else B @ abs(x)
         return np.linalg.norm(problem.A @ x + kink - problem.b)
     d, w = _weights(problem.M), problem.M @ x + problem.q
