@@ -10,7 +10,7 @@ from libc.stdint cimport int8_t
 
 import numpy as np
 
-from .rows cimport CSR32, CSR64, Rows, column, look_ahead, row_start, stored_t
+from .rows cimport CSR32, CSR64, Dense, Rows, column, look_ahead, row_start, stored_t
 
 
 cdef inline Py_ssize_t root(Py_ssize_t* parent, Py_ssize_t i) noexcept nogil:
@@ -34,6 +34,10 @@ cdef bint is_one_tree(
     for i in range(1, n):
         look_ahead(A, i, 1)
         for k in range(row_start(A, i), row_start(A, i + 1)):
+            if stored_t is Dense:  # From the diagonal leftwards, since a band has its entries there.
+                k = 2 * row_start(A, i) + i - k
+                if k < row_start(A, i):
+                    return False
             j = column(A, i, k)
             if j < i and joins[i] and joins[j] and are_linked(A.data[k], d, i, j, weakest, step):
                 break
