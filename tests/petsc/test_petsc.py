@@ -28,6 +28,7 @@ def on_ranks(count, *arguments):
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # The same, for Open MPI 5.
         "OMPI_MCA_mpi_yield_when_idle": "1",  # A waiting rank must not take another's core.
         "OMPI_MCA_hwloc_base_binding_policy": "none",
         "OMPI_MCA_btl": "self,vader",  # Shared memory: nothing leaves this machine.
