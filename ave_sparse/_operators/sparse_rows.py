@@ -131,3 +131,10 @@ def as_sparse(A: StoredOperator) -> SparseOperator:
     if isinstance(A, SparseOperator):
         return A
     return SparseOperator.checked(sparse.csr_array(A.matrix), A.name)
+
+
+def rows_reaching(matrix: sparse.csr_array, columns: np.ndarray) -> np.ndarray:
+    """Which rows store an entry in these columns, given as a mask or as indices."""
+    marked = np.zeros(matrix.shape[1])
+    marked[columns] = np.nan  # It shows in the product even through a stored zero.
+    return np.isnan(matrix @ marked)

@@ -17,6 +17,7 @@ from ..._kernels import level as passes
 from ..._kernels.ordering import is_mirrored
 from ..._kernels.rows import Rows
 from ..._linear.krylov import Direction
+from ..._operators.sparse_rows import rows_reaching
 from ..._parallel import ONE_THREAD, Team, cut
 from ..._problems import Problem
 from .hierarchy import COARSEST
@@ -73,8 +74,8 @@ class Cycle:
         rows = np.flatnonzero(changed.view(bool))
         if problem.boxed or self.pinned_are_in:
             galerkin.spread(rows, self._columns, changed)
-            if self.pinned_are_in:  # A NaN shows the rows in which they appear.
-                changed |= np.isnan(top.tier.A.multiply(np.where(top.tier.pinned, np.nan, 0.0)))
+            if self.pinned_are_in:
+                changed |= rows_reaching(top.tier.A.matrix, top.tier.pinned)
                 self.pinned_are_in = False
             rows = np.flatnonzero(changed.view(bool))
         for fine, coarse in zip(self.stages, self.stages[1:], strict=False):

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from ..._checks.arrays import Vector
 from ..._operators import SparseOperator
+from ..._operators.sparse_rows import rows_reaching
 from ..._problems import Heirlooms, LCPProblem, System
 from ..._state.options import Options
 from ..._state.run import Run
@@ -51,11 +52,8 @@ def _block(system: System, rows: np.ndarray, columns: np.ndarray) -> sparse.csr_
 
 def _congruent(K: sparse.csr_array, T: sparse.csr_array, own: np.ndarray) -> sparse.csr_array:
     """T'K T, for a T that is the identity but in the rows `own`. Most rows are K's own."""
-    n, reached = K.shape[0], np.zeros(K.shape[0], bool)
+    n, reached = K.shape[0], rows_reaching(K, own)
     reached[T[own].indices] = True
-    marked = np.zeros(n)
-    marked[own] = np.nan  # A NaN shows the rows that have an entry in these columns.
-    reached |= np.isnan(K @ marked)
     new = T.T.tocsr()[np.flatnonzero(reached)] @ K @ T
     new.sort_indices()
     order = np.where(reached, n + np.cumsum(reached) - 1, np.arange(n))
