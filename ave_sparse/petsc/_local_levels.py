@@ -78,9 +78,10 @@ class Bottom:
 
     def __init__(self, tier: Tier, seam: Seam, top: DistributedOperator) -> None:
         self.tier, self.session, self.symmetric = tier, top.session, top.symmetric
-        self.A = DistributedOperator(Stitched(tier.A, seam, top.session).mat, "A", top.session)
-        self.links = gamg_links(self.A, self.A.mat, self.symmetric)
-        self.truncated = Stitched(tier.A, seam, top.session)
+        self.truncated = Stitched(tier.A, seam, self.session)
+        whole = self.session.own(self.truncated.mat.duplicate(copy=True))
+        self.A = DistributedOperator(whole, "A", self.session)
+        self.links = gamg_links(self.A, whole, self.symmetric)
         self.corrector = Corrector(self.A, self.truncated.mat, self.links, self.symmetric)
         #: The cycle whose states it holds. Those of the coarse-to-fine start share it.
         self.user: Cycle | None = None
