@@ -8,8 +8,13 @@ Sources: George, SIAM J. Numer. Anal. 10 (1973), 345-363. Karypis and Kumar, SIA
 
 from __future__ import annotations
 
+import ctypes
 import math
-from functools import partial
+import os
+import sys
+from functools import cache, partial
+from threading import Lock
+from types import ModuleType
 
 import numpy as np
 
@@ -27,6 +32,51 @@ BYTES_PER_LINK = 80
 #: Passes that refine each separator. The default of ten takes two fifths longer, to save a
 #: twentieth of the flops on small meshes.
 REFINEMENTS = 1
+#: The first pymetis whose nested dissection takes the weights of nodes.
+OLDEST_PYMETIS = (2025, 2, 2)
+
+# Two threads that changed the interpreter's flags at once could each restore the other's.
+_importing = Lock()
+
+
+def _another_metis_is_global() -> bool:
+    """Whether pymetis, if loaded now, would call another library's METIS in place of its own.
+
+    DOLFINx loads one whose integers are narrower, so that such a call crashes the process. On
+    Windows and macOS a library names the source of each of its symbols, so this cannot happen.
+    """
+    return sys.platform not in ("win32", "darwin") and hasattr(ctypes.CDLL(None), "METIS_NodeND")
+
+
+def _import_bound_to_its_own_metis() -> bool:
+    """Import pymetis so that it prefers its own symbols, and say whether that could be done."""
+    # Once loaded it stays bound, and nothing shows to which METIS.
+    if "pymetis" in sys.modules:
+        return False
+    # Deep binding would also bypass a preloaded allocator, and free its memory with another's.
+    if not hasattr(os, "RTLD_DEEPBIND") or os.environ.get("LD_PRELOAD"):
+        return False
+    flags = sys.getdlopenflags()
+    sys.setdlopenflags(os.RTLD_NOW | os.RTLD_DEEPBIND)
+    try:
+        import pymetis  # noqa: F401
+    finally:
+        sys.setdlopenflags(flags)
+    return True
+
+
+@cache
+def _usable_pymetis() -> ModuleType | None:
+    """The module, or None if it is absent, too old, or may be bound to another METIS."""
+    try:
+        if _another_metis_is_global() and not _import_bound_to_its_own_metis():
+            return None
+        import pymetis
+    except ImportError:  # It has no wheels for some platforms.
+        return None
+    # This attribute is deprecated, so a release that lacks it is a new one.
+    version = getattr(pymetis, "version_tuple", OLDEST_PYMETIS)
+    return pymetis if version >= OLDEST_PYMETIS else None
 
 
 def dissection_flops(graph: NodeGraph) -> float:
@@ -40,11 +90,9 @@ def _size(graph: NodeGraph) -> int:
 
 def dissected(graph: NodeGraph, chosen: Mask) -> Indices | None:
     """The chosen nodes, in the order of elimination. None if METIS cannot give one."""
-    try:
-        import pymetis
-    except ImportError:  # It has no wheels for some platforms.
-        return None
-    if not fits(BYTES_PER_LINK * _size(graph)):
+    with _importing:
+        pymetis = _usable_pymetis()
+    if pymetis is None or not fits(BYTES_PER_LINK * _size(graph)):
         return None
     nodes = np.flatnonzero(chosen).astype(np.int32)
     links = graph.links[nodes][:, nodes]

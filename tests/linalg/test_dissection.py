@@ -1,11 +1,13 @@
 """Nested dissection: its factors against dense algebra, and what METIS must leave alone."""
 
 import ctypes
+import ctypes.util
 import os
 import platform
 import signal
 import subprocess
 import sys
+import types
 
 import numpy as np
 import pytest
@@ -185,3 +187,51 @@ def test_a_process_that_is_told_to_end_while_it_dissects_does_so_in_its_own_way(
             assert process.wait(60) == 7
         finally:
             process.kill()
+
+
+@pytest.mark.parametrize("version", [None, (2023, 1, 1), (2025, 1, 1), (2025, 2, 1)])
+def test_a_pymetis_that_is_absent_or_too_old_is_passed_over(monkeypatch, version):
+    module = types.SimpleNamespace(version_tuple=version) if version else None
+    monkeypatch.setitem(sys.modules, "pymetis", module)
+    monkeypatch.setattr(dissection, "_usable_pymetis", dissection._usable_pymetis.__wrapped__)
+    assert dissected(*solid(4)) is None
+
+
+@glibc
+@pytest.mark.skipif(not ctypes.util.find_library("metis"), reason="it needs the system's METIS")
+@pytest.mark.parametrize(
+    ("prelude", "is_dissected"),
+    [
+        ("load()", True),
+        ("dissect(); load()", True),
+        ("load(); import pymetis", False),
+        ("load(); del os.RTLD_DEEPBIND", False),
+        ("load(); os.environ['LD_PRELOAD'] = 'libjemalloc.so.2'", False),
+    ],
+)
+def test_another_metis_in_the_process_is_never_called(prelude, is_dissected):
+    program = f"""if True:
+        import ctypes, ctypes.util, os, sys
+        import numpy as np
+        from symmetric_matrices import laplacian
+        from ave_sparse._linalg.dissection import dissected
+        from ave_sparse._linalg.node_graph import NodeGraph
+
+        def load():
+            ctypes.CDLL(ctypes.util.find_library("metis"), ctypes.RTLD_GLOBAL)
+
+        def dissect():
+            K = laplacian(9, 3)
+            graph = NodeGraph(K.indptr, K.indices, *np.zeros((2, 9**3), bool))
+            return dissected(graph, graph.weight > 0)
+
+        flags = sys.getdlopenflags()
+        {prelude}
+        order = dissect()
+        assert sys.getdlopenflags() == flags
+        print(order is not None and sorted(order) == list(range(9**3)))
+    """
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "LD_PRELOAD": ""}
+    command = [sys.executable, "-c", program]
+    run = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert (run.returncode, run.stdout) == (0, f"{is_dissected}\n"), run.stderr
