@@ -7,7 +7,6 @@ import numpy as np
 from .._checks.arrays import Vector
 from ._lines import Row
 from ._reading import Hints, Reading
-from ._words import names_remarks
 
 
 def which_are_empty(columns: list[int]) -> str:
@@ -31,10 +30,10 @@ def without_empty_columns(
     reading.empty = [j + 1 for j in range(width) if j not in kept]
     headed = len(names) == len(rows[0][1]) and all(names[1:])
     for j, name in enumerate(names):
-        promised = name and not names_remarks(name) and (headed or j < right)
+        promised = name and (headed or j < right)
         if promised and j > left and j not in kept:
             raise ValueError(f"column {j + 1}, {name[:40]!r}, is empty; fill it in, or delete it")
-    if all(map(names_remarks, filter(None, names[right:]))):
+    if not any(names[right:]):
         names = [name for j, name in enumerate(names) if j in kept]
     if reading.empty:
         rows = [(k, [cells[j] for j in filled if j < len(cells)]) for k, cells in rows]

@@ -10,7 +10,8 @@ from ._lines import ERROR_VALUE, Line, split
 from ._numbers import is_number
 from ._reading import Hints
 
-_MOST_HEADINGS = 20
+#: Titles and a header take fewer lines than this, so a long file is not searched for them.
+MOST_HEADINGS = 20
 _NUMERIC_WORDS = {"e", "d", "inf", "infinity", "nan", "na", "n", "null", "none"}
 _FIRST_CELL = re.compile(r'("[^"]*"(?=[\s,;|])|[^,;|\t]+(?=[,;|\t])|\S+(?=\s))(.+)')
 _BEGINS_A_NUMBER = re.compile(r"[+-]?\.?\d")
@@ -40,7 +41,7 @@ def _is_labelled(line: str) -> bool:
 
 def count_headings(lines: list[Line], vector: bool) -> int:
     """How many lines come before the first row."""
-    head = [line for _, line in lines[:_MOST_HEADINGS]]
+    head = [line for _, line in lines[:MOST_HEADINGS]]
     labelled = [_is_labelled(line) for line in head]
     plain = [k for k, line in enumerate(head) if not labelled[k] and not _has_words(line)]
     if not plain:
@@ -58,8 +59,17 @@ def count_headings(lines: list[Line], vector: bool) -> int:
     return top if has_corner or any(labelled[start:]) else start
 
 
+def _is_mistyped(cell: str) -> bool:
+    """Whether it is a number with letters for digits, as ``l.5`` and ``-O2`` are.
+
+    It must have a sign or a decimal mark, since ``l2`` may well name a column.
+    """
+    digits = re.sub("[lIoO]", "0", cell)
+    return bool(re.search(r"[-+.,]\d", digits)) and is_number(digits) and not is_number(cell)
+
+
 def _stands_for_a_number(cell: str) -> bool:
-    if is_number(cell) or is_placeholder(cell):
+    if is_number(cell) or is_placeholder(cell) or re.fullmatch(r"[lIO]\d+", cell):
         return True
     return bool(_BEGINS_A_NUMBER.match(cell)) and not _TENOR.fullmatch(cell)
 
@@ -68,8 +78,8 @@ def _is_a_lone_value(line: str, under_a_name: bool) -> bool:
     """Whether the line just above a single column is a number, badly written."""
     text = line.strip(' \t",;')
     words = text.split()
-    if not words or is_placeholder(text) or re.match(r"[^\w\s]?[+-]?\.?\d", text):
-        return len(words) < 3 or not words[0].isdigit()
+    if not words or _stands_for_a_number(text) or re.match(r"\W?[+-]?\.?\d|\w[.,]\d+$", text):
+        return True
     numbers = [word for word in words if is_number(word.strip("()~<>="))]
     if _ROUGHLY.match(text) and re.search(r"\d", text):
         return True
@@ -94,16 +104,15 @@ def _body(lines: list[Line], delimiter: str | None, hints: Hints) -> _Body:
     if hints.vector:
         complete = hints.size == (count if count > 1 else width - labelled)
     else:
-        complete = count > 1 and count == width - labelled
+        complete = hints.square and count > 1 and count == width - labelled
     return _Body(delimiter, len(first), width, labelled, complete)
 
 
 def _is_a_faulty_value(line: str, above: str, last: bool, body: _Body) -> bool:
-    if (
-        len(line.split()) == 1
-        and not _TENOR.search(line)
-        and _BEGINS_A_NUMBER.match(line.strip(' "'))
-    ):
+    text = line.strip(' \t",;')
+    if len(text.split()) == 1 and _BEGINS_A_NUMBER.match(text) and not _TENOR.search(text):
+        return True
+    if _is_mistyped(text):
         return True
     under_a_name = len(above.split()) == 1 and above != '""'
     return last and not body.complete and _is_a_lone_value(line, under_a_name)
@@ -113,14 +122,22 @@ def _is_a_faulty_row(line: str, above: str, last: bool, body: _Body, vector: boo
     cells = split(line, body.delimiter)
     filled, numbers = [cell for cell in cells if cell], sum(map(is_number, cells))
     if len(filled) != body.width and len(cells) != body.cells:
-        return last and not body.complete and is_number(cells[0]) and 2 * numbers > len(filled)
+        # A row with text after its values differs from a title only if the size is known.
+        values = filled[body.labelled : body.width]
+        has_every_value = sum(map(is_number, values)) == body.width - body.labelled
+        if has_every_value:
+            return last and not (vector and body.complete)
+        return last and not body.complete and is_number(cells[0])
+    if any(map(_is_mistyped, cells[body.labelled :])):
+        return True
     # A column may be named 7203, but only above a whole matrix.
     named_by_number = cells[0].isdigit() and body.complete and not vector
     if 2 * numbers > body.width or (is_number(cells[0]) and not named_by_number):
         return True
     if not last or not cells[0]:
         return False
-    if vector and body.width == 2 and numbers:
+    is_titled = body.delimiter is None and len(cells[0]) > 2 and cells[0].isalpha()
+    if body.width == 2 and numbers and (vector or is_titled):
         # "Run 3" has the two cells of a row, but only by its space.
         return body.delimiter is not None
     if body.complete or (body.labelled and names_an_index(cells[0])):

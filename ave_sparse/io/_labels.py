@@ -175,8 +175,11 @@ def _counts_the_rows(rows: list[Row], named: bool, hints: Hints) -> bool:
 
 def _has_labels(rows: list[Row], names: list[str], quoted: bool, hints: Hints) -> bool:
     labels, width = [cells[0] for _, cells in rows], len(rows[0][1])
-    if width < 2 or any(len(cells) != width for _, cells in rows):
+    if width < 2:
         return False
+    # A faulty table is refused either way, but its message should not blame a label.
+    if any(len(cells) != width for _, cells in rows) or not is_number(rows[0][1][-1]):
+        return _are_words(labels)
     if triplet_columns(names[-3:]) and width in (3, 4) and not hints.vector:
         return width == 4 and (len(names) == 4 or quoted or _count(labels))
     # R's write.table has no cell in its header for the labels.

@@ -15,7 +15,12 @@ ERROR_VALUE = r"#(?:[A-Z/0]+[!?]?|[^\sa-z,;#]+[!?]|\w/\w)(?:$|[\s,;\"])"
 # A spreadsheet shows #### for a number that is too wide for its column.
 _HASHES = r"##+\"?[ \t]*(?:$|[,;|]|[ \t][-+]?[\d.]+(?:$|[ \t]+[-+\d.#]))"
 _BLANK = re.compile(rf"""[\s,;|"]*(?:$|%|//|(?!{ERROR_VALUE}|{_HASHES})#)""")
-_REMARK = re.compile(rf"(?<=[\d.])[ \t]+(?!{ERROR_VALUE}|{_HASHES})#.*", re.M)
+# A comment after a value. A lone % is a percentage, and "5 % bond,1.5" is a label and its value.
+_COMMENT = re.compile(
+    r"(?:(?<=[\d.])|(?<=[Ii]nf))[ \t]+"
+    rf'(?:(?!{ERROR_VALUE}|{_HASHES})#|(?:%+|//)[ \t]*[^\W\d](?!.*(?:"|[,;|\t] *[-+.\d]))).*',
+    re.M,
+)
 _RULE = re.compile(r"[ \t]*##+[ \t]*")
 _WORD = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
 _RAW_WORD = re.compile(r'"[^"]*"(?![^ \t])|[^ \t]+')
@@ -42,7 +47,9 @@ def content(text: str, first_line: int) -> list[Line]:
     """The lines that are neither blank nor comments, with their numbers."""
     text = text.replace("\u2212", "-").replace("\u200b", "").replace("\u221e", "inf")
     text = _BROKEN_TEXT.sub(_on_one_line, text) if '"' in text else text
-    lines = (_REMARK.sub("", text) if "#" in text else text).split("\n")
+    if any(mark in text for mark in "#%/"):
+        text = _COMMENT.sub("", text)
+    lines = text.split("\n")
     # A lone "" is how a writer of CSV marks an empty cell in a single column.
     return [
         (k + first_line, line)

@@ -73,7 +73,7 @@ def program_in(source: Source, hints: Hints) -> tuple[dict[str, Any], Reading]:
     """K, and whatever other parts of a quadratic program the file holds."""
     with opened(source) as (contents, reading):
         if isinstance(contents, str):
-            return {"K": from_text(contents, hints, reading)}, reading
+            return {"K": from_text(contents, hints._replace(square=True), reading)}, reading
         variables, leaves = _by_leaf(contents, _QP_ALIASES["K"])
         keys = {"K": next(iter(variables))} if len(variables) == 1 else {}
         for name in _QP if not keys else ():

@@ -128,7 +128,7 @@ def problem_in(
     matrix, *others = PARTS[kind]
     with opened(source) as (contents, reading):
         if isinstance(contents, str):
-            return {matrix: from_text(contents, hints, reading)}, reading
+            return {matrix: from_text(contents, hints._replace(square=True), reading)}, reading
         key, scope = choose_matrix(contents, matrix, others[0])
         if key != matrix and matrix in contents and not contents[matrix].fields:
             # A number or a word is plainly something else; a table or an oblong may not be.

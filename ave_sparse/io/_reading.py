@@ -13,6 +13,10 @@ class Hints(NamedTuple):
     size: int | None = None
     #: Whether titles, column names and row labels may come with the numbers.
     headings: bool = True
+    #: Whether the matrix must be square. If not, its rows and columns may be known.
+    square: bool = False
+    rows: int | None = None
+    columns: int | None = None
 
 
 @dataclass
@@ -33,8 +37,6 @@ class Reading:
     #: The columns of the text, counted from 1, that hold its values, and those that hold nothing.
     columns: list[int] = field(default_factory=list)
     empty: list[int] = field(default_factory=list)
-    #: Whether the text has a last column of remarks.
-    remarks: bool = False
     #: Whether the text has decimal commas.
     commas: bool = False
     #: A number like 1.500, if nothing in the text shows its point to be a decimal one.

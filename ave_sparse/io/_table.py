@@ -13,11 +13,15 @@ from ._empty import without_empty_columns
 from ._headings import count_headings, first_row
 from ._labels import is_complex, without_labels, without_series_header
 from ._lines import Line, Row, content, split
-from ._numbers import decimal_mark, grouped_or_decimal, number, only_grouped
+from ._notes import without_notes
+from ._numbers import decimal_mark, grouped_or_decimal, is_number, number, only_grouped
 from ._reading import Hints, Reading
-from ._remarks import without_remarks
 from ._triplets import triplet_columns
-from ._words import names_remarks
+
+_TEXT_AFTER_A_VALUE = (
+    "text after a value may be a unit or a factor; give bare values in one unit, "
+    "and put a remark after # or in a last column headed 'note'"
+)
 
 
 def _quickly(lines: Iterable[str], delimiter: str | None) -> Vector | None:
@@ -40,14 +44,26 @@ def _may_have_labels(table: Vector, names: list[str], vector: bool) -> bool:
     return width == count + 1 or (bool(names) and width in (count, 4))
 
 
+def _fault(cell: str, follows_a_value: bool) -> str:
+    """Why a cell has no value."""
+    if not cell:
+        return "the cell is empty"
+    if is_complex(cell):
+        return f"{cell[:40]!r} is complex; only real problems are supported"
+    fault = f"{cell[:40]!r} is not a number"
+    begins_with_a_value = re.match(r"[-+]?\.?\d", cell)
+    if (follows_a_value or begins_with_a_value) and not is_number(cell):
+        return f"{fault}, and {_TEXT_AFTER_A_VALUE}"
+    return fault
+
+
 def _cell_by_cell(rows: list[Row], mark: str, columns: list[int]) -> Vector:
     width, values = len(rows[0][1]), []
     for k, row in rows:
         for column, cell in zip(columns, row, strict=False):
-            if (value := number(cell, mark)) is None:
-                fault = f"{cell[:40]!r} is not a number" if cell else "the cell is empty"
-                if is_complex(cell):
-                    fault = f"{cell[:40]!r} is complex; only real problems are supported"
+            value = number(cell, mark)
+            if value is None:
+                fault = _fault(cell, follows_a_value=column > columns[0])
                 raise ValueError(f"line {k}, column {column}: {fault}")
             values.append(value)
         if len(row) != width:
@@ -72,14 +88,12 @@ def _check_points(lines: list[Line], triplets: bool, reading: Reading) -> None:
         raise ValueError(f"line {line}: {grouped_or_decimal(padded[0])}")
 
 
-def _triplet_names(text: str, first_row: int, remarks: bool) -> list[str]:
+def _triplet_names(text: str, first_row: int) -> list[str]:
     """The names of triplets' columns in any heading, or in a comment as by ``numpy.savetxt``."""
     for line in reversed(text[:10_000].split("\n")[: first_row - 1]):
         for delimiter in r"[,;|\t]", r"\s":
             cells = [cell.strip(' "#%') for cell in re.split(delimiter, line)]
             names = list(filter(None, cells))
-            if names[3:] and (remarks or names_remarks(names[3])):
-                names = names[:3]
             if triplet_columns(names):
                 return names
     return []
@@ -89,7 +103,7 @@ def read_table(text: str, hints: Hints, reading: Reading, first_line: int = 1) -
     """The numbers, with one row of the array for each line."""
     if not (lines := content(text, first_line)):
         raise ValueError("it holds no numbers")
-    lines = without_remarks(lines, hints, reading) if hints.headings else lines
+    lines = without_notes(lines) if hints.headings else lines
     count = count_headings(lines, hints.vector) if hints.headings else 0
     heading = lines[count - 1][1] if count else ""
     delimiter = find_delimiter(lines[count:], heading, hints, reading)
@@ -127,5 +141,5 @@ def read_table(text: str, hints: Hints, reading: Reading, first_line: int = 1) -
     if table.shape[1] == 3 and not (
         hints.vector or reading.labels or triplet_columns(reading.names)
     ):
-        reading.names = _triplet_names(text, lines[0][0], reading.remarks) or reading.names
+        reading.names = _triplet_names(text, lines[0][0]) or reading.names
     return table

@@ -1,0 +1,56 @@
+"""The last columns of a table, if its header says that they hold notes.
+
+No other text after a value is passed over, since it may be a unit or a factor.
+"""
+
+from __future__ import annotations
+
+import re
+
+from ._headings import MOST_HEADINGS
+from ._lines import Line, raw_cells
+from ._numbers import is_number
+
+_NOTE = re.compile(
+    r"(?:note|remark|comment|description|bemerkung|kommentar|notiz|remarque|commentaire|nota"
+    r"|comentario)(?:s|e|en)?",
+    re.I,
+)
+
+
+def _first_note_column(line: str, delimiter: str | None) -> int:
+    """Where a header's last names begin, if those mean notes. Otherwise it is 0."""
+    names = [cell.strip(' "') for cell in raw_cells(line, delimiter)]
+    notes = [j for j, name in enumerate(names) if _NOTE.fullmatch(name)]
+    if not notes or is_number(names[0]):
+        return 0
+    are_last = len(notes) == sum(map(bool, names[notes[0] :]))
+    return notes[0] if are_last else 0
+
+
+def _cut(k: int, line: str, delimiter: str | None, column: int) -> Line:
+    cells = raw_cells(line, delimiter)
+    if len(cells) <= column:
+        return k, line
+    note = cells[column].strip()
+    # A row label, a decimal comma or a title that ends in "notes" can put a value here.
+    if is_number(note):
+        raise ValueError(
+            f"line {k}, column {column + 1}: {note[:40]!r} could be a value, but its column is "
+            "headed as a note; put it in quotes, or change the heading"
+        )
+    return k, (delimiter or " ").join(cells[:column]) or '""'
+
+
+def without_notes(lines: list[Line]) -> list[Line]:
+    """Cut the columns of notes from the header and from the rows below it."""
+    for position, (_, header) in enumerate(lines[:MOST_HEADINGS]):
+        # A row's own remark may be the word "note", and it heads nothing.
+        if re.match(r'[\s"]*[-+]?[\d.]+(?:$|[,;|\t"])', header):
+            break
+        for delimiter in ";", "|", "\t", ",", None:
+            column = _first_note_column(header, delimiter)
+            if column:
+                table = [_cut(k, line, delimiter, column) for k, line in lines[position:]]
+                return lines[:position] + table
+    return lines
