@@ -25,27 +25,37 @@ _BY_UNKNOWN, _BY_ROW = {"lb": "lb", "ub": "ub", "x0": "x0"}, {"lower": "l", "upp
 
 
 def _read_flags(
-    arguments: Namespace, flags: dict[str, str], size: int, parts: dict[str, Any]
+    arguments: Namespace, flags: dict[str, str], size: int | None, parts: dict[str, Any]
 ) -> list[Reading]:
     readings = []
     for flag, name in flags.items():
-        if (word := getattr(arguments, flag)) is not None:
+        word = getattr(arguments, flag)
+        if word is not None:
             parts[name], reading = number_or_vector(word, flag, arguments.decimal, size)
             readings.append(reading)
+    return readings
+
+
+def _broadcast(flags: dict[str, str], size: int, parts: dict[str, Any]) -> None:
+    for name in flags.values():
         if name in parts:
-            if (given := np.size(parts[name])) not in (1, size):
+            given = np.size(parts[name])
+            if given not in (1, size):
                 raise ValueError(f"{name} has {given} values, but {size} are needed")
             parts[name] = np.broadcast_to(parts[name], size)
-    return readings
 
 
 def _constraints(arguments: Namespace, parts: dict[str, Any], n: int) -> list[Reading]:
     """Replace A and its limits, among the parts, by `constraints`."""
-    readings = []
+    # Dense rows on three unknowns look like triplets, and the count of limits may tell them apart.
+    limits_come_first = n == 3 and arguments.constraints is not None and not arguments.layout
+    readings = _read_flags(arguments, _BY_ROW, None, parts) if limits_come_first else []
     if arguments.constraints is not None:
-        hints = Hints(arguments.decimal, arguments.layout)
+        count = max(np.size(parts.get(name, 0)) for name in _BY_ROW.values())
+        rows = count if limits_come_first and count > 1 else None
+        hints = Hints(arguments.decimal, arguments.layout, rows=rows, columns=n)
         parts["A"], reading = matrix_in(arguments.constraints, "A", hints)
-        readings.append(reading)
+        readings.insert(0, reading)
     limited = parts.keys() & {"l", "u"} or any(getattr(arguments, flag) for flag in _BY_ROW)
     if (A := parts.pop("A", None)) is None:
         if limited:
@@ -60,7 +70,9 @@ def _constraints(arguments: Namespace, parts: dict[str, Any], n: int) -> list[Re
     if A.shape[1] != n:
         shape = " x ".join(map(str, A.shape))
         raise ValueError(f"the constraints' matrix must have {n} columns, as K has, but is {shape}")
-    readings += _read_flags(arguments, _BY_ROW, A.shape[0], parts)
+    if not limits_come_first:
+        readings += _read_flags(arguments, _BY_ROW, A.shape[0], parts)
+    _broadcast(_BY_ROW, A.shape[0], parts)
     A = A if isinstance(A, np.ndarray) else A.tocsr()
     parts["constraints"] = LinearConstraint(A, parts.pop("l", -math.inf), parts.pop("u", math.inf))
     return readings
@@ -83,6 +95,7 @@ def run_program(arguments: Namespace) -> bool:
     if (grid := arguments.grid) and (min(grid) < 2 or math.prod(grid) != n):
         raise ValueError(f"--grid must be two sizes above 1 whose product is {n}")
     readings += _read_flags(arguments, _BY_UNKNOWN, n, parts)
+    _broadcast(_BY_UNKNOWN, n, parts)
     require_agreement(readings, decimal)
     require_agreement(by_row := _constraints(arguments, parts, n) or [Reading()], decimal)
     remark_on(readings + by_row, parts["K"])

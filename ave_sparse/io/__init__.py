@@ -59,13 +59,15 @@ def read_matrix(
         The field of a struct may be given as ``'struct.field'``.
     layout : {'dense', 'triplets'}, optional
         Whether a text file holds the rows of the matrix, or MATLAB's ``i j value`` lines.
+        Three columns that could be either give a warning or an error without it.
     decimal : {'point', 'comma'}, optional
         The decimal mark of a text file. Like `layout`, it is needed only where that is ambiguous.
 
     Returns
     -------
     scipy.sparse.sparray or numpy.ndarray
-        Sparse if the file is. The values are float64.
+        Sparse if the file is. The values are float64. Triplets give a matrix that ends with the
+        last row and the last column that they name.
     """
     return _warned(*matrix_in(path, name, _hints(decimal, layout)))
 
@@ -124,7 +126,8 @@ def read_problem(
     -----
     UserWarning
         If a part was taken from a variable that may mean something else, as ``lb`` from ``L``, or
-        if a variable with a part's name was passed over for its shape or class.
+        if a variable with a part's name was passed over for its shape or class, or if FCLIB's
+        mass matrix had one triangle and was mirrored.
     """
     _choice(kind or "", "kind", (*PARTS, "qp", "friction"))
     if kind == "friction":

@@ -80,7 +80,7 @@ def _whole(M: sparse.coo_array, reading: Reading) -> Any:
     upper, lower = sparse.triu(M, 1), sparse.tril(M, -1)
     if M.shape[0] != M.shape[1] or bool(upper.count_nonzero()) == bool(lower.count_nonzero()):
         return M
-    reading.notes.append("its symmetric matrix M has only one triangle, which was mirrored")
+    reading.doubts.append("its symmetric matrix M has only one triangle, which was mirrored")
     return sparse.coo_array(M + (upper + lower).T)
 
 

@@ -191,7 +191,7 @@ def _has_labels(rows: list[Row], names: list[str], quoted: bool, hints: Hints) -
             return not is_number(labels[0]) or hints.size == width - 1 or unnamed_count
         by_size = hints.size == width - 1 and labels[0].isalpha() and _are_words(labels)
         return by_size or (short and quoted)
-    one_too_many = width == 2 if hints.vector else width == len(rows) + 1
+    one_too_many = width == 2 if hints.vector else width == (hints.columns or len(rows)) + 1
     if named and not names[0]:
         square = not hints.vector and width == len(rows)
         return not (square and all(map(is_number, labels)) and not _count(labels))
@@ -216,6 +216,15 @@ def require_same_order(labels: list[str], others: list[str], whose: str) -> None
         )
 
 
+def _doubt_a_count(line: str, values: Iterable[str], hints: Hints, reading: Reading) -> None:
+    """Warn of a row or column that was dropped for its bare digits, if it could have fitted."""
+    if not (hints.vector or hints.square or _are_padded(list(values))):
+        reading.doubts.append(
+            f"its first {line} only counts, and was taken for labels; if it holds values, write "
+            "them with decimal marks, and otherwise delete it"
+        )
+
+
 def without_labels(
     rows: list[Row], names: list[str], quoted: bool, hints: Hints, reading: Reading
 ) -> list[Row]:
@@ -229,8 +238,11 @@ def without_labels(
         rows, names, labelled = rows[1:], first, True
     elif len(names) != len(first) and _heads_plain_rows(rows, hints):
         rows, names, labelled = rows[1:], first, False
+        _doubt_a_count("row", _values(rows, 0), hints, reading)
     else:
         labelled = _has_labels(rows, names, quoted, hints)
+        if labelled and not (names or quoted or hints.columns) and _count([first[0], *labels]):
+            _doubt_a_count("column", _values(rows, 1), hints, reading)
     width = len(rows[0][1]) - labelled
     reading.names = names[-width:] if len(names) in (width, width + labelled) else []
     if not labelled:

@@ -66,7 +66,7 @@ def from_text(text: str, hints: Hints, reading: Reading) -> Any:
     if (array := read_market(text, hints.decimal)) is not None:
         return array
     table = read_table(text, hints, reading)
-    return table if hints.vector else matrix_from_table(table, hints.layout, reading)
+    return table if hints.vector else matrix_from_table(table, hints, reading)
 
 
 def matrix_in(source: Source, name: str | None, hints: Hints) -> tuple[Any, Reading]:

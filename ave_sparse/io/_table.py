@@ -33,15 +33,15 @@ def _quickly(lines: Iterable[str], delimiter: str | None) -> Vector | None:
         return None
 
 
-def _may_have_labels(table: Vector, names: list[str], vector: bool) -> bool:
+def _may_have_labels(table: Vector, names: list[str], hints: Hints) -> bool:
     count, width = table.shape
     if width == 1:
         return False
     if (names and not names[0]) or (count > 1 and (table[0] == np.arange(width)).all()):
         return True
-    if vector:
+    if hints.vector:
         return width == 2 or (count == 1 and bool(names))
-    return width == count + 1 or (bool(names) and width in (count, 4))
+    return width == (hints.columns or count) + 1 or (bool(names) and width in (count, 4))
 
 
 def _fault(cell: str, follows_a_value: bool) -> str:
@@ -121,7 +121,7 @@ def read_table(text: str, hints: Hints, reading: Reading, first_line: int = 1) -
     table, mark = None, hints.decimal or "point"
     if delimiter != ";" and mark == "point":
         table = _quickly((line for _, line in lines), delimiter)
-    if table is not None and not (hints.headings and _may_have_labels(table, names, hints.vector)):
+    if table is not None and not (hints.headings and _may_have_labels(table, names, hints)):
         reading.names = names if len(names) == table.shape[1] else []
     else:
         quoted = all(re.fullmatch(r'\s*"\d+"[^"]+', line) for _, line in lines)

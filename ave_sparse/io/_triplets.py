@@ -11,8 +11,8 @@ from scipy import sparse
 from .._checks.arrays import Vector
 from ._empty import refuse_missing_columns, which_are_empty
 from ._foreign import ABAQUS
-from ._limits import MOST_ROWS, require_shape
-from ._reading import Reading
+from ._limits import MOST_ROWS
+from ._reading import Hints, Reading
 
 LAYOUT_FLAG = "say which with --layout dense or --layout triplets (in Python, layout=)"
 
@@ -49,12 +49,17 @@ def positions(index: Vector, shape: tuple[int, ...]) -> tuple[Any, ...]:
     return tuple(index.T.astype(np.int64) - 1)
 
 
-def _could_count_from_zero(table: Vector) -> bool:
-    """Whether three lines could be the entries of a permutation, or of a 2 x 2 triangle."""
-    index = table[:, :2]
+def _could_count_from_zero(table: Vector, hints: Hints) -> bool:
+    """Whether lines whose indices include a zero are as likely to be triplets as dense rows."""
+    index, has_no_zero_entry = table[:, :2], bool(table[:, 2].all())
+    if hints.columns:
+        return has_no_zero_entry
+    if len(table) != 3:
+        return True
+    # Three entries are a whole matrix only if it is a permutation, or a 2 x 2 triangle.
     permutation = (np.sort(index, axis=0).T == [0, 1, 2]).all()
     triangle = sorted(index.tolist()) in ([[0, 0], [0, 1], [1, 1]], [[0, 0], [1, 0], [1, 1]])
-    return bool((permutation or triangle) and table[:, 2].all())
+    return has_no_zero_entry and bool(permutation or triangle)
 
 
 def _is_node_form(table: Vector) -> bool:
@@ -68,55 +73,84 @@ def _is_node_form(table: Vector) -> bool:
     )
 
 
-def _are_triplets(table: Vector) -> bool:
-    if table.shape[1] != 3:
+def _are_triplets(table: Vector, hints: Hints, reading: Reading) -> bool:
+    """Whether three unnamed columns are triplets. Where both readings fit, the user is told."""
+    # Labelled rows are a dense matrix's, unless they are too many for a square one.
+    if table.shape[1] != 3 or (reading.labels and len(table) <= 3):
         return False
+    could_be_dense = len(table) == 3 if hints.square else hints.columns in (None, 3)
+    if not could_be_dense:
+        return True
     index = table[:, :2]
-    if len(table) == 3:
-        whole = (index == np.floor(index)).all()
-        doubt = f"three columns could be 'i j value' triplets or a dense matrix; {LAYOUT_FLAG}"
-        if whole and index.min() >= 1:
-            raise ValueError(doubt)
-        if _could_count_from_zero(table):
-            raise ValueError(f"{doubt}; if triplets count from zero, add 1 to each index")
+    if (index != np.floor(index)).any() or index.min() < 0:
         return False
-    if len(table) > 3 and (table[0] == [index.max(), index.max(), len(table) - 1]).all():
+    from_zero = index.min() == 0
+    if from_zero and not _could_count_from_zero(table, hints):
+        return False
+    rows, columns = index.max(axis=0) + from_zero
+    if hints.columns and (columns > hints.columns or hints.rows not in (None, rows)):
+        return False
+    if hints.rows not in (None, len(table)):
+        return True
+
+    doubt = f"three columns could be 'i j value' triplets or a dense matrix; {LAYOUT_FLAG}"
+    if from_zero:
+        raise ValueError(f"{doubt}; if triplets count from zero, add 1 to each index")
+    # Few dense tables name every row and column, so one that does is read, with a warning.
+    has_gaps = len(np.unique(index[:, 0])) < rows or len(np.unique(index[:, 1])) < columns
+    if hints.columns or len(table) <= 3 or has_gaps:
+        raise ValueError(doubt)
+    reading.doubts.append(f"it was read as triplets, but {doubt}")
+    return True
+
+
+def _refuse_a_size_line(table: Vector) -> None:
+    rows, columns, count = table[0]
+    others = table[1:]
+    if 0 < len(others) == count and (others[:, :2] <= [rows, columns]).all():
         raise ValueError(
             "its first line could be a triplet, or the size and the count of the others; "
             "delete it, or keep it as an entry with --layout triplets (in Python, layout=)"
         )
-    return True
 
 
-def _matrix(table: Vector, layout: str | None, reading: Reading) -> Any:
-    if layout == "dense":
-        return table
-    if _is_node_form(table):
-        raise ValueError(f"it is {ABAQUS}")
-    order = triplet_columns(reading.names) if table.shape[1] == 3 else []
-    if order:
-        table = table[:, order]
-    # Labelled rows are a dense matrix's, and three named triplets need no second look.
-    settled = layout or (order and len(table) == 3)
-    if not settled and ((reading.labels and len(table) <= 3) or not _are_triplets(table)):
-        return table
-    reading.names, reading.labels = [], []
+def _from_triplets(table: Vector, hints: Hints) -> Any:
+    """The matrix. It ends with its last entry, unless the problem says how wide it is."""
     if table.shape[1] != 3:
         raise ValueError(f"triplets have three columns, but it has {table.shape[1]}")
     try:
-        rows, columns = positions(table[:, :2], (MOST_ROWS, MOST_ROWS))
+        rows, columns = positions(table[:, :2], (MOST_ROWS, hints.columns or MOST_ROWS))
     except ValueError as error:
         raise ValueError(f"read as 'i j value' triplets, {error}") from None
-    shape = (int(max(rows.max(), columns.max())) + 1,) * 2
-    require_shape(shape)
+    shape = int(rows.max()) + 1, hints.columns or int(columns.max()) + 1
+    if hints.square:
+        shape = max(shape), max(shape)
     return sparse.coo_array((table[:, 2].copy(), (rows, columns)), shape=shape)
 
 
-def matrix_from_table(table: Vector, layout: str | None, reading: Reading) -> Any:
-    if not reading.empty or layout == "triplets" or triplet_columns(reading.names):
-        return _matrix(table, layout, reading)
-    refuse_missing_columns(table, layout, reading)
+def _matrix(table: Vector, hints: Hints, reading: Reading) -> Any:
+    if hints.layout == "dense":
+        return table
+    if hints.columns != table.shape[1] and _is_node_form(table):
+        raise ValueError(
+            f"it seems to be {ABAQUS}; if it is dense, say --layout dense (in Python, layout=)"
+        )
+    order = triplet_columns(reading.names) if table.shape[1] == 3 else []
+    if order:
+        table = table[:, order]
+    if not hints.layout:
+        if not order and not _are_triplets(table, hints, reading):
+            return table
+        _refuse_a_size_line(table)
+    reading.names, reading.labels = [], []
+    return _from_triplets(table, hints)
+
+
+def matrix_from_table(table: Vector, hints: Hints, reading: Reading) -> Any:
+    if not reading.empty or hints.layout == "triplets" or triplet_columns(reading.names):
+        return _matrix(table, hints, reading)
+    refuse_missing_columns(table, hints.layout, reading)
     try:
-        return _matrix(table, layout, reading)
+        return _matrix(table, hints, reading)
     except ValueError as error:
         raise ValueError(f"{which_are_empty(reading.empty)}; of what is left, {error}") from None

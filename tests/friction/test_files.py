@@ -1,6 +1,8 @@
 """FCLIB's files, and the commands ``friction`` and ``qp``."""
 
 import json
+import warnings
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -55,9 +57,14 @@ def test_each_layout_of_a_local_file_is_read_untransposed(layout):
 @pytest.mark.parametrize("stored", [sparse.csr_array, sparse.triu, sparse.tril])
 def test_a_global_file_is_solved_from_one_triangle_or_both(stored, capsys):
     problem, v, _, state = planted_global(0)
-    parts = as_fclib("M", stored(problem["K"])) | as_fclib("H", problem["H"].T, "csc")
+    whole = sparse.csr_array(problem["K"])
+    parts = as_fclib("M", stored(whole)) | as_fclib("H", problem["H"].T, "csc")
     vectors = {f"vectors/{key}": problem[key] for key in ("f", "w", "mu")}
     path = write_fclib("global", parts | vectors | {"spacedim": [3]})
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert np.allclose(io.read_problem(path, "friction")["K"].toarray(), whole.toarray())
+    mirrored = [warning for warning in caught if "mirrored" in str(warning.message)]
+    assert len(mirrored) == (stored is not sparse.csr_array)
     assert answer(capsys, f"friction {path} -o v.npy --plot v.png")["state"] == state.tolist()
     assert np.allclose(np.load("v.npy"), v, atol=1e-5)
 
@@ -81,6 +88,7 @@ def test_a_damaged_or_wider_file_is_refused(change, message):
         io.read_problem(write_fclib("local", parts | change), "friction")
 
 
+@pytest.mark.filterwarnings("ignore:.*one triangle, which was mirrored")
 def test_the_public_files_match_their_conversions(shared_data):
     paths = sorted((shared_data / "friction").glob("*.hdf5"))
     if not paths:
@@ -149,3 +157,59 @@ def test_a_program_is_solved_from_files(programs, capsys, command, x):
 def test_bad_input_exits_with_2_and_its_cause(programs, capsys, command, message):
     assert main(command.split()) == 2
     assert message in capsys.readouterr().err
+
+
+def nearest_point(capsys, n, constraints, lower, *flags):
+    """Minimise |x|**2 by the command. This gives its status, its x and what it said."""
+    np.save("K.npy", np.eye(n))
+    np.save("q.npy", np.zeros(n))
+    Path("A.txt").write_text(constraints)
+    Path("lower.txt").write_text(lower)
+    limit = "lower.txt" if "\n" in lower else lower
+    words = ["qp", "K.npy", "q.npy", "--constraints", "A.txt", "--lower", limit, "--json"]
+    status = main([*words, *flags])
+    out, err = capsys.readouterr()
+    return status, json.loads(out or "{}").get("x"), err
+
+
+DENSE_ROWS = "1,2,3\n3,2,1\n1,1,1\n2,1,2\n"
+TWO_ROWS_AS_TRIPLETS = "1 1 1\n1 2 1\n1 3 1\n2 3 1\n"
+
+
+@pytest.mark.parametrize(
+    ("constraints", "lower", "flags", "x"),
+    [
+        (DENSE_ROWS, "1", ["--layout", "dense"], [1 / 3] * 3),
+        (DENSE_ROWS, "1\n1\n1\n1\n", [], [1 / 3] * 3),
+        (TWO_ROWS_AS_TRIPLETS, "1\n1\n", [], [0, 0, 1]),
+        (TWO_ROWS_AS_TRIPLETS, "1", ["--layout", "triplets"], [0, 0, 1]),
+        ("i j value\n" + TWO_ROWS_AS_TRIPLETS, "1", [], [0, 0, 1]),
+        (TWO_ROWS_AS_TRIPLETS, "1", [], [0, 0, 1, 0]),
+        ("1 1 1\n2 2 1\n3 1 0.5\n", "1", [], [2, 1]),
+        ("0.5,0.5,0\n0,0,1\n", "1", [], [1, 1, 1]),
+        ("1,0,0\n0,1,1\n", "1", [], [1, 0.5, 0.5]),
+        ("1,1.5,0.5\n2,1.5,0.5\n", "3.5", [], [1, 1.5, 0.5]),
+        ("1,1,1,1,1\n", "5", [], [1] * 5),
+    ],
+)
+def test_constraints_in_text_take_the_shape_that_fits(capsys, constraints, lower, flags, x):
+    status, found, said = nearest_point(capsys, len(x), constraints, lower, *flags)
+    assert (status, said) == (0, "")
+    assert np.allclose(found, x, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "lower", "message"),
+    [
+        (DENSE_ROWS, "1", "triplets or a dense matrix"),
+        (TWO_ROWS_AS_TRIPLETS, "1", "triplets or a dense matrix"),
+        ("1,1,1\n", "1", "triplets or a dense matrix"),
+        ("1 1 1\n2 2 1\n", "1\n1\n", "triplets or a dense matrix"),
+        ("0 0 1\n0 1 1\n0 2 1\n", "1", "add 1"),
+        ("i j value\n1 4 1\n", "1", "whole numbers from 1 to 3"),
+    ],
+)
+def test_constraints_that_can_be_read_two_ways_are_refused(capsys, constraints, lower, message):
+    status, _, said = nearest_point(capsys, 3, constraints, lower)
+    assert status == 2
+    assert message in said

@@ -63,9 +63,10 @@ def test_triplets_may_end_with_a_delimiter(saved):
     expected = [[2, 1], [4, 3]]
     assert_array_equal(io.read_matrix(saved(rows), layout="triplets").toarray(), expected)
     assert_array_equal(io.read_matrix(saved([["i", "j", "v", ""], *rows])).toarray(), expected)
-    assert_array_equal(io.read_matrix(saved([*rows, [1, 1, 0, ""]])).toarray(), expected)
+    five_lines = io.read_problem(saved([*rows, [1, 1, 0, ""]]), "lcp")
+    assert_array_equal(five_lines["M"].toarray(), expected)
     with pytest.warns(UserWarning, match="column 4 is empty"):
-        assert_array_equal(io.read_matrix(saved(rows)).toarray(), expected)
+        assert_array_equal(io.read_problem(saved(rows), "lcp")["M"].toarray(), expected)
 
 
 def test_a_gap_in_a_single_row_is_a_missing_value(saved):

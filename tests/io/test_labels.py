@@ -102,6 +102,14 @@ def test_a_labelled_zero_is_kept(saved):
         assert_array_equal(io.read_vector(saved("GE,0\nKO,1.5\n")), [0, 1.5])
 
 
+@pytest.mark.parametrize("text", ["0,1\n2.5,1.5\n0.5,3.5\n", "1,2.5,1.5\n2,0.5,3.5\n"])
+def test_a_bare_count_is_doubted_unless_the_matrix_must_be_square(saved, text):
+    expected = [[2.5, 1.5], [0.5, 3.5]]
+    assert_array_equal(io.read_problem(saved(text), "lcp")["M"], expected)
+    with pytest.warns(UserWarning, match="only counts, and was taken for labels"):
+        assert_array_equal(io.read_matrix(saved(text)), expected)
+
+
 def test_a_total_is_not_read_in_silence(saved):
     with pytest.warns(UserWarning, match="line 3, 'Total'"):
         assert_array_equal(io.read_vector(saved("GE,1\nKO,2\nTotal,3\n")), [1, 2, 3])

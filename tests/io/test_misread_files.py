@@ -46,6 +46,7 @@ def among_the_files(shared_data, monkeypatch):
     monkeypatch.chdir(shared_data / "files")
 
 
+@pytest.mark.filterwarnings("ignore:pandas_header_false.csv.*taken for labels")
 @pytest.mark.parametrize(("name", "expected"), [*MATRICES.items(), *VECTORS.items()])
 def test_a_file_is_read_as_meant_or_refused_with_the_cause(name, expected):
     read = io.read_matrix if name in MATRICES else io.read_vector

@@ -44,7 +44,7 @@ def dense(matrix):
         "4.5 \u22121\n0 1250\n",
         ",0,1\n0,4.5,-1\n1,0,1250\n",
         '"","V1","V2"\n"1",4.5,-1\n"2",0,1250\n',
-        "1 1 4\n1 2 -1\n2 2 1250\n1 1 0.5\n",
+        "# i j value\n1 1 4\n1 2 -1\n2 2 1250\n1 1 0.5\n",
         "i,j,value\n1.0e0,1,4.5\n1,2,-1\n2,2,1250\n2,1,0\n",
         MARKET,
         MARKET.replace("4.5", "0.45D+01"),
@@ -93,6 +93,26 @@ def test_three_columns_are_settled_by_layout(saved):
     assert_array_equal(io.read_matrix(path, layout="dense")[2], [3, 3, 6])
 
 
+def test_unnamed_triplets_are_doubted_unless_the_matrix_must_be_square(saved):
+    path = saved("1 1 4\n1 2 5\n1 3 6\n2 3 7\n")
+    with pytest.warns(UserWarning, match=r"read as triplets.*dense.*layout="):
+        assert_array_equal(io.read_matrix(path).toarray(), [[4, 5, 6], [0, 0, 7]])
+    assert io.read_matrix(path, layout="triplets").shape == (2, 3)
+    assert io.read_matrix(path, layout="dense").shape == (4, 3)
+    assert_array_equal(io.read_problem(path, "lcp")["M"].toarray(), [[4, 5, 6], [0, 0, 7], [0] * 3])
+
+
+@pytest.mark.parametrize("text", ["1 2 3\n4 5 6\n", "1 10 3\n1 20 5\n1 30 4\n1 40 6\n"])
+def test_a_table_that_would_leave_triplets_with_empty_rows_or_columns_is_refused(saved, text):
+    with pytest.raises(ValueError, match="triplets or a dense matrix"):
+        io.read_matrix(saved(text))
+
+
+def test_three_columns_that_cannot_be_triplets_are_dense(saved):
+    rows = [[1, 0.5, 2], [1, 1.5, 3], [1, 2.5, 5], [1, 3.5, 8]]
+    assert_array_equal(io.read_matrix(saved("\n".join(str(row)[1:-1] for row in rows))), rows)
+
+
 @pytest.mark.parametrize("text", ["1,000\n2,500\n", "1,000;2,500\n"])
 def test_a_doubtful_comma_is_settled_by_decimal(saved, text):
     with pytest.raises(ValueError, match=r"1,000.*--decimal"):
@@ -120,9 +140,9 @@ def test_one_number_or_two_is_not_guessed(saved, text):
         ("1,2\n#N/A,4\n", "line 2, column 1: '#N/A' is not a number"),
         ("l 1 4\n1 2 5\n2 1 5\n2 2 6\n", "line 1, column 1: 'l' is not a number"),
         ("1 2\n3 4+2i\n", "complex"),
-        ("0 0 4\n0 1 5\n1 0 5\n1 1 6\n", "index 0"),
+        ("0 0 4\n0 1 5\n1 0 5\n1 1 6\n", "add 1 to each"),
         ("2 2 3\n1 1 4\n1 2 5\n2 2 6\n", "size and the count"),
-        ("1 1 4\n999999999999 1 5\n", "whole numbers from 1 to"),
+        ("i j v\n1 1 4\n999999999999 1 5\n", "whole numbers from 1 to"),
         ("", "no numbers"),
         (b"\x01\x02\x00\x03binary", "not text"),
         (gzip.compress(b"1 2\n3 4\n", mtime=0)[:-6], "gzip"),
