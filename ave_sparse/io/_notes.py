@@ -11,7 +11,7 @@ from ._headings import MOST_HEADINGS
 from ._lines import Line, raw_cells
 from ._numbers import is_number
 
-_NOTE = re.compile(
+NOTE = re.compile(
     r"(?:note|remark|comment|description|bemerkung|kommentar|notiz|remarque|commentaire|nota"
     r"|comentario)(?:s|e|en)?",
     re.I,
@@ -21,7 +21,7 @@ _NOTE = re.compile(
 def _first_note_column(line: str, delimiter: str | None) -> int:
     """Where a header's last names begin, if those mean notes. Otherwise it is 0."""
     names = [cell.strip(' "') for cell in raw_cells(line, delimiter)]
-    notes = [j for j, name in enumerate(names) if _NOTE.fullmatch(name)]
+    notes = [j for j, name in enumerate(names) if NOTE.fullmatch(name)]
     if not notes or is_number(names[0]):
         return 0
     are_last = len(notes) == sum(map(bool, names[notes[0] :]))

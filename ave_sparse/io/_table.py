@@ -11,10 +11,10 @@ from .._checks.arrays import Vector
 from ._delimiter import find_delimiter, refuse_split_numbers
 from ._empty import without_empty_columns
 from ._headings import count_headings, first_row
-from ._labels import is_complex, without_labels, without_series_header
+from ._labels import is_complex, is_placeholder, without_labels, without_series_header
 from ._lines import Line, Row, content, split
-from ._notes import without_notes
-from ._numbers import decimal_mark, grouped_or_decimal, is_number, number, only_grouped
+from ._notes import NOTE, without_notes
+from ._numbers import decimal_mark, grouped_or_decimal, number, only_grouped
 from ._reading import Hints, Reading
 from ._triplets import triplet_columns
 
@@ -52,7 +52,8 @@ def _fault(cell: str, follows_a_value: bool) -> str:
         return f"{cell[:40]!r} is complex; only real problems are supported"
     fault = f"{cell[:40]!r} is not a number"
     begins_with_a_value = re.match(r"[-+]?\.?\d", cell)
-    if (follows_a_value or begins_with_a_value) and not is_number(cell):
+    is_text = re.search(r"[^\W\d]", cell) and not is_placeholder(cell)
+    if is_text and (follows_a_value or begins_with_a_value):
         return f"{fault}, and {_TEXT_AFTER_A_VALUE}"
     return fault
 
@@ -93,7 +94,7 @@ def _triplet_names(text: str, first_row: int) -> list[str]:
     for line in reversed(text[:10_000].split("\n")[: first_row - 1]):
         for delimiter in r"[,;|\t]", r"\s":
             cells = [cell.strip(' "#%') for cell in re.split(delimiter, line)]
-            names = list(filter(None, cells))
+            names = [cell for cell in cells if cell and not NOTE.fullmatch(cell)]
             if triplet_columns(names):
                 return names
     return []

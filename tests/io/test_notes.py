@@ -107,6 +107,7 @@ def test_any_other_text_after_a_value_is_refused_by_its_line(saved, kind, delimi
         "a,b,note\n2,1,\n0,3,\n",
         "Stiffness, run 3\n\na,b,note\n2,1,left\n0,3,right\n",
         ",0,1,note\n0,2,1,left\n1,0,3,right\n",
+        "col,row,value,note\n-,-,kN,\n1,1,2,a\n2,1,1,b\n2,2,3,c\n",
         "col,row,value,note\n1,1,2,a\n2,1,1,b\n2,2,3,c\n",
         "id,col,row,value,note\n7,1,1,2,a\n8,2,1,1,b\n9,2,2,3,c\n",
         ", a, b\n0, 2.0, 1.0\n1, 0.0, 3.0\n",
