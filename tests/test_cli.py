@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -236,6 +237,14 @@ def test_a_dash_is_standard_input(capsys, monkeypatch, command, file, x):
     savemat("p.mat", {"M": 3 * np.eye(2), "q": [3, -6]})
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path(file).read_bytes())))
     assert_allclose(answer(capsys, command)["x"], x)
+
+
+@pytest.mark.parametrize(("below", "is_noted"), [(1, False), (2, True)])
+def test_a_matrix_in_hdf5_is_noted_if_its_transpose_would_differ(capsys, below, is_noted):
+    with h5py.File("M.h5", "w") as file:
+        file["M"] = [[3, 1], [below, 3]]
+    assert main(["lcp", "M.h5", "b.txt"]) == 0
+    assert ("was read by rows" in capsys.readouterr().err) == is_noted
 
 
 def test_a_decimal_comma_leaves_matrix_market_alone(capsys):

@@ -133,7 +133,8 @@ def _variable(node: Any, name: str, by_matlab: bool) -> Variable:
     if not _holds_numbers(node):
         return not_numbers(name, "HDF5 text, records or references")
     transposed = by_matlab or bool(kind)
-    return Variable(node.shape[:: -1 if transposed else 1], partial(_dense, node, transposed))
+    shape = node.shape[:: -1 if transposed else 1]
+    return Variable(shape, partial(_dense, node, transposed), may_be_transposed=not transposed)
 
 
 def _members(group: Any, prefix: str, by_matlab: bool) -> Variables:

@@ -53,7 +53,16 @@ def as_vector(array: Any, label: str = "it") -> Vector:
 def take(variables: Variables, key: str, name: str, reading: Reading) -> Any:
     if key:
         reading.taken[name] = key
-    return checked_array(variables[key].load(), key)
+    variable = variables[key]
+    array = checked_array(variable.load(), key)
+    # The transpose of an oblong is refused for its shape, and a symmetric matrix is its own.
+    is_square = array.shape == array.shape[::-1]
+    if variable.may_be_transposed and is_square and (array != array.T).any():
+        reading.notes.append(
+            f"{key!r} is not symmetric, and was read by rows, as h5py writes it; "
+            "if Fortran, Julia or R wrote it, save its transpose"
+        )
+    return array
 
 
 def two_dimensional(array: Any) -> Any:

@@ -21,6 +21,8 @@ class Variable(NamedTuple):
     is_link: bool = False
     #: The variables within an HDF5 group. Only a format that is made of groups looks there.
     members: Callable[[], Variables] | None = None
+    #: Whether the file leaves open which of the two axes its writer meant for the rows.
+    may_be_transposed: bool = False
 
     @property
     def is_matrix(self) -> bool:
