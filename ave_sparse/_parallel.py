@@ -114,7 +114,7 @@ class Ranks:
 
     def median(self, sizes: Vector) -> float:
         """Of numbers that are not negative. Over several processes it is within a factor of 2."""
-        return float(np.median(sizes))
+        return float(np.median(sizes)) if len(sizes) else 0.0
 
     @contextmanager
     def together(self) -> Iterator[None]:

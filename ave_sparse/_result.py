@@ -11,11 +11,11 @@ from scipy.optimize import OptimizeResult
 class Status(IntEnum):
     """Why a solve ended. Only ``CONVERGED`` comes with ``success=True``."""
 
-    #: A freshly computed, finite residual meets the tolerance.
+    #: A freshly computed residual is at most ``tol``, and the estimated error at most its root.
     CONVERGED = 0
     #: ``maxiter`` iterations were taken.
     ITERATION_LIMIT = 1
-    #: Rounding error bars further progress. The message gives the attainable tolerance.
+    #: Rounding error bars further progress. The message gives the estimated error.
     STALLED = 2
     #: The iterates grow without bound, cycle or wander.
     DIVERGED = 3
@@ -25,6 +25,8 @@ class Status(IntEnum):
     INFEASIBLE = 5
     #: ``max_time`` ran out.
     TIME_LIMIT = 6
+    #: A program's objective is proved to fall without limit.
+    UNBOUNDED = 7
     #: The callback raised ``StopIteration``.
     CALLBACK = 99
 
@@ -57,8 +59,8 @@ class Halt(Exception):
         self.final = final
 
 
-def converged(residual: float) -> str:
-    return f"Converged: the residual is {residual:.1e}."
+def converged(residual: float, error: float) -> str:
+    return f"Converged: the residual is {residual:.1e}, and the estimated error is {error:.1e}."
 
 
 def _brief(value: object) -> str:
@@ -92,5 +94,5 @@ class Result(OptimizeResult):
 def stage_record(method: str, nit: int, seconds: float, ending: Halt | None) -> Result:
     """An entry of a result's `stages`."""
     status = Status.CONVERGED if ending is None else ending.status
-    message = "The residual meets the tolerance." if ending is None else ending.reason
+    message = "The answer meets the tolerance." if ending is None else ending.reason
     return Result(method=method, nit=nit, seconds=seconds, status=status, message=message)

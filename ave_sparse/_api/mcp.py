@@ -117,7 +117,7 @@ def solve_mcp(
     problem = NonlinearProblem(fun, jac, args, lb, ub, checked.jac_sparsity)
 
     def begin(inner: InnerSolver) -> tuple[NonlinearRun, Plan]:
-        run = NonlinearRun(problem, request.tol, request.vector, inner.deadline)
+        run = NonlinearRun(problem, request.tol, request.vector, inner)
         return run, Plan([Job(Josephy(inner))], Josephy.name, Josephy.advice)
 
     try:

@@ -25,9 +25,12 @@ ACCEPTS = ("pairing", "accelerate", "near_nullspace", "hierarchy", "precondition
 def _has_stalled_for_good(setup: SetupCache, run: Run) -> bool:
     if run.ending is None or run.ending.status != Status.STALLED:
         return False
-    if run.best.merit < costs.LOW_FLOOR or run.problem.n > costs.SECOND_TRY_UP_TO:
+    latest = setup.factoriser.latest
+    if run.best.merit < costs.LOW_FLOOR or (latest is not None and latest.barely_indefinite):
         return True
-    return (latest := setup.factoriser.latest) is not None and latest.barely_indefinite
+    # Factors may yet mend an error that an iteration leaves.
+    too_wrong = run.best.is_candidate and latest is None
+    return run.problem.n > costs.SECOND_TRY_UP_TO and not too_wrong
 
 
 def _jobs(setup: SetupCache, run: Run) -> Iterator[Job]:

@@ -176,11 +176,7 @@ class Structure:
     @cached_property
     def few_bounds(self) -> bool:
         """Whether they lie on a surface, as in contact."""
-        lo, hi = np.broadcast_arrays(self.problem.lo, self.problem.hi)
-        return bool(
-            self.boxed
-            and np.mean((lo < hi) & (np.isfinite(lo) | np.isfinite(hi))) < costs.SURFACE_SHARE
-        )
+        return self.boxed and bool(self.problem.bounded.mean() < costs.SURFACE_SHARE)
 
     @property
     def multigrid_beats_factorising(self) -> bool:

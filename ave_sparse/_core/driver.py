@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._result import Halt, Result, Status, converged
+from .._result import INCONCLUSIVE, Halt, Result, Status, converged
 from .loop import Job, Loop
 from .options import Options
 from .progress import Progress
 from .setup import SetupCache
 from .state import MEANINGLESS, Point, SolveState, Wrap
+from .success import least_tolerance
 
 
 class Plan(NamedTuple):
@@ -57,6 +58,10 @@ class Driver:
     def run(self) -> SolveState:
         return self.loop.run
 
+    @property
+    def is_inconclusive(self) -> bool:
+        return self.loop.ending is not None and self.loop.ending.status in INCONCLUSIVE
+
     def follow(self, plan: Plan) -> None:
         run, steps = self.run, self.loop.iterations(plan.jobs)
         progress = Progress(run.start.residual, run.tol) if self.disp else None
@@ -92,13 +97,17 @@ class Driver:
     def result(self, plan: Plan) -> Result:
         run, loop, ending = self.run, self.loop, self.loop.ending
         point = run.latest if ending is None else run.best
+        error = math.inf if point.error is None else point.error
+        if ending is not None and loop.stalled is not None and loop.stalled.x is point.x:
+            error = loop.stalled.error or 0.0
         if point.F is None:
             point = run.judge(point.x)
         if not point.merit < math.inf:
             point = run.judge(run.start.x)
-        message = (
-            converged(point.residual) if ending is None else self._explain(plan, ending, point)
-        )
+        if ending is None:
+            message = converged(point.residual, error)
+        else:
+            message = self._explain(plan, ending, point, error)
         names = [stage.method for stage in loop.stages]
         if len(used := [a for a, b in zip(names, ["", *names], strict=False) if a != b]) > 1:
             message += f" Methods used: {', '.join(used)}."
@@ -110,6 +119,7 @@ class Driver:
             status=Status.CONVERGED if ending is None else ending.status,
             method=names[-1] if names else plan.name,
             residual=point.residual,
+            error=error,
             **run.fields(point, self.wrap, final=True),
             nit=loop.nit,
             **run.counts(),
@@ -118,22 +128,28 @@ class Driver:
             stages=loop.stages,
         )
 
-    def _explain(self, plan: Plan, ending: Halt, point: Point) -> str:
+    def _explain(self, plan: Plan, ending: Halt, point: Point, error: float) -> str:
         reached = f"The best residual is {point.residual:.1e}"
-        if point.residual <= self.run.tol < point.merit:
+        if error < math.inf:
+            reached += f", and the estimated error is {error:.1e}"
+        elif point.residual <= self.run.tol:
             reached += f", but {self.run.caveat}"
         if ending.status == Status.STALLED:
-            if not point.merit < MEANINGLESS:
+            least = least_tolerance(point.merit, error)
+            if not least < MEANINGLESS:
                 return f"{ending.reason} {reached}."
-            attainable = f"The attainable tolerance is about tol={_round_up(point.merit):.0e}."
+            attainable = f"The attainable tolerance is about tol={_round_up(least):.0e}."
             return f"{ending.reason} {reached}. {attainable}"
         remedies = {
             Status.ITERATION_LIMIT: f"Raise maxiter, or {plan.advice}.",
             Status.TIME_LIMIT: "Raise max_time, or pass x as x0 to go on from here.",
             Status.INFEASIBLE: "Check the signs of the data and the bounds.",
+            Status.UNBOUNDED: "Check the signs of the load, and what should hold x back.",
             Status.CALLBACK: "Pass x as x0 to go on from here.",
         }
-        if ending.doubt or (plan.setup is not None and plan.setup.not_monotone):
+        # An AVE that is not monotone has a solution all the same if its A is large enough.
+        setup = plan.setup
+        if ending.doubt or (setup is not None and setup.system.boxed and setup.not_monotone):
             otherwise = f"There may be no solution; {plan.advice}."
         else:
             otherwise = f"{plan.advice[0].upper()}{plan.advice[1:]}."

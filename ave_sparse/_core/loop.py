@@ -9,11 +9,13 @@ from typing import NamedTuple
 from .._result import Halt, Result, Status, stage_record
 from .budget import UNLIMITED, Budget
 from .method import Method
-from .state import SolveState
+from .state import Point, SolveState
 from .watch import Watch
 
 #: The endings after which no other method is tried.
-DECISIVE = (Status.CALLBACK, Status.TIME_LIMIT, Status.INFEASIBLE)
+DECISIVE = (Status.CALLBACK, Status.TIME_LIMIT, Status.INFEASIBLE, Status.UNBOUNDED)
+#: A start with less error than this is returned as it is.
+NEXT_TO_NONE = 1e-11
 
 
 class Job(NamedTuple):
@@ -36,6 +38,8 @@ class Loop:
         self.method: Method | None = None
         #: Why the iterations ended, unless by solving the problem.
         self.ending: Halt | None = None
+        #: The best point at the last stall, with its error.
+        self.stalled: Point | None = None
 
     @property
     def nit(self) -> int:
@@ -48,13 +52,18 @@ class Loop:
         """
         run, self.ending = self.run, None
         try:
-            for job in () if run.solved(run.start) else jobs:
+            if run.needs_no_method:
+                run.latest = run.best = run.start.with_error(0.0)
+                return
+            for job in jobs:
+                if not self.stages and self._start_is_solved(job.method):
+                    return
                 began, before, self.method = time.perf_counter(), self.nit, job.method
                 try:
                     yield from self._steps(*job)
                     run.ending = None
                 except Halt as halt:
-                    run.ending = self._reconsidered(halt.with_traceback(None))
+                    run.ending = self._reconsidered(halt.with_traceback(None), job.method)
                 spent = self.nit - before, time.perf_counter() - began
                 self.stages.append(stage_record(job.method.name, *spent, run.ending))
                 if self._is_over(job.method):
@@ -64,6 +73,13 @@ class Loop:
         finally:
             run.budget = UNLIMITED  # It may refer to the run, and a cycle would keep all alive.
 
+    def _start_is_solved(self, method: Method) -> bool:
+        """A trial step gives its error. Unless that is next to none, real steps are taken."""
+        run = self.run
+        run.record(run.start, method)
+        error = run.latest.error or 0.0
+        return run.solved(run.latest) and (error <= NEXT_TO_NONE or self.maxiter == 0)
+
     def _steps(self, method: Method, budget: Budget) -> Iterator[str]:
         """Return when the problem is solved; otherwise raise `Halt`."""
         run, run.budget = self.run, budget
@@ -71,7 +87,7 @@ class Loop:
         watch, steps = Watch(run, method, budget), method.iterate(run, run.best.x)
         for count in range(1, limit + 1):
             run.keep_time()
-            run.record(*next(steps))
+            run.record(run.evaluated(*next(steps)), method)
             self.history.append(run.latest.residual)
             yield method.name
             if run.solved(run.latest):
@@ -80,15 +96,20 @@ class Loop:
                 watch.see(run.latest)
         raise _iteration_limit()
 
-    def _reconsidered(self, halt: Halt) -> Halt | None:
+    def _reconsidered(self, halt: Halt, method: Method) -> Halt | None:
         """What rounding explains is a stall, and may even be a solution."""
         run, inconclusive = self.run, halt.status in (Status.DIVERGED, Status.BREAKDOWN)
         if inconclusive and run.at_rounding_floor():
             halt = Halt(Status.STALLED)
-        if halt.status == Status.STALLED and run.concede():
-            self.history[-1] = run.latest.residual
-            return None
-        return halt
+        if halt.status != Status.STALLED:
+            return halt
+        point = run.last_word(method)
+        if not run.solved(point):
+            self.stalled = point
+            return halt
+        run.latest = run.best = point
+        self.history[-1] = point.residual
+        return None
 
     def _is_over(self, method: Method) -> bool:
         """Also choose the ending to report: a diagnosis outranks a later method's mere failure."""

@@ -8,14 +8,14 @@ from typing import Any, ClassVar
 
 from .._checks.arrays import Vector
 from .._operators import MatrixFreeOperator
+from .corrector import correction, correction_after_sweeps
+from .error import Correction, Look
 from .problems import System
 from .setup import SetupCache
+from .steps import StepSolver
 
 #: An iterate, which is never changed afterwards, and the norm of its residual if that is at hand.
 Step = tuple[Vector, float | None]
-
-# A residual in general position has more than this share in any one direction.
-TELLING_FALL = 1e-6
 
 
 class Method(ABC):
@@ -36,8 +36,6 @@ class Method(ABC):
     memoryless = False
     #: Whether it only looks for a proof that there is no solution.
     proves_only = False
-    #: Whether it sweeps downhill in an order, which breaks any symmetry of the load.
-    descends = False
 
     @classmethod
     def refusal(cls, system: System) -> Exception | None:
@@ -47,17 +45,26 @@ class Method(ABC):
     def __init__(self, setup: SetupCache) -> None:
         """Do the set-up that many solves can share, and keep no reference to `setup` itself."""
         self.system, self.options = setup.system, setup.options
+        self.solver = StepSolver(setup.factoriser, self.options.preconditioner)
 
     @abstractmethod
     def iterate(self, run: Any, x: Vector) -> Iterator[Step]:
         """Iterate from x, which must not be changed. `run` is its caller's `SolveState`."""
 
-    def shows_convexity(self, fall: float) -> bool:
-        """Whether its last solve, which took the residual down to `fall`, shows a minimum.
+    def correction(self, run: Any, look: Look) -> Correction | None:
+        """Solve for the error of an iterate; None if it cannot be told."""
+        return correction(self.solver, run, look)
 
-        Such sweeps never reduce the residual along a direction of negative curvature.
-        """
-        return self.descends and fall <= TELLING_FALL
+    def shows_convexity(self, run: Any) -> bool:
+        """Whether its set-up shows the matrix to be semidefinite in the variables that may move."""
+        return False
+
+
+class SweepingMethod(Method):
+    """It relaxes a few variables at a time, and so has no inverse to estimate an error with."""
+
+    def correction(self, run: Any, look: Look) -> Correction | None:
+        return correction_after_sweeps(self.solver, run, look)
 
 
 def needs_bounds(method: str, system: System) -> Exception | None:

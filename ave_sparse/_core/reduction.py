@@ -12,8 +12,11 @@ class Reduction:
     #: Whether `problem` may have no solution though the given one has.
     tighter = False
 
-    def __init__(self, given: Problem, problem: Problem) -> None:
-        self.given, self.problem = given, problem
+    #: What each of the given rows is multiplied by.
+    signs: Vector | float = 1.0
+
+    def __init__(self, given: Problem, problem: Problem, signs: Vector | float = 1.0) -> None:
+        self.given, self.problem, self.signs = given, problem, signs
 
     def forward(self, x: Vector) -> Vector:
         return x
@@ -26,13 +29,13 @@ class Reduction:
         x = self.back(x)
         return x, self.given.evaluate(x)[0]
 
+    def faithful(self, x: Vector, F: Vector) -> Vector:
+        """The F of `problem`, with the terms of any entries that its matrix leaves out."""
+        return self.signs * self.as_given(x, F)[1]
+
     def floor_back(self, x: Vector, floor: Vector) -> Vector:
         """What rounding can leave in each of the given rows, from that in the reduced ones."""
         return floor
-
-    def cleaned(self, x: Vector) -> Vector:
-        """An iterate, with any entries that are known beforehand put right."""
-        return x
 
     def error(self, F: Vector) -> float:
         """The relative error that the reduction itself makes, at a point with this F."""

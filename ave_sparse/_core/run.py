@@ -1,23 +1,36 @@
-"""The state of one solve, and the judgement of its iterates."""
+"""The state of one solve of an AVE or an LCP, and the measures of its iterates."""
 
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
-from .._checks.arrays import Vector
+from .._checks.arrays import DEFAULT_TOL, Vector
 from .._linalg.supernodal import Resources
+from .error import Candidate, Look, estimate
 from .problems import LCPProblem, Problem
-from .problems.base import EPS
+from .problems.base import EPS, ROUNDING
 from .problems.bounds import active_mask
 from .reduction import Reduction
-from .state import Point, SolveState, Wrap
-from .structure.groups import like_units
-from .success import ROUNDING, ROW_SLACK, SLACK, rounding_floor, unit_free_error
+from .state import MEANINGLESS, Corrects, Point, SolveState, Wrap
 
+# A penalty's load dwarfs the rest, so the residual is also measured with rows of one size, in the
+# problem's own units. That may be this many times the tolerance, so that two norms of one residual,
+# which differ a little, cost no further iteration.
+SLACK = 5.0
+# With rows of one size in the caller's units, it may be this many times the tolerance.
+ROW_SLACK = 1000.0
 # Rounding usually leaves a fiftieth of its floor. So a norm whose floor is this many times the
 # tolerance cannot meet that, and one with a lower floor may yet.
 OUT_OF_REACH = 100.0
+# The share of the residual that an iteration may leave in its first look at the error.
+GLANCE = 0.3
+# The solve and the estimate together reduce the start's residual by this at least. With less, the
+# rough leftovers of an earlier solve could hide a change of the load.
+LEAST_FALL = 1e-4
+# An estimate of more products than this is not repeated until the method has taken as many.
+FEW_PRODUCTS = 50
 
 
 class Run(SolveState):
@@ -33,6 +46,7 @@ class Run(SolveState):
         self.tol, self.deadline, self.ranks = tol, deadline, problem.ranks
         #: Whether the caller left the start to us.
         self.cold = x0 is None
+        self._next_estimate = 0
         F, size = problem.at_origin
         if not size + given.at_origin[1] < math.inf:
             raise ValueError("the residual at the bounds nearest to zero overflows")
@@ -80,8 +94,14 @@ class Run(SolveState):
             return self.best.F, self.best.size
         return self.problem.evaluate(x)
 
+    def evaluated(self, x: Vector, size: float | None) -> Point:
+        if size is None or self.reduction is not None or not self.worth_judging < size < math.inf:
+            return self.judge(x)
+        residual = size / self.problem.reference
+        return Point(x, residual, residual, None, size)
+
     def _most_rounding(self, x: Vector) -> float:
-        """A cheap bound on the norm of `rounding_floor`."""
+        """A cheap bound on the norm of the rounding error in the residual."""
         return 10 * ROUNDING * self.problem.A.magnitude * self.problem.norm(x)
 
     def _evaluated(self, x: Vector, F: Vector, size: float, margin: float = OUT_OF_REACH) -> Point:
@@ -93,25 +113,27 @@ class Run(SolveState):
             return Point(x, residual, progress, F, size)
         if size and not problem.at_origin[1]:
             # With no load, only x's smallness made the residual small. The origin is exact.
-            return Point(problem.origin.copy(), 0.0, 0.0, problem.at_origin[0].copy(), 0.0, True)
-        error = 0.0 if self._is_plain(x, progress) else unit_free_error(problem, x, F, tol)
-        error = error if self.reduction is None else max(error, self.reduction.error(F))
-        if not error <= SLACK * tol:
-            return Point(x, residual, max(error / SLACK, min(residual, progress)), F, size)
-        merit = max(error / SLACK, residual, self._row_scaled(x, F))
-        if merit > tol and (excused := max(error, self._beyond_rounding(x, F, margin))) < merit:
-            # The caller's norm has no more to say, so the error stands in for it.
-            merit, residual = excused, error if excused <= tol < residual else residual
-        return Point(x, residual, merit, F, size, True)
+            return Point(problem.origin.copy(), 0.0, 0.0, problem.at_origin[0].copy(), 0.0)
+        own = self._own_residual(x, F, progress)
+        if not own <= SLACK * tol:
+            return Point(x, residual, max(own / SLACK, min(residual, progress)), F, size)
+        merit = max(own / SLACK, residual, self._row_scaled(x, F))
+        if merit > tol:
+            excused = max(own, self._beyond_rounding(x, F, margin))
+            if excused <= tol < residual:  # The caller's norm has no more to say.
+                residual = own
+            merit = min(merit, excused)
+        return Point(x, residual, merit, F, size)
 
-    def _is_plain(self, x: Vector, progress: float) -> bool:
-        """Whether the problem's own norm has passed, and all that the test could add is known."""
-        problem, groups = self.problem, like_units(self.problem.system)
-        if not problem.at_origin[1]:
-            return True
-        if not (progress <= self.tol and groups.is_even):
-            return False
-        return self.tol**0.5 * problem.A.magnitude * problem.largest(x) <= problem.reference
+    def _own_residual(self, x: Vector, F: Vector, progress: float) -> float:
+        """With rows of one size, and less the rounding error that the origin's residual has too."""
+        problem = self.problem
+        if problem.A.row_spread <= SLACK and progress <= self.tol:
+            own = progress
+        else:
+            left = abs(problem.violations(x, F))
+            own = problem.row_scaled(left - left.clip(max=problem.rounding_at_origin(self.tol)))
+        return own if self.reduction is None else max(own, self.reduction.error(F))
 
     def _row_scaled(self, x: Vector, F: Vector) -> float:
         given = self.given
@@ -123,7 +145,7 @@ class Run(SolveState):
     def _beyond_rounding(self, x: Vector, F: Vector, margin: float) -> float:
         """The caller's two norms, each measured against its floor if that is out of reach."""
         given, tol = self.given, self.tol
-        floor = rounding_floor(self.problem, x, F)
+        floor = self.problem.rounding_floor(x, F)
         floor = floor if self.reduction is None else self.reduction.floor_back(x, floor)
         left = self._given_residual(x, F)
         plain = (given.norm(v) / given.reference for v in (left, floor))
@@ -133,22 +155,53 @@ class Run(SolveState):
             for size, noise in (plain, row_scaled)
         )
 
-    def evaluated(self, x: Vector, size: float | None) -> Point:
-        x = x if self.reduction is None else self.reduction.cleaned(x)
-        if size is None or self.reduction is not None or not self.worth_judging < size < math.inf:
-            return self.judge(x)
-        residual = size / self.problem.reference
-        return Point(x, residual, residual, None, size)
+    @property
+    def needs_no_method(self) -> bool:
+        return self.start.size == self.problem.at_origin[1] == 0
 
-    def standing(self, point: Point) -> tuple[bool, float]:
-        return not point.sound, point.merit
+    def estimate(self, point: Point, method: Corrects) -> float:
+        A = self.problem.A
+        if A.products < self._next_estimate:
+            return math.inf
+        before = A.products
+        error = self._estimate(point, method)
+        if A.products - before > FEW_PRODUCTS:
+            self._next_estimate = 2 * A.products - before
+        return error
 
-    def concede(self) -> bool:
-        x = self.best.x
-        point = self._evaluated(x, *self.evaluate(x), margin=0.0)
-        if self.solved(point):
-            self.latest = self.best = point
-        return self.solved(point)
+    def _estimate(
+        self, point: Point, method: Corrects, last: bool = False, may_drift: bool = True
+    ) -> float:
+        if point.size == self.problem.at_origin[1] == 0:
+            return 0.0
+        F = self.evaluate(point.x)[0] if point.F is None else point.F
+        if self.reduction is not None and self.given.system.stored:
+            F = self.reduction.faithful(point.x, F)
+        candidate = Candidate(self.problem, point.x, F, last)
+        reduction = min(GLANCE, LEAST_FALL * max(self.start.size / (point.size or math.inf), 1.0))
+        look = Look(candidate, self.tol, candidate.r, reduction)
+        return estimate(look, partial(method.correction, self), may_drift)
+
+    def last_word(self, method: Corrects) -> Point:
+        x, tol = self.best.x, self.tol
+        F, size = self.evaluate(x)
+        point = self._evaluated(x, F, size, margin=0.0)
+        backward = math.inf
+        if tol < point.merit < MEANINGLESS and tol >= DEFAULT_TOL and self.at_rounding_floor():
+            backward = self._backward_error(x, F)
+        # Only for a regular matrix do a small error and a residual of mere rounding make up for a
+        # residual that is large beside the load. Along a null vector, any x at all would have them.
+        excused = backward <= ROUNDING
+        if excused:
+            point = point._replace(residual=backward, merit=backward)
+        return point.with_error(self._estimate(point, method, last=True, may_drift=not excused))
+
+    def _backward_error(self, x: Vector, F: Vector) -> float:
+        """The norm of the residual over that of its terms, with rows of one size."""
+        problem = self.problem
+        terms = problem.row_scaled(problem.term_sizes(x))
+        error = problem.row_scaled(problem.violations(x, F)) / terms
+        return error if self.reduction is None else max(error, self.reduction.error(F))
 
     def fields(self, point: Point, wrap: Wrap, final: bool) -> dict[str, Any]:
         F = point.F if final else self.problem.evaluate(point.x)[0]
@@ -166,14 +219,26 @@ class Run(SolveState):
     def reduction_needed(self, size: float) -> float:
         """The factor by which a residual of norm `size` must still fall."""
         residual = size / self.problem.reference
-        return min(self.tol / (residual if residual > self.tol else self.latest.merit), 1.0)
+        if residual > self.tol:
+            return self.tol / residual
+        needed = min(self.tol / (self.latest.merit or self.tol), 1.0)
+        # The merit has the square of the error, which falls as the residual does.
+        return 0.5 * math.sqrt(needed) if self.latest.is_candidate else needed
 
     def at_rounding_floor(self) -> bool:
         problem, best = self.problem, self.best
-        if not (best.sound or best.merit < 1e-3):
+        if not (best.is_candidate or best.merit < MEANINGLESS):
             return False
-        F, scale = self.evaluate(best.x)[0], like_units(problem.system).scale
-        left, noise = problem.violations(best.x, F), problem.rounding_error(best.x, F)
-        return best.merit <= EPS**2 or problem.norm(left / scale) <= 10 * problem.norm(
-            noise / scale
-        )
+        F = self.evaluate(best.x)[0]
+        left = problem.row_scaled(problem.violations(best.x, F))
+        noise = problem.row_scaled(problem.rounding_error(best.x, F))
+        return best.merit <= EPS**2 or left <= 10 * noise
+
+
+class InnerRun(Run):
+    """For a step of another method. Its caller's answer is judged, so a residual is enough."""
+
+    def _estimate(
+        self, point: Point, method: Corrects, last: bool = False, may_drift: bool = True
+    ) -> float:
+        return 0.0 if may_drift else math.inf

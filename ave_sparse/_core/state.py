@@ -6,7 +6,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._checks.arrays import Vector
 from .._parallel import ALONE, Ranks
 from .._result import Halt, Status
 from .budget import UNLIMITED
+from .success import is_success, least_tolerance
 
 # A relative residual above this tells nothing about x.
 MEANINGLESS = 0.1
@@ -38,14 +39,27 @@ def keep_time(deadline: float, ranks: Ranks = ALONE) -> None:
 class Point(NamedTuple):
     x: Vector
     residual: float
-    #: At most the tolerance only for a solution.
+    #: The least tolerance that it would meet, as far as it has been measured.
     merit: float
     #: F(x), if the point was judged afresh.
     F: Vector | None = None
     #: The norm of the residual, in the units that the method works in.
     size: float = math.nan
-    #: Whether it passes in the problem's own units, if perhaps not yet in the caller's.
-    sound: bool = False
+    #: The estimated relative error; None until the residual has passed.
+    error: float | None = None
+
+    @property
+    def is_candidate(self) -> bool:
+        return self.error is not None
+
+    def with_error(self, error: float) -> Point:
+        return self._replace(error=error, merit=least_tolerance(self.merit, error))
+
+
+class Corrects(Protocol):
+    """The method that is running. Its set-up may give the error of an iterate cheaply."""
+
+    def correction(self, run: Any, look: Any) -> Any: ...
 
 
 class SolveState(ABC):
@@ -64,7 +78,7 @@ class SolveState(ABC):
     #: Shows the user a line, if progress is shown.
     tell: Callable[[str], object] = str
     #: What the message says of a residual that passes when a further test does not.
-    caveat = "it is small only in the given units"
+    caveat = "the error could not be shown to be small"
 
     @abstractmethod
     def judge(self, x: Vector) -> Point:
@@ -86,21 +100,34 @@ class SolveState(ABC):
         """An iterate as a point. A method's own residual `size` can only ever fail it."""
         return self.judge(x)
 
-    def record(self, x: Vector, size: float | None) -> None:
-        self.latest = self.evaluated(x, size)
+    @abstractmethod
+    def estimate(self, point: Point, method: Corrects) -> float:
+        """The relative error of a point that was judged afresh; infinite if it cannot be told."""
+
+    def record(self, point: Point, method: Corrects) -> None:
+        """Make it the latest. A small residual earns it an estimate of its error."""
+        if point.merit <= self.tol:
+            point = point.with_error(self.estimate(point, method))
+        self.latest = point
         if self.standing(self.latest) <= self.standing(self.best):
             self.best = self.latest
 
-    @abstractmethod
     def standing(self, point: Point) -> tuple[bool, float]:
         """A key that orders points from good to bad."""
+        return not point.is_candidate, point.merit if point.merit == point.merit else math.inf
+
+    @property
+    def needs_no_method(self) -> bool:
+        """Whether the start is exact, since there is no load."""
+        return False
 
     def solved(self, point: Point) -> bool:
-        return point.merit <= self.tol
+        return point.error is not None and is_success(point.merit, point.error, self.tol)
 
-    def concede(self) -> bool:
-        """When no method can gain more: whether the best point is a solution but for rounding."""
-        return False
+    def last_word(self, method: Corrects) -> Point:
+        """The best point with its error, when rounding bars a better one."""
+        best = self.best
+        return best if best.is_candidate else best.with_error(self.estimate(best, method))
 
     def at_rounding_floor(self) -> bool:
         """Whether rounding error is known to explain the best point's residual."""

@@ -21,8 +21,8 @@ class Watch:
 
     def __init__(self, run: SolveState, method: Method, budget: Budget) -> None:
         self.run, self.method, self.budget = run, method, budget
-        #: The merits since the measure last changed, and whether that is the test for success.
-        self.merits, self.strict = list[float](), False
+        #: The merits since the measure last changed, and how many times it has become stricter.
+        self.merits, self.strictness = list[float](), 0
         self.standing = run.standing(run.best)
         self.ceiling = 1e12 * max(run.best.merit, 1.0)
         self.count = self.idle = self.level = 0
@@ -39,9 +39,10 @@ class Watch:
     def _check_the_rate(self, point: Point) -> None:
         run, budget, window = self.run, self.budget, self.budget.window
         assert isinstance(run, Run)
-        if not self.strict and point.size <= run.worth_judging:
+        strictness = (point.size <= run.worth_judging) + point.is_candidate
+        if strictness > self.strictness:
             # From here the merit is a stricter measure, and its first value is no setback.
-            self.strict, self.merits = True, []
+            self.strictness, self.merits = strictness, []
         self.merits.append(min([point.merit, *self.merits[-1:]]))
         if len(self.merits) <= window:
             return

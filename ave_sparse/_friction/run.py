@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from .._checks.arrays import Vector, length
@@ -76,8 +75,8 @@ class FrictionRun(SolveState):
     def at_rounding_floor(self) -> bool:
         return self.latest.merit <= NEARLY_SOLVED and self._is_rounding(self.latest)
 
-    def standing(self, point: Point) -> tuple[bool, float]:
-        return False, point.merit if point.merit == point.merit else math.inf
+    def estimate(self, point: Point, method: Any) -> float:
+        return point.merit
 
     def external(self, x: Vector) -> Vector:
         return self._answer(x).x

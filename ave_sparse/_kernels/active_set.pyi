@@ -11,6 +11,5 @@ def solve_plainly(
     hi: _Vector,
     out: _Vector,
     mask: NDArray[np.intp],
-    rounding: float,
     spread: float,
-) -> tuple[float, float] | None: ...
+) -> tuple[float, float, float] | None: ...

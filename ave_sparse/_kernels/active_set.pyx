@@ -6,7 +6,7 @@ At a few dozen unknowns one step of Newton's method costs less than the Python a
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs, sin, sqrt
 
 from .rows cimport dense_dot
 from .term cimport clip
@@ -25,46 +25,65 @@ cdef enum:
 
 cdef struct Work:
     Py_ssize_t n
+    Py_ssize_t k  # the number of free variables
     const double* M
     const double* b
     double* lo
     double* hi
     double* x
     double* scale  # of each row, for the choice of pivots
+    double* load
+    double* spare
     double* table
     Py_ssize_t* state
     Py_ssize_t* wanted
-    Py_ssize_t* at
+    Py_ssize_t* at  # the variable of each column of the table
+    Py_ssize_t* equation  # and that of each row
 
 
-cdef bint eliminate(double* table, Py_ssize_t k) noexcept nogil:
-    """Solve k equations of k + 1 numbers each, into the last column. False if they are singular."""
-    cdef Py_ssize_t i, j, c, best, width = k + 1
-    cdef double factor, inverse
+cdef bint factorise(Work* w) noexcept nogil:
+    """Overwrite the table with its LU factors. False if it is singular."""
+    cdef Py_ssize_t i, j, c, best, k = w.k
+    cdef double inverse
     cdef double* pivot
     cdef double* row
     for j in range(k):
-        best, pivot = j, table + j * width
+        best, pivot = j, w.table + j * k
         for i in range(j + 1, k):
-            if fabs(table[i * width + j]) > fabs(table[best * width + j]):
+            if fabs(w.table[i * k + j]) > fabs(w.table[best * k + j]):
                 best = i
-        row = table + best * width
+        row = w.table + best * k
         if not fabs(row[j]) > 1e-15:
             return False
-        for c in range(j, width if best != j else 0):
+        w.equation[j], w.equation[best] = w.equation[best], w.equation[j]
+        for c in range(k if best != j else 0):
             row[c], pivot[c] = pivot[c], row[c]
         inverse = 1 / pivot[j]
         for i in range(j + 1, k):
-            row = table + i * width
-            factor = row[j] * inverse
-            for c in range(j + 1, width):
-                row[c] -= factor * pivot[c]
-    for j in range(k - 1, -1, -1):
-        row = table + j * width
-        for c in range(j + 1, k):
-            row[k] -= row[c] * table[c * width + k]
-        row[k] /= row[j]
+            row = w.table + i * k
+            subtract(row + j + 1, row[j] * inverse, pivot + j + 1, k - j - 1)
+            row[j] *= inverse
     return True
+
+
+cdef inline void subtract(double* y, double t, const double* x, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t c
+    for c in range(n):
+        y[c] -= t * x[c]
+
+
+cdef void substitute(Work* w, const double* load, double* x) noexcept nogil:
+    """Fill the free variables of x with their response to this load."""
+    cdef Py_ssize_t r, i, k = w.k
+    cdef double* y = w.spare
+    cdef const double* row
+    for r in range(k):
+        i = w.equation[r]
+        y[r] = w.scale[i] * load[i] - dense_dot(w.table + r * k, y, r)
+    for r in range(k - 1, -1, -1):
+        row = w.table + r * k
+        y[r] = (y[r] - dense_dot(row + r + 1, y + r + 1, k - r - 1)) / row[r]
+        x[w.at[r]] = w.scale[w.at[r]] * y[r]
 
 
 cdef bint solve_free(Work* w) noexcept nogil:
@@ -72,20 +91,21 @@ cdef bint solve_free(Work* w) noexcept nogil:
     cdef const double* row
     for i in range(w.n):
         if w.state[i] == FREE:
-            w.at[k], w.x[i] = i, 0
+            w.at[k] = w.equation[k] = i
+            w.x[i] = 0
             k += 1
         else:
             w.x[i] = w.hi[i] if w.state[i] == HIGH else w.lo[i]
+    w.k = k
     for r in range(k):
         i = w.at[r]
         row = w.M + i * w.n
         for c in range(k):
-            w.table[r * (k + 1) + c] = w.scale[i] * row[w.at[c]] * w.scale[w.at[c]]
-        w.table[r * (k + 1) + k] = w.scale[i] * (w.b[i] - dense_dot(row, w.x, w.n))
-    if not eliminate(w.table, k):
+            w.table[r * k + c] = w.scale[i] * row[w.at[c]] * w.scale[w.at[c]]
+        w.load[i] = w.b[i] - dense_dot(row, w.x, w.n)
+    if not factorise(w):
         return False
-    for r in range(k):
-        w.x[w.at[r]] = w.scale[w.at[r]] * w.table[r * (k + 1) + k]
+    substitute(w, w.load, w.x)
     return True
 
 
@@ -131,17 +151,18 @@ cdef bint pivot(Work* w) noexcept nogil:
 
 cdef int settled(
     Py_ssize_t n, const double* M, const double* b, const double[::1] lo, const double[::1] hi,
-    double* x,
+    double* x, double* dx,
 ) except -1:
+    """If it solves the problem, and dx is not NULL, that gets an estimate of the error of x."""
     cdef Py_ssize_t i
     cdef double force
-    cdef double* numbers = <double*>PyMem_Malloc(n * (n + 7) * sizeof(double))
+    cdef double* numbers = <double*>PyMem_Malloc(n * (n + 9) * sizeof(double))
     if not numbers:
         raise MemoryError
-    cdef Py_ssize_t* states = <Py_ssize_t*>(numbers + n * (n + 4))
+    cdef Py_ssize_t* states = <Py_ssize_t*>(numbers + n * (n + 5))
     cdef Work w = Work(
-        n, M, b, numbers, numbers + n, x, numbers + 2 * n, numbers + 3 * n, states, states + n,
-        states + 2 * n,
+        n, 0, M, b, numbers, numbers + n, x, numbers + 2 * n, numbers + 3 * n, numbers + 4 * n,
+        numbers + 5 * n, states, states + n, states + 2 * n, states + 3 * n,
     )
     for i in range(n):
         w.lo[i], w.hi[i] = lo[min(i, lo.shape[0] - 1)], hi[min(i, hi.shape[0] - 1)]
@@ -153,6 +174,13 @@ cdef int settled(
         else:
             w.state[i] = HIGH if x[i] == w.hi[i] and force <= 0 else FREE
     solved = pivot(&w)
+    if solved and dx:
+        # The residual is rounding error, and may by chance all but miss the softest mode.
+        for i in range(n):
+            force = dense_dot(M + i * n, x, n) - b[i]
+            w.load[i] = force + DBL_EPSILON * sum_of_sizes(M + i * n, x, n) * sin(i + 1)
+            dx[i] = 0
+        substitute(&w, w.load, dx)
     PyMem_Free(numbers)
     return solved
 
@@ -165,7 +193,7 @@ def settle(
 
     M must have a positive diagonal. The bounds have length 1 or n.
     """
-    return bool(settled(x.shape[0], &M[0, 0], &b[0], lo, hi, &x[0]))
+    return bool(settled(x.shape[0], &M[0, 0], &b[0], lo, hi, &x[0], NULL))
 
 
 cdef inline double sum_of_sizes(const double* a, const double* x, Py_ssize_t n) noexcept nogil:
@@ -179,45 +207,49 @@ cdef inline double sum_of_sizes(const double* a, const double* x, Py_ssize_t n) 
 
 def solve_plainly(
     const double[:, ::1] M, const double[::1] q, const double[::1] lo, const double[::1] hi,
-    double[:, ::1] out, Py_ssize_t[::1] mask, double rounding, double spread,
+    double[:, ::1] out, Py_ssize_t[::1] mask, double spread,
 ):
-    """Check, solve and judge a problem of ordinary size. Returns None where there is any doubt.
+    """Check and solve a problem of ordinary size, with a positive diagonal. Otherwise give None.
 
-    `out` gets x and w, and has a third row to work in. Returns the relative residual and the
-    objective, if the diagonal is positive, all rows have sizes within `spread`, and each row's
-    error is at most `rounding` times its terms.
+    Its rows must have sizes within `spread`. `out` gets x and w, and has two more rows to work in.
+    Returns the relative residual, the estimated error and the objective. The error is that of
+    `_core/error.py`, with no allowance for rows or forces that are negligible.
     """
     cdef Py_ssize_t i, n = q.shape[0], step = lo.shape[0] > 1
-    cdef double d, size, error, terms, start = 0, left = 0, reach = 0, objective = 0
-    cdef double least = INFINITY, greatest = 0
+    cdef double d, size, value, start = 0, left = 0, objective = 0
+    cdef double least = INFINITY, greatest = 0, error = 0, force = 0, force_change = 0
     cdef double* x = &out[0, 0]
     cdef double* w = &out[1, 0]
     cdef double* b = &out[2, 0]
+    cdef double* dx = &out[3, 0]
     for i in range(n):
         x[i], w[i], b[i] = clip(0, lo[i * step], hi[i * step]), 1, -q[i]
     for i in range(n):
         d, size = M[i, i], sum_of_sizes(&M[i, 0], w, n)
-        error = dense_dot(&M[i, 0], x, n) + q[i]
-        if not (d > 0 and size < ORDINARY and fabs(error) < ORDINARY):
+        value = dense_dot(&M[i, 0], x, n) + q[i]
+        if not (d > 0 and size < ORDINARY and fabs(value) < ORDINARY):
             return None
         least, greatest = min(least, d), max(greatest, size)
-        start += clip(error, d * (x[i] - hi[i * step]), d * (x[i] - lo[i * step])) ** 2
+        start += clip(value, d * (x[i] - hi[i * step]), d * (x[i] - lo[i * step])) ** 2
     if not (least * ORDINARY > 1 and greatest <= spread * least and sqrt(start) * ORDINARY > 1):
         return None
-    if not settled(n, &M[0, 0], b, lo, hi, x):
+    if not settled(n, &M[0, 0], b, lo, hi, x, dx):
         return None
     for i in range(n):
         w[i] = dense_dot(&M[i, 0], x, n) + q[i]
+        objective += x[i] * (w[i] + q[i]) / 2
         mask[i] = (x[i] >= hi[i * step]) - (x[i] <= lo[i * step])
         if lo[i * step] == hi[i * step]:
-            mask[i], error = 1 if w[i] < 0 else -1, 0
+            mask[i] = 1 if w[i] < 0 else -1
+            continue
+        if mask[i] * w[i] >= 0:
+            left += w[i] ** 2
         else:
-            error = fabs(w[i]) if mask[i] * w[i] >= 0 else 0
-        if error and not error <= rounding * (sum_of_sizes(&M[i, 0], x, n) + fabs(q[i])):
-            return None
-        left, reach = left + error * error, max(reach, fabs(x[i]))
-        objective += x[i] * (w[i] + q[i]) / 2
-    # Where x is so large that rounding hides the load, a small residual means nothing.
-    if not reach * greatest * rounding < 1e-3 * sqrt(start):
-        return None
-    return sqrt(left / start), objective
+            force = max(force, fabs(w[i]))
+            force_change = max(force_change, fabs(dense_dot(&M[i, 0], dx, n)))
+        value = sum_of_sizes(&M[i, 0], dx, n)
+        if value:
+            error = max(error, value / (sum_of_sizes(&M[i, 0], x, n) + fabs(q[i])))
+    if force:
+        error = max(error, force_change / force)
+    return sqrt(left / start), error, objective

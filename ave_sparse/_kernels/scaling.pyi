@@ -11,10 +11,3 @@ def is_symmetric_with(A: Rows, factor: _Vector, root: _Vector) -> bool: ...
 def raise_to_peaks(
     A: Rows, left: _Vector, right: _Vector, rows: _Vector, columns: _Vector, diagonal: bool = True
 ) -> None: ...
-def through_rows(
-    pointers: NDArray[np.intp],
-    columns: NDArray[np.intp],
-    weights: _Vector,
-    divisors: _Vector,
-    v: _Vector,
-) -> _Vector: ...

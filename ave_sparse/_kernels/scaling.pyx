@@ -187,23 +187,3 @@ def raise_to_peaks(
             _peaks(A.csr64, n, &left[0], &right[0], &rows[0], &columns[0], diagonal)
         else:
             _peaks(A.dense, n, &left[0], &right[0], &rows[0], &columns[0], diagonal)
-
-
-def through_rows(
-    const Py_ssize_t[::1] pointers, const Py_ssize_t[::1] columns, const double[::1] weights,
-    const double[::1] divisors, const double[::1] v,
-):
-    """W' diag(1 / divisors) W v, for the CSR matrix W, in one pass: a third of SciPy's time."""
-    product = np.zeros(v.shape[0])
-    cdef double[::1] out = product
-    cdef Py_ssize_t i, k
-    cdef double total
-    with nogil:
-        for i in range(divisors.shape[0]):
-            total = 0
-            for k in range(pointers[i], pointers[i + 1]):
-                total += weights[k] * v[columns[k]]
-            total /= divisors[i]
-            for k in range(pointers[i], pointers[i + 1]):
-                out[columns[k]] += weights[k] * total
-    return product

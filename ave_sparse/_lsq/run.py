@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from .._checks.arrays import Vector, largest, length
 from .._core.problems.bounds import active_mask
-from .._core.state import Point, SolveState, Wrap
+from .._core.state import Corrects, Point, SolveState, Wrap
 from .._result import Halt
 from .problem import LeastSquaresProblem
 
@@ -203,6 +203,10 @@ class LeastSquaresRun(SolveState):
         steps = np.where(problem.movable, problem.A.rmatvec(r) / lengths**2, 0.0)
         # Half, since an operator's lengths are estimates.
         return largest(lengths * np.clip(steps, x - problem.ub, x - problem.lb)) / 2
+
+    def estimate(self, point: Point, method: Corrects) -> float:
+        """The gain is already the error of A x, as a share of the misfit."""
+        return point.merit
 
     def standing(self, point: Point) -> tuple[bool, float]:
         assert point.F is not None

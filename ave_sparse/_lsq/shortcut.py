@@ -11,6 +11,7 @@ from time import perf_counter
 import numpy as np
 
 from .._checks.arrays import Vector
+from .._core.success import is_success
 from .._kernels.least_squares import solve_plainly
 from .._result import Status, converged, stage_record
 from .active_set import ActiveSet
@@ -37,12 +38,15 @@ def shortcut(A: Vector, b: Vector, lb: Vector, ub: Vector, tol: float) -> LeastS
     if found is None:
         return None
     residual, cost, optimality, products = found
+    if not is_success(residual, residual, tol):
+        return None
     return LeastSquaresResult(
-        message=converged(residual),
+        message=converged(residual, residual),
         success=True,
         status=Status.CONVERGED,
         method=ActiveSet.name,
         residual=residual,
+        error=residual,
         cost=cost,
         optimality=optimality,
         fun=fun,

@@ -8,8 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._checks.arrays import Vector
+from .._core.problems.base import ROUNDING
+from .._core.run import SLACK
 from .._core.state import MEANINGLESS
-from .._core.success import ROUNDING, SLACK, VANISHING
 from .._operators import StoredOperator
 from .linearisation import Linearisation
 
@@ -22,10 +23,8 @@ PROBE, PROBES = 1e-4, 3
 BORNE_OUT = 0.1
 # At a multiple root no slope is, and the violation must be below this share of the change.
 DWARFED = 0.01
-# A term joins two rows if it is this share of its row's largest, as an entry does in a group.
+# A term joins two rows if it is this share of its row's largest.
 SIGNIFICANT = 0.01
-# Such a set of rows may have this many times the tolerance: a margin over what a group may have.
-OVERSHADOWED = 100.0
 # Nearer to zero by this factor, and no larger than 1, a load that rounding hid is plain to see.
 NEARER = 2.0**-20
 # The most that is put down to constants which cancel inside the caller's function.
@@ -38,9 +37,7 @@ HALVINGS = 16
 
 def converged_falsely(here: Linearisation, tol: float) -> bool:
     """For a point that passes as a solution of its own linearisation."""
-    label, foreign = _clusters(here)
-    hidden = _overshadowed(here, tol, label, foreign) or _floats(here, tol, label, foreign)
-    return hidden or _slopes_are_false(here)
+    return _floats(here, tol) or _slopes_are_false(here)
 
 
 def _slopes_are_false(here: Linearisation) -> bool:
@@ -75,30 +72,16 @@ def _clusters(here: Linearisation) -> tuple[NDArray[np.intp], Vector]:
     return label, np.bincount(J.row, terms * (label[J.row] != label[J.col]), n).astype(float)
 
 
-def _overshadowed(
-    here: Linearisation, tol: float, label: NDArray[np.intp], foreign: Vector
-) -> bool:
-    """Whether rows with a load of their own pass only as part of a group with a far larger one.
-
-    Units can make unrelated rows look alike. Rows that are driven by others, as in the tail of a
-    decaying solution, are rightly measured by those.
-    """
-    unit = max(here.load.max(), here.terms.max()) or 1.0
-    parts = (here.excess(tol), here.load, foreign * ~here.held)
-    error, load, driven = (np.bincount(label, (v / unit) ** 2) ** 0.5 for v in parts)
-    loaded = load > np.maximum(SIGNIFICANT * driven, VANISHING)
-    return bool((loaded & (error > OVERSHADOWED * tol * (load + driven))).any())
-
-
-def _floats(here: Linearisation, tol: float, label: NDArray[np.intp], foreign: Vector) -> bool:
+def _floats(here: Linearisation, tol: float) -> bool:
     """Whether some rows pass only because their huge terms cancel.
 
-    That is the state of a floating body after a far start, and in mixed units no group shows it.
-    So each row is measured in shares of its own terms, which have no units.
+    That is the state of a floating body after a far start, where the error of the Jacobian would
+    pass for a stiffness. Each row is measured in shares of its own terms, which have no units.
     """
+    label, foreign = _clusters(here)
     terms, lenient = np.where(here.terms > 0, here.terms, np.inf), tol**0.5
     shares = here.excess(tol) / terms
-    # Larger shares are in rows of slight terms, which have passed as part of their group.
+    # Larger shares are in rows of slight terms, where the solution has died away.
     shares[shares > SLACK * tol] = 0
     rounding = ROUNDING * ((here.violation > 0) & (here.terms > 0) & ~here.noise)
     loads = (here.load + foreign * ~here.held) / terms

@@ -12,13 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arrays import Vector, length
-from .._core.problems import Problem
-from .._core.problems.lcp import LCPProblem, lcp_system
-from .._core.success import ROUNDING, SLACK, unit_free_error
+from .._core.problems.base import ROUNDING
+from .._core.problems.lcp import lcp_system
 from .._operators import Operator, StoredOperator
-from .._parallel import ThreadPool
-from .._reductions.scaling import Scaled, Scaling
-from .._reductions.units import units_of
+from .._solver.subproblems import Subproblem
 from .problem import NonlinearProblem
 
 
@@ -45,18 +42,10 @@ class Linearisation:
         size, load = length(self.excess(tol)), length(self.load)
         return size and (size / load if size < load < np.inf else 1.0)
 
-    def unit_free_error(self, tol: float) -> float:
-        """At most `tol` if every group of rows in like units passes."""
-        if not (excess := self.excess(tol)).any():
-            return 0.0
-        load, excess = (np.ldexp(v, self.system.exponent) for v in (self.load, excess))
-        unbounded = np.array([np.inf])
-        equations: Problem = LCPProblem(self.system, load, -unbounded, unbounded, ThreadPool())
-        x, units = self.offset, units_of(equations)
-        if units is not None:
-            scaled = Scaled(equations, Scaling(self.system, units), units)
-            equations, x, excess = scaled.problem, scaled.forward(x), np.ldexp(excess, units.rows)
-        return min(unit_free_error(equations, x, excess, tol) / SLACK, 1.0)
+    def as_lcp(self, tol: float) -> Subproblem:
+        """The linearised problem, which x must solve."""
+        q = np.where(self.noise, 0.0, self.F) - self.J.matvec(self.x)
+        return Subproblem(self.system, q, self.problem.lb, self.problem.ub, tol, self.x)
 
     @cached_property
     def inert(self) -> NDArray[np.bool_]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -9,9 +10,11 @@ import numpy as np
 
 from .._checks.arrays import Vector, require_finite
 from .._core.problems.bounds import active_mask
-from .._core.state import Point, SolveState, Wrap
+from .._core.state import Corrects, Point, SolveState, Wrap
+from .._core.success import is_success
 from .._operators import StoredOperator
 from .._result import Halt
+from .._solver.subproblems import InnerSolver
 from .false_convergence import converged_falsely
 from .linearisation import Linearisation
 from .problem import NonlinearProblem
@@ -22,20 +25,11 @@ NEARLY_SOLVED = 1e-5
 NUDGES = (1e-4, 1e-2, 0.5)
 
 
-def _evaluated(here: Linearisation, tol: float) -> Point:
-    merit = residual = here.residual(tol)
-    if residual <= tol and here.violation.any():
-        merit = max(residual, here.unit_free_error(tol))
-        if merit <= tol and converged_falsely(here, tol):
-            merit = 1.0
-    return Point(here.x, residual, merit, here.F)
-
-
 class NonlinearRun(SolveState):
-    caveat = "that is small only beside the slopes of fun or in the given units"
-
-    def __init__(self, problem: NonlinearProblem, tol: float, x0: Vector, deadline: float) -> None:
-        self.problem, self.tol, self.deadline = problem, tol, deadline
+    def __init__(
+        self, problem: NonlinearProblem, tol: float, x0: Vector, inner: InnerSolver
+    ) -> None:
+        self.problem, self.tol, self.inner, self.deadline = problem, tol, inner, inner.deadline
         self._known: list[Linearisation] = []
         problem.check = self.keep_time
         # If time runs out in the first Jacobian, the driver finds that and returns the start.
@@ -76,15 +70,31 @@ class NonlinearRun(SolveState):
     def judge(self, x: Vector) -> Point:
         here = self.linearised(x)
         assert here is not None
-        return _evaluated(here, self.tol)
+        residual = here.residual(self.tol)
+        return Point(x, residual, residual, here.F)
 
-    def standing(self, point: Point) -> tuple[bool, float]:
-        return False, point.merit
+    def estimate(self, point: Point, method: Corrects) -> float:
+        return self._error(point.x, self.tol)
+
+    def _error(self, x: Vector, tol: float) -> float:
+        """That of x as an answer to the problem linearised at x, if fun bears the slopes out."""
+        here = self.linearised(x)
+        assert here is not None
+        if not (here.violation * ~here.noise).any():
+            return 0.0
+        verdict = self.inner.verdict(here.as_lcp(tol))
+        if verdict is None or verdict.error is None or converged_falsely(here, tol):
+            return math.inf
+        # If it is the residual in the problem's own units that fails, this fails in its place.
+        return verdict.error if verdict.merit <= tol else max(verdict.error, verdict.merit**0.5)
 
     def at_rounding_floor(self) -> bool:
         best = self.linearised(self.best.x)
         assert best is not None
-        return _evaluated(best, NEARLY_SOLVED).merit <= NEARLY_SOLVED
+        residual = best.residual(NEARLY_SOLVED)
+        if not residual <= NEARLY_SOLVED:
+            return False
+        return is_success(residual, self._error(best.x, NEARLY_SOLVED), NEARLY_SOLVED)
 
     def fields(self, point: Point, wrap: Wrap, final: bool) -> dict[str, Any]:
         x, F, problem = point.x, point.F, self.problem

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks.arrays import Vector, length
 from .._core.structure.equilibration import stiffness
-from .._core.structure.groups import like_units
+from .._reductions.units import in_like_units
 from .linearisation import Linearisation
 
 # Sizes this near to underflow have no digits to divide by.
@@ -21,11 +21,9 @@ class Scales:
     def __init__(self, here: Linearisation, reach: Vector) -> None:
         """`reach` is how far each variable may be about to move."""
         self.problem, system = here.problem, here.system
-        groups = like_units(system)
-        # Variables in like units share a size, or those that happen to be small would count most.
-        shared = np.zeros(groups.total)
-        np.maximum.at(shared, groups.label, np.maximum(abs(here.offset), reach))
-        self.x = shared[groups.label]
+        self.x = np.maximum(abs(here.offset), reach)
+        if in_like_units(system):  # They share a size, or the smallest would count most.
+            self.x = np.full(len(reach), self.x.max())
         self.x[self.x < NEGLIGIBLE] = 0
         if not self.x.all():
             rate = np.ldexp(stiffness(system), -system.exponent)

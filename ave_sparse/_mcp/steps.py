@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from .._checks.arrays import Vector, length
+from .._core.problems.base import ROUNDING
 from .._core.problems.lcp import lcp_system
 from .._core.structure.saddle import saddle_form
-from .._core.success import ROUNDING
 from .._operators import DenseOperator, Operator, SparseOperator, as_operator
 from .._solver.subproblems import USEFUL, InnerSolver, Subproblem
 from .linearisation import Linearisation

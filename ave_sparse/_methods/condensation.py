@@ -19,10 +19,11 @@ import numpy as np
 from .._checks.arrays import Vector
 from .._core import costs
 from .._core.budget import Budget
+from .._core.error import Correction, Look
 from .._core.loop import Job, solve_within
 from .._core.method import Method, Step, needs_bounds, needs_entries
 from .._core.problems import LCPProblem, Problem, System
-from .._core.run import Run
+from .._core.run import InnerRun, Run
 from .._core.setup import SetupCache
 from .._core.structure.roles import Roles, roles
 from .._core.structure.saddle import saddle_form
@@ -102,8 +103,8 @@ class Condensation(Method):
         self.schur: SchurComplement | None = None
         #: Whether that holds no variable at a bound, and so suits any load.
         self.neutral = False
-        #: The unknowns in which the energy is known to be convex, and those of the last solve.
-        self.convex = self.unknowns = np.zeros(self.system.A.n, bool)
+        #: The unknowns in which the energy is known to be convex.
+        self.convex = np.zeros(self.system.A.n, bool)
 
     def flops_within(self, problem: LCPProblem, flops: float, check: Check) -> float | None:
         """The cost of a solve; None if its factorisation is beyond these flops, or does not fit."""
@@ -127,7 +128,6 @@ class Condensation(Method):
         assert isinstance(problem, LCPProblem)
         if (pinned := symmetric.scaling.pinned) is not None:
             x = problem.project(np.where(pinned, problem.b / problem.A.weight, x))
-        self.unknowns = roles(problem).moving & ~symmetric.scaling.negative
         try:
             yield from self._iterations(run, problem, symmetric, x)
         except MemoryError as error:
@@ -166,11 +166,24 @@ class Condensation(Method):
         """The solution with the working set's bounds alone."""
         condensed = Condensed(run.problem, self._schur, x, F)
         if (z := _settled(condensed.problem, condensed.start)) is None:
-            inner = Run(condensed.problem, DENSE_TOL, condensed.start, run.deadline)
+            inner = InnerRun(condensed.problem, DENSE_TOL, condensed.start, run.deadline)
             setup = self._schur.dense()
             solve_within(inner, (Job(setup.method(kind), budget) for kind, budget in DENSE_ROUTE))
             z = inner.best.x
         return condensed.back(z)
+
+    def correction(self, run: Run, look: Look) -> Correction | None:
+        """Another step, unless it cannot move a free variable, or its factors may mislead."""
+        candidate, schur = look.candidate, self.schur
+        if schur is None or (look.thorough and schur.regularised):
+            return super().correction(run, look)
+        immobile = ~schur.free & candidate.free & ~candidate.undecided
+        immobile[schur.working] = False
+        pinned = schur.symmetric.scaling.pinned
+        if (immobile if pinned is None else immobile & ~pinned).any():
+            return super().correction(run, look) if look.candidate.last else None
+        F = np.where(candidate.held, candidate.F, look.r)
+        return Correction(candidate.x - self._step(run, candidate.x, F))
 
     def _wrong(self, problem: LCPProblem, x: Vector, F: Vector) -> Indices:
         beyond, pulled = x != problem.project(x), roles(problem).moving & ~_touching(problem, x, F)
@@ -224,5 +237,5 @@ class Condensation(Method):
             raise runaway()
         raise Halt(Status.DIVERGED, "Refining the condensed solution gains nothing.")
 
-    def shows_convexity(self, fall: float) -> bool:
-        return not (self.unknowns & ~self.convex).any()
+    def shows_convexity(self, run: Run) -> bool:
+        return not ((run.problem.lo < run.problem.hi) & ~self.convex).any()

@@ -24,7 +24,7 @@ from .._core.budget import Budget
 from .._core.loop import Job, solve_within
 from .._core.method import Method, Step, needs_bounds, needs_entries
 from .._core.problems import LCPProblem, System
-from .._core.run import Run
+from .._core.run import InnerRun, Run
 from .._core.setup import SetupCache
 from .._core.structure.diagonal import has_definite_diagonal
 from .._reductions.restriction import Restricted
@@ -87,7 +87,7 @@ class WorkingSet(Method):
     @staticmethod
     def _solved_in(run: Run, part: Restricted, x: Vector) -> Vector:
         setup = SetupCache(part.problem.system)
-        inner = Run(part.problem, FINER * run.tol, part.forward(x), run.deadline)
+        inner = InnerRun(part.problem, FINER * run.tol, part.forward(x), run.deadline)
         newton = Job(setup.method(Newton), Budget(settling=True))
         ending = solve_within(inner, [newton, Job(setup.method(InteriorPoint))])
         if ending is not None and ending.status != Status.STALLED:

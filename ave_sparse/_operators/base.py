@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from .._checks.arrays import Vector
 from .._kernels.rows import Rows
+from .._kernels.scaling import raise_to_peaks
+from .._kernels.sizes import absolute_product
 from .._parallel import ALONE, ThreadPool, split
 
 Pairs = NDArray[np.int64]
@@ -42,6 +44,8 @@ class Operator(ABC):
     """A square matrix, or this process's `n` rows of one."""
 
     ranks = ALONE
+    #: The rounding unit of its products.
+    eps = float(np.finfo(float).eps)
 
     def __init__(self, n: int, name: str, diagonal: Vector | None) -> None:
         self.n, self.name, self.diagonal = n, name, diagonal
@@ -67,7 +71,7 @@ class Operator(ABC):
 
     @abstractmethod
     def absolute_product(self, size: Vector) -> Vector:
-        """|A| size, or an estimate: what the rounding error of a product is proportional to."""
+        """|A| |size|, or an estimate: what the rounding error of a product is proportional to."""
 
     def rescaled(self, rows: Exponents, columns: Exponents) -> Operator:
         """The matrix with each row and each column times 2 to the power that is given for it."""
@@ -78,8 +82,15 @@ class Operator(ABC):
         """The entries that couple this process's own variables, if they are at hand."""
         return None
 
-    def remote_product(self, size: Vector) -> Vector:
-        """The part of |A| size that comes from other processes' variables."""
+    def peaks(self, rows: Vector, columns: Vector, diagonal: bool = True) -> Vector:
+        """The largest entry of each row once the columns are scaled, and the converse."""
+        peaks = np.zeros((2, self.n))
+        assert self.local_block is not None
+        raise_to_peaks(self.local_block.rows, rows, columns, peaks[0], peaks[1], diagonal)
+        return peaks
+
+    def remote_maxima(self, sizes: Vector, scale: Vector) -> Vector:
+        """For each row, the greatest size that it inherits from other processes' variables."""
         return np.zeros(self.n)
 
     def matvec(self, x: Vector, pool: ThreadPool | None = None) -> Vector:
@@ -103,7 +114,7 @@ class Operator(ABC):
     def row_scale(self) -> Vector:
         """`row_sizes`, with `magnitude` in place of zeros."""
         sizes = self.row_sizes()
-        return np.where(sizes == 0, self.magnitude or 1.0, sizes)
+        return sizes if sizes.all() else np.where(sizes == 0, self.magnitude or 1.0, sizes)
 
     @property
     def row_spread(self) -> float:
@@ -135,7 +146,9 @@ class StoredOperator(Operator):
         return self
 
     def absolute_product(self, size: Vector) -> Vector:
-        return abs(self.matrix) @ size
+        out = np.empty(self.n)
+        absolute_product(0, self.n, self.rows, size, out)
+        return out
 
     @abstractmethod
     def as_array(self) -> Vector:

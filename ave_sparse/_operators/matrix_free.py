@@ -29,6 +29,7 @@ from .base import Exponents, Operator, Pairs, square_size
 
 # Estimates of the sizes of like rows stay below this many times their median.
 SCATTER = 30.0
+SINGLE_EPS = float(np.finfo(np.float32).eps)
 
 Column = tuple[NDArray[np.int64], Vector]
 
@@ -103,6 +104,8 @@ class MatrixFreeOperator(Operator):
             values = diagonal() if callable(diagonal) else diagonal
             diagonal = finite_vector(values, n, f"{name}.diagonal()").copy()
         super().__init__(n, name, diagonal)
+        if np.dtype(getattr(source, "dtype", None)) == np.float32:
+            self.eps = SINGLE_EPS
         self._product, self._adjoint = product, getattr(source, "rmatvec", None)
         #: The caller's own function, whose results are unchecked.
         self.raw_column: Any = getattr(source, "column", None)
@@ -150,6 +153,8 @@ class MatrixFreeOperator(Operator):
             if type(error) not in (ValueError, TypeError):
                 raise
             raise type(error)(f"{label} failed: {error}") from error
+        if getattr(result, "dtype", None) == np.float32:
+            self.eps = SINGLE_EPS
         result = shaped_vector(result, self.n, label).copy()
         if largest(x) < 1e100:  # Beyond that, overflow is the iteration's fault.
             require_finite(result, label)

@@ -101,6 +101,8 @@ class SparseOperator(StoredOperator):
         return self.symmetric_without(np.zeros(self.n, np.int8))
 
     def row_sizes(self) -> Vector:
+        if self.survey.dominance <= 1:
+            return self.weight
         sizes = np.empty(self.n)
         structure.row_sizes(self.indptr, self.data, sizes)
         return sizes

@@ -1,7 +1,8 @@
 """Whether a stationary point of a program is a minimum, or K curves down somewhere.
 
-Curvature is that of K with a unit diagonal, so the variables' units do not matter. A solve often
-shows it already. Otherwise conjugate gradients from a random load do, or Cholesky's factorisation.
+Curvature is that of K with a unit diagonal, so the variables' units do not matter. The question is
+the same whichever method ran, though its set-up may answer it cheaply. Otherwise conjugate
+gradients from a random load do, or Cholesky's factorisation.
 """
 
 from __future__ import annotations
@@ -13,11 +14,12 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import linalg, sparse
 
-from .._checks.arrays import Vector
+from .._checks.arrays import DEFAULT_TOL, Vector
 from .._core.costs import CHEAP_FLOPS, widest_front
 from .._core.options import Options
+from .._core.problems import LCPProblem
+from .._core.run import Run
 from .._core.state import keep_time
-from .._core.structure.equilibration import peaks_of
 from .._linalg.analyses import Analyses
 from .._linalg.krylov import LinearSystem, Map, conjugate_gradients
 from .._linalg.memory import fits
@@ -25,7 +27,7 @@ from .._linalg.quasi_definite import QuasiDefinite, Regularisation, Scaling
 from .._linalg.supernodal import Mask, Resources, TooWide
 from .._operators import DenseOperator, Operator, SparseOperator, StoredOperator, as_operator
 from .._parallel import ONE_THREAD, ThreadPool
-from .._result import Result
+from .._result import Result, Status
 from .._solver.prepared import Prepared, Request
 from .constraints import Constraints
 from .hessian import NOISE
@@ -87,11 +89,6 @@ class Curvature:
         if not sizes.all():
             sizes = np.where(sizes > 0, sizes, K.row_scale)
         self.sizes = sizes
-
-    def couplings(self, moving: Mask) -> Vector:
-        """Each row's largest entry off the unit diagonal. Above 1, a pair of rows curves down."""
-        K, unit = self.K, moving / np.sqrt(self.sizes)
-        return np.ones(K.n) if K.local_block is None else peaks_of(K, unit, unit, False)[0] * unit
 
     def _random(self) -> Vector:
         return np.random.default_rng(0).standard_normal(self.K.n)
@@ -219,12 +216,27 @@ class ConvexIn:
         return known is not None and not ((moving & ~known[0]).any() or (known[1] & ~equal).any())
 
 
-def _shown_by_the_solve(prepared: Prepared, result: Result, still: Mask, couplings: Vector) -> bool:
-    """A solve tells nothing of variables that no force ever reached, which are `still`."""
-    doubtful = prepared.system.A.ranks.nonzeros(couplings > 1.0 * ~still)
-    if prepared.last is None or not result.nit or doubtful:
+def _is_dominant(K: Operator, moving: Mask) -> bool:
+    """Then no eigenvalue is negative, by Gershgorin's theorem."""
+    if K.local_block is None or K.diagonal is None:
         return False
-    return prepared.last.shows_convexity(result.history[-1] / result.history[0])
+    sums = K.absolute_product(moving.astype(float))
+    return not K.ranks.nonzeros(moving & (sums > (2 + FINE_NOISE) * K.diagonal))
+
+
+def _shown_by_the_set_up(prepared: Prepared, moving: Mask, resources: Resources) -> bool:
+    """The factors or the hierarchy of the last solve may show it for less than new factors cost."""
+    method, setup = prepared.last, prepared.setup
+    if method is None or setup is None or setup.not_monotone:
+        return False
+    room = np.zeros(setup.system.A.n)
+    room[: len(moving)] = np.where(moving, math.inf, 0.0)
+    if prepared.scaling is not None:
+        room[prepared.scaling.penalised] = 0
+    problem = LCPProblem(setup.system, np.zeros(len(room)), -room, room, resources.pool)
+    problem.linear = True
+    with prepared.lock:
+        return method.shows_convexity(Run(problem, DEFAULT_TOL, None, math.inf))
 
 
 def is_not_convex(
@@ -239,33 +251,24 @@ def is_not_convex(
     kind: type[Curvature],
 ) -> bool:
     """`result` is that of the optimality conditions. It raises `Halt` if time runs out."""
-    if not K.magnitude:
-        return False
     moving = np.broadcast_to(box[0] < box[1], K.n)
-    if known.includes(moving, rows.equal):
+    if not K.magnitude or known.includes(moving, rows.equal):
         return False
-    (x, v), force = np.split(result.x, [K.n]), result.jac[: K.n]
     kept = prepared.reusable.analyses if prepared.system.A is K else None
     with np.errstate(all="ignore"), ThreadPool(options.workers) as pool:
         resources = Resources(partial(keep_time, request.began + options.max_time, K.ranks), pool)
         curvature = kind(K, options.preconditioner, kept or Analyses(), resources)
         equalities = rows.G[np.flatnonzero(rows.equal)]
-        found = prepared.setup is not None and prepared.setup.not_monotone
-        if not result.success:
-            return (
-                found and curvature.size > SMALL and not K.ranks.nonzeros(rows.equal)
-            ) or curvature.is_plainly_negative(moving, equalities)
-        start = np.clip(0.0 if request.x0 is None else request.x0[: K.n], *box)
-        still = (x == start) & (force == 0)
-        if (
-            curvature.size > SMALL
-            and not found
-            and _shown_by_the_solve(prepared, result, still, curvature.couplings(moving))
-        ):
-            return False
-        if curvature.is_semidefinite(moving, equalities):
+        if result.status == Status.ITERATION_LIMIT:
+            return curvature.is_plainly_negative(moving, equalities)
+        large = curvature.size > SMALL
+        shown = _is_dominant(K, moving) or (
+            large and _shown_by_the_set_up(prepared, moving, resources)
+        )
+        if shown or curvature.is_semidefinite(moving, equalities):
             known.moving_and_equal = moving, rows.equal
             return False
-        free = moving & ((result.active_mask[: K.n] == 0) | (force == 0))
-        holding = rows.G[np.flatnonzero(rows.equal | (v > 0))]
+        force, multipliers = result.jac[: K.n], result.x[K.n :]
+        free = moving & ((result.active_mask[: K.n] == 0) | (force == 0)) & result.success
+        holding = rows.G[np.flatnonzero(rows.equal | (multipliers > 0))]
         return curvature.is_negative(moving, equalities, free, holding)

@@ -16,6 +16,7 @@ from .._checks.arrays import Vector
 from .._core.options import Options
 from .._core.problems.lcp import LCPProblem, lcp_system
 from .._core.setup import Reusable
+from .._methods.pivoting.certificate import INFEASIBLE, UNBOUNDED
 from .._operators import Operator, as_operator
 from .._result import INCONCLUSIVE, Halt, Result, Status
 from .._solver.choice import AUTO, Choice
@@ -122,9 +123,21 @@ class Program:
         result = self.prepared.solve(request, problem)
         if result.status in INCONCLUSIVE and not system.local_entries and len(rows.g):
             result.update(self._infeasibility(request, box, rows))
+        if result.status == Status.INFEASIBLE and self._is_feasible(request, box, rows, result):
+            result.update(status=Status.UNBOUNDED, message=UNBOUNDED)
         if result.status not in (Status.TIME_LIMIT, Status.CALLBACK):
             self._judge_convexity(request, box, rows, result)
         return narrowed(result)
+
+    def _is_feasible(self, request: Request, box: Box, rows: Constraints, result: Result) -> bool:
+        """For a program with no solution. With no linear term, only its constraints can bar one."""
+        if result.message.startswith(INFEASIBLE) or not self.K.ranks.nonzeros(request.vector):
+            return False
+        if not self.K.ranks.any(len(rows.g) > 0):
+            return True
+        unloaded = Request(self.K.n, "q", np.zeros(self.K.n), None, None, None)
+        unloaded.began = request.began
+        return bool(self.solve(unloaded, box, rows).success)
 
     def _infeasibility(self, request: Request, box: Box, rows: Constraints) -> dict[str, Any]:
         """The status and the message, if it is infeasible. A proof needs nothing of K."""
@@ -162,5 +175,5 @@ class Program:
         result.message += f" {remark}"
         if options.disp and self.K.ranks.leader:
             print(remark, flush=True)
-        if result.success:
+        if result.success or result.status in INCONCLUSIVE:
             result.update(success=False, status=Status.BREAKDOWN)

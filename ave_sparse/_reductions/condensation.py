@@ -50,7 +50,8 @@ class SchurComplement:
         self.factor = NumericFactor(analysis)
         #: Held only so that no body floats. They belong in the working set.
         self.supports = np.zeros(0, np.intp)
-        if symmetric.zero_diagonal[free].any() or not self._compute(0, resources):
+        self.regularised = symmetric.zero_diagonal[free].any() or not self._compute(0, resources)
+        if self.regularised:
             primal = free & ~symmetric.scaling.negative
             self.supports = self.at[_supports(analysis, primal[self.at])]
             self.free[self.supports] = False

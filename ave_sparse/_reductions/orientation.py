@@ -11,40 +11,57 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from .._checks.arrays import Vector
-from .._core import costs
 from .._core.problems import LCPProblem, Problem, System
-from .._operators import SparseOperator
+from .._core.structure.saddle import pivot_roots
+from .._operators import StoredOperator, as_operator
+
+# Beside its row, and beside the pivot that elimination would leave, this is what is left of a zero.
+DUST = 1e-14
+
+
+def _true_diagonal(A: StoredOperator) -> Vector:
+    """Without the rounding error that assembly has left in place of a multiplier's zero."""
+    slight = abs(A.diagonal) <= DUST * A.row_scale
+    if not A.diagonal[slight].any():
+        return A.diagonal
+    pivots = pivot_roots(A, A.diagonal * ~slight) ** 2
+    return A.diagonal * ~(slight & (abs(A.diagonal) <= DUST * pivots))
 
 
 def misoriented(problem: Problem) -> NDArray[np.bool_] | None:
-    """The rows to negate; None if there are none, or the diagonal would fall even then."""
+    """The rows to negate; None if nothing need change, or the diagonal would fall even then."""
     system, A = problem.system, problem.system.A
-    if not (isinstance(problem, LCPProblem) and isinstance(A, SparseOperator)):
+    if not (isinstance(problem, LCPProblem) and isinstance(A, StoredOperator)):
         return None
-    if A.n < costs.MESH_FROM or system.multipliers is not None or A.diagonal.min() > 0:
+    if system.multipliers is not None or A.diagonal.min(initial=1.0) > 0:
         return None
     lo, hi = problem.near_bounds()
-    either_sign, negated = (lo == hi) | (np.isinf(lo) & np.isinf(hi)), A.diagonal < 0
+    diagonal = _true_diagonal(A)
+    either_sign = (lo == hi) | (np.isinf(lo) & np.isinf(hi))
+    negated = diagonal < 0
     if (negated & ~either_sign).any():
         return None
-    if len(at := np.flatnonzero(either_sign & (A.diagonal == 0))):
-        # With no diagonal to go by, a row is to be the negative of its column.
-        agreement = A.matrix[at].sign().multiply(A.matrix[:, at].T.sign())
-        negated[at] = agreement @ np.sign(A.diagonal) > 0
-    return negated if negated.any() else None
+    at = np.flatnonzero(either_sign & (diagonal == 0))
+    if len(at):  # With no diagonal to go by, a row is to be the negative of its column.
+        agreement = A.matrix[at] * A.matrix[:, at].T
+        negated[at] = agreement @ (np.sign(diagonal) / A.weight) > 0
+    return negated if negated.any() or diagonal is not A.diagonal else None
 
 
 class Orientation:
-    """A system with some rows negated. It serves for any load."""
+    """A system with some rows negated, and no dust on its diagonal. It serves for any load."""
 
     def __init__(self, given: System, negated: NDArray[np.bool_]) -> None:
         A = given.A
-        assert isinstance(A, SparseOperator)
+        assert isinstance(A, StoredOperator)
         self.given, self.negated = given, negated
         self.signs: Vector = np.where(negated, -1.0, 1.0)
-        self.system = replace(given, A=A.with_data(A.data * self.signs.repeat(np.diff(A.indptr))))
+        dust = sparse.diags_array(A.diagonal - _true_diagonal(A))
+        oriented = sparse.diags_array(self.signs) @ (A.matrix - dust)
+        self.system = replace(given, A=as_operator(oriented, A.name))
 
     def serves(self, given: System, negated: NDArray[np.bool_]) -> bool:
         return given is self.given and np.array_equal(negated, self.negated)

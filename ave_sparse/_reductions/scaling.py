@@ -13,37 +13,13 @@ from .._core.options import Options
 from .._core.problems import AVEProblem, LCPProblem, Problem, System
 from .._core.problems.base import EPS, scaled_load
 from .._core.reduction import Reduction
-from .._kernels.scaling import raise_to_peaks
-from .._operators import StoredOperator, as_operator
+from .penalties import penalties, without_penalties
 from .units import Units
-
-# A diagonal entry this many times the others of its row leaves them next to no digit of x.
-PENALTY = 2.0**50
-_NONE: tuple[np.ndarray, Vector] = np.zeros(0, np.intp), np.zeros(0)
-
-
-def _penalties(system: System) -> tuple[np.ndarray, Vector]:
-    """The rows that are penalties, and the largest of each one's other entries."""
-    A = system.A
-    if not (system.boxed and isinstance(A, StoredOperator)):
-        return _NONE
-    ones, (others, spare) = np.ones(A.n), np.zeros((2, A.n))
-    raise_to_peaks(A.rows, ones, ones, others, spare, False)
-    at = np.flatnonzero((others > 0) & (A.diagonal > PENALTY * others))
-    return at, others[at]
 
 
 def _least(values: Vector) -> float:
     """The least size that is not zero, if there is one."""
     return float(abs(values[values != 0]).min()) if values.any() else 0.0
-
-
-def _with_diagonal(A: StoredOperator, at: np.ndarray, values: Vector) -> StoredOperator:
-    matrix = A.matrix.copy()
-    matrix[at, at] = values
-    operator = as_operator(matrix, A.name)
-    assert isinstance(operator, StoredOperator)
-    return operator
 
 
 class Scaling:
@@ -56,32 +32,23 @@ class Scaling:
         A, B = given.A.rescaled(rows, columns), given.B and given.B.rescaled(rows, columns)
         self.given, self.units = given, units
         self.whole = replace(
-            given, A=A, slopes=slopes, B=B, exponent=0, fitted=units.fitted, columns=columns
+            given, A=A, slopes=slopes, B=B, exponent=0, columns=columns, balanced=units.balanced
         )
-        self.penalised: np.ndarray
-        self.penalised, others = _penalties(self.whole) if presolve else _NONE
-        #: What methods see: the whole, but for an ordinary diagonal entry in each penalty's place.
-        self.system = self.whole
-        if isinstance(A, StoredOperator) and len(self.penalised):
-            self.system = replace(self.whole, A=_with_diagonal(A, self.penalised, others))
-
-    def serves(self, given: System, units: Units) -> bool:
-        return given is self.given and units.scale_alike(self.units)
+        self.penalised = np.flatnonzero(penalties(self.whole) & presolve)
+        #: What methods see.
+        self.system = without_penalties(self.whole) if len(self.penalised) else self.whole
 
 
 class Scaled(Reduction):
     """The caller's problem, and the same in its own units."""
 
-    def __init__(
-        self, given: Problem, scaling: Scaling, units: Units, load: Vector | None = None
-    ) -> None:
-        """`units` give the matrix the entries that those of `scaling` do.
-
-        `load` is the b that goes with the matrix that was scaled, if it is not the given one's.
-        """
+    def __init__(self, given: Problem, scaling: Scaling, signs: Vector | float = 1.0) -> None:
+        """The rows of the matrix that was scaled are the given ones times `signs`."""
+        self.signs = signs
+        units = scaling.units
         self.given, self.units, self.penalised = given, units, scaling.penalised
         system, at = scaling.system, scaling.penalised
-        b = scaled_load(given.b if load is None else load, units.rows)
+        b = scaled_load(signs * given.b, units.rows)
         self.stiffness = scaling.whole.A.weight[at]
         self.tighter = len(at) > 0
         #: Whether the matrix that was scaled is only a copy of the given one.
@@ -107,9 +74,6 @@ class Scaled(Reduction):
             x[at] -= (given.A.multiply(x) - given.b)[at] / cast(Vector, given.A.diagonal)[at]
         return given.project(x)
 
-    def cleaned(self, x: Vector) -> Vector:
-        return x if self.units.homogeneous is None else np.where(self.units.homogeneous, 0.0, x)
-
     def widened(self, lo: Vector, hi: Vector) -> tuple[Vector, Vector]:
         """A penalty gives way to a large enough force."""
         penalised = np.isin(np.arange(len(lo)), self.penalised)
@@ -129,6 +93,13 @@ class Scaled(Reduction):
         if len(at):
             floor[at] += 4 * EPS * self.given.A.absolute_product(abs(self.back(x)))[at]
         return floor
+
+    def faithful(self, x: Vector, F: Vector) -> Vector:
+        if not self.copied:
+            return F
+        faithful = np.ldexp(super().faithful(x, F), self.units.rows)
+        faithful[self.penalised] = F[self.penalised]
+        return faithful
 
     def as_given(self, x: Vector, F: Vector) -> tuple[Vector, Vector]:
         if self.tighter or self.copied:

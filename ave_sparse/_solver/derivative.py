@@ -51,7 +51,7 @@ class Derivative(LinearOperator):
             self._tangent = Tangent(state, setup, method)
         zeros = np.zeros(1, np.intc)
         self._rows, self._columns = (zeros, zeros) if scaling is None else scaling.units[:2]
-        self._row_signs = 1.0 if prepared.orientation is None else prepared.orientation.signs
+        self._row_signs = prepared.signs
 
     @serial_blas
     def _product(self, v: Any, adjoint: bool) -> Vector:

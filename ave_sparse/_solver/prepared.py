@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
@@ -25,11 +25,12 @@ from .._core.run import Run
 from .._core.setup import Reusable, SetupCache
 from .._core.state import keep_time
 from .._parallel import ThreadPool
+from .._reductions.balance import balanced
 from .._reductions.orientation import Orientation, misoriented
 from .._reductions.scaling import Scaled, Scaling, scaled_options
 from .._reductions.sparse_copy import sparse_copy
 from .._reductions.units import in_like_units, units_of
-from .._result import INCONCLUSIVE, Halt, Result
+from .._result import Halt, Result
 from .choice import AUTO, Choice, find_method
 
 
@@ -121,6 +122,11 @@ class Prepared:
             self.orientation = Orientation(problem.system, negated)
         return self.orientation.of(problem)
 
+    @property
+    def signs(self) -> Vector | float:
+        """What the methods' rows are multiplied by."""
+        return 1.0 if self.orientation is None else self.orientation.signs
+
     def pose(
         self, problem: Problem, deadline: float = math.inf
     ) -> tuple[SetupCache, Problem | Reduction]:
@@ -132,30 +138,40 @@ class Prepared:
             else problem.like(source, problem.b, problem.lo, problem.hi)
         )
         source = posed.system
-        if (units := units_of(posed)) is None:
+        if (units := units_of(source)) is None:
             if self.setup is None or self.setup.system is not source:
                 self.last = self.scaling = None
                 self.setup = SetupCache(source, self.options, self.reusable)
-            return self.setup, problem if posed is problem else Reduction(problem, posed)
-        if self.setup is None or self.scaling is None or not self.scaling.serves(source, units):
+            return self.setup, problem if posed is problem else Reduction(problem, posed, self.signs)
+        if self.setup is None or self.scaling is None or self.scaling.given is not source:
             scaling, options = Scaling(source, units), scaled_options(self.options, units)
             self.last = None
             self.scaling, self.setup = scaling, SetupCache(scaling.system, options, self.reusable)
-        return self.setup, Scaled(problem, self.scaling, units, posed.b)
+        return self.setup, Scaled(problem, self.scaling, self.signs)
 
-    def _second_pose(self, run: Run) -> tuple[SetupCache, Problem | Reduction] | None:
-        """Without what a reduction left out: a penalty's give, or an array's least entries."""
-        reduction, given = run.reduction, run.given
+    def _rescaled(self, given: Problem, scaling: Scaling) -> tuple[SetupCache, Reduction]:
+        setup = SetupCache(scaling.system, scaled_options(self.options, scaling.units))
+        return setup, Scaled(given, scaling, 1.0 if scaling.given is self.system else self.signs)
+
+    def _further_poses(self, run: Run) -> Iterator[tuple[SetupCache, Problem | Reduction]]:
+        """Other forms of a problem that was not solved."""
+        given, scaling = run.given, self.scaling
         thinned = self.system.stored and self.source is not self.system and self.choice == AUTO
-        if not (thinned or run.tighter):
-            return None
-        if not isinstance(reduction, Scaled):
-            return SetupCache(self.system, self.options), given
-        scaling = Scaling(
-            self.system if thinned else self.source or self.system, reduction.units, presolve=False
-        )
-        options = scaled_options(self.options, reduction.units)
-        return SetupCache(scaling.system, options), Scaled(given, scaling, reduction.units)
+        if scaling is None:
+            yield from [(SetupCache(self.system, self.options), given)] if thinned else []
+            return
+        whole = self._rescaled(given, Scaling(scaling.given, scaling.units, presolve=False))
+        units = balanced(whole[1].problem, scaling.units)
+        if units is not None:
+            other = Scaling(scaling.given, units)
+            yield self._rescaled(given, other)
+            if len(other.penalised):
+                yield self._rescaled(given, Scaling(scaling.given, units, presolve=False))
+        # These have what a reduction left out: an array's least entries, or a penalty's give.
+        if thinned:
+            yield self._rescaled(given, Scaling(self.system, scaling.units, presolve=False))
+        elif run.tighter:
+            yield whole
 
     def solve(
         self,
@@ -176,11 +192,11 @@ class Prepared:
             run = Run(posed, request.tol, request.x0, deadline)
             driver = Driver(run, options, callback, errstate, wrap)
             driver.follow(plan := self.choice.plan(setup, run))
-            ending, self.last = driver.loop.ending, driver.loop.method or self.last
-            if ending and ending.status in INCONCLUSIVE and (second := self._second_pose(run)):
-                run = driver.loop.run = Run(second[1], request.tol, request.x0, deadline)
+            self.last, further = driver.loop.method or self.last, self._further_poses(run)
+            while driver.is_inconclusive and (other := next(further, None)):
+                run = driver.loop.run = Run(other[1], request.tol, request.x0, deadline)
                 self.last = None
-                driver.follow(plan := self.choice.plan(second[0], run))
+                driver.follow(plan := self.choice.plan(other[0], run))
             result = driver.result(plan)
         result["nfev"] -= products
         return result

@@ -11,10 +11,11 @@ from .._checks.arrays import Vector, largest
 from .._core.driver import Driver, Plan
 from .._core.loop import Job, Loop
 from .._core.options import Options
-from .._core.problems import LCPProblem, System
-from .._core.run import Run
-from .._core.setup import Reusable
-from .._core.state import SolveState
+from .._core.problems import LCPProblem, Problem, System
+from .._core.reduction import Reduction
+from .._core.run import InnerRun, Run
+from .._core.setup import Reusable, SetupCache
+from .._core.state import Point, SolveState
 from .._methods.interior_point import InteriorPoint
 from .._methods.multigrid import Multigrid
 from .._parallel import ThreadPool
@@ -69,17 +70,32 @@ class InnerSolver:
         self.choice, self.options, self.pool, self.deadline = choice, options, pool, deadline
         self.reusable = Reusable()
 
+    def _problem(self, posed: Subproblem) -> LCPProblem:
+        box = posed.lb, posed.ub
+        return LCPProblem.in_range(posed.system, posed.q, largest(posed.q), box, self.pool)
+
+    def _posed(self, problem: LCPProblem) -> tuple[SetupCache, Problem | Reduction]:
+        prepared = Prepared(self.choice, problem.system, self.options, self.reusable)
+        return prepared.pose(problem, self.deadline)
+
+    def verdict(self, posed: Subproblem) -> Point | None:
+        """How well `posed.x0` solves it, with the error. None if its data overflows."""
+        problem = self._problem(posed)
+        if not problem.at_origin[1] < np.inf:
+            return None
+        setup, reduced = self._posed(problem)
+        run = Run(reduced, posed.tol, posed.x0, self.deadline)
+        return run.last_word(next(iter(self.choice.plan(setup, run).jobs)).method)
+
     def __call__(self, posed: Subproblem) -> Iterator[Attempt]:
         """An attempt for each iteration, and one more unless that solved it."""
-        prepared = Prepared(self.choice, posed.system, self.options, self.reusable)
-        box = posed.lb, posed.ub
-        problem = LCPProblem.in_range(posed.system, posed.q, largest(posed.q), box, self.pool)
+        problem = self._problem(posed)
         name = "newton" if self.choice.kind is None else self.choice.name
         if not problem.at_origin[1] < np.inf:
             yield Attempt(name, problem.external(problem.origin), np.inf, True)
             return
-        setup, reduced = prepared.pose(problem, self.deadline)
-        run = Run(reduced, posed.tol, posed.x0, self.deadline)
+        setup, reduced = self._posed(problem)
+        run = InnerRun(reduced, posed.tol, posed.x0, self.deadline)
         jobs, reference = self.choice.plan(setup, run).jobs, run.problem.reference
         for name in Loop(run, MOST_INNER_ITERATIONS).iterations(_without_last_resorts(jobs, run)):
             solved = run.solved(run.latest)

@@ -1,12 +1,13 @@
 """Linear solves with the Jacobian at a solution, and with its transpose, on a solver's set-up.
 
 With its bounds or signs held, the problem is linear, and the method that solved it solves that too.
-Where that method factorised, or fails, Newton's linear solver does.
+Where that method factorised, or fails, Newton's method does.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -16,28 +17,42 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._checks.arrays import Vector
+from .._checks.arrays import DEFAULT_TOL, Vector
 from .._core.budget import Budget
-from .._core.loop import Job, solve_within
+from .._core.loop import Job, Loop
 from .._core.method import Method
-from .._core.problems import AVEProblem, Jacobian, LCPProblem, System
+from .._core.problems import AVEProblem, Jacobian, LCPProblem, Problem, System
 from .._core.run import Run
 from .._core.setup import SetupCache
-from .._core.structure.equilibration import stiffness
 from .._core.structure.saddle import saddle_form
+from .._kernels.rows import Rows
 from .._methods.condensation import Condensation
 from .._methods.multigrid import Multigrid
-from .._methods.newton.steps import StepSolver
+from .._methods.newton.iteration import Newton
 from .._methods.sweeps.bcd import BCD
 from .._operators import Operator, StoredOperator, as_operator, transposed
 from .._parallel import ThreadPool
 
-# The relative residual sought, and the one past which the Jacobian counts as singular.
-ACCURATE, SINGULAR = 1e-8, 1e-5
-MOST_REFINEMENTS = 12
+# A linear problem needs one step and its refinement, or some tens of cycles or sweeps.
+NEWTON, ITERATING = Budget(40, window=5), Budget(200, window=3)
 
 #: For an LCP, which variables are free. For an AVE, the signs of x.
 State = NDArray[np.bool_] | Vector
+
+
+class _Linearised(AVEProblem):
+    """An AVE whose signs are held."""
+
+    def __init__(self, J: Jacobian, b: Vector, pool: ThreadPool) -> None:
+        slopes = np.zeros(1) if J.shift is None else J.shift
+        Problem.__init__(self, J.system, b, slopes, slopes, pool)
+        self.J, self.origin = J, np.zeros(len(b))
+
+    def rows_at(self, x: Vector) -> Rows:
+        return self.A.rows_at(x) if self.system.B is None else Rows.of_product(self.J.matvec(x))
+
+    def jacobian(self, z: Vector) -> Jacobian:
+        return self.J
 
 
 class Tangent:
@@ -47,7 +62,6 @@ class Tangent:
         self.state, self.setup, self.system = state, setup, setup.system
         linear = isinstance(method, BCD | Multigrid | Condensation)
         self.method = method if linear and self.system.B is None else None
-        self.steps = StepSolver(setup.factoriser, setup.options.preconditioner)
 
     @cached_property
     def _jacobian(self) -> Jacobian:
@@ -58,49 +72,29 @@ class Tangent:
             return Jacobian(system, signs=state.astype(float))
         return Jacobian(system, shift=system.slopes[1] * state)
 
-    @cached_property
-    def _term(self) -> tuple[System, Vector, Vector]:
-        """A system, and bounds or slopes, for which the problem is linear."""
-        if self.system.boxed:
-            room = np.where(self.state, math.inf, 0.0)
-            return self.system, -room, room
-        slopes = np.zeros(1) if self._jacobian.shift is None else self._jacobian.shift
-        return System(self.system.A, (slopes, slopes)), slopes, slopes
+    def _problem(self, r: Vector, pool: ThreadPool) -> Problem:
+        if not self.system.boxed:
+            return _Linearised(self._jacobian, r, pool)
+        room = np.where(self.state, math.inf, 0.0)
+        return LCPProblem(self.system, r * self.state, -room, room, pool)
+
+    def _jobs(self) -> Iterator[Job]:
+        if self.method is not None:
+            yield Job(self.method, ITERATING)
+        yield Job(self.setup.method(Newton), NEWTON)
 
     def solve(self, r: Vector, pool: ThreadPool) -> Vector:
-        """d with J d = r in the free rows, and zero in the others."""
-        system, lo, hi = self._term
-        if system.boxed:
-            r = r * self.state
-        problem = (
-            LCPProblem(system, r, lo, hi, pool) if system.boxed else AVEProblem(system, r, pool)
-        )
-        run = Run(problem, ACCURATE, None, math.inf)
-        run.cold, problem.linear = False, True
-        if self.method is not None:
-            solve_within(run, [Job(self.method, Budget(200, window=3))])
-            if run.solved(run.best):
-                return run.best.x
-        return self._refined(run, r)
-
-    def _refined(self, run: Run, r: Vector) -> Vector:
-        J, weight = self._jacobian, 1 / stiffness(self.system)
-        d, left, start, relative = np.zeros(len(r)), r, np.linalg.norm(weight * r), 1.0
-        for _ in range(MOST_REFINEMENTS if start else 0):
-            if (step := self.steps.solve(run, J, left, 0.1 * ACCURATE / relative)) is None:
-                break
-            after = r - J.matvec(d + step)
-            if not (fallen := float(np.linalg.norm(weight * after) / start)) < 0.5 * relative:
-                break
-            d, left, relative = d + step, after, fallen
-            if relative <= ACCURATE:
-                break
-        if start and relative > SINGULAR:
+        """d with J d = r in the free rows, and zero in the others, as a success would be."""
+        run = Run(self._problem(r, pool), DEFAULT_TOL, None, math.inf)
+        run.cold, run.problem.linear = False, True
+        for _ in Loop(run).iterations(self._jobs()):
+            pass
+        if not run.solved(run.best):
             raise np.linalg.LinAlgError(
                 "the derivative does not exist, or could not be computed: at this solution the "
-                f"Jacobian is singular or nearly so (the relative residual is {relative:.0e})"
+                f"Jacobian is singular or nearly so (the residual is {run.best.residual:.0e})"
             )
-        return d
+        return run.best.x
 
     @cached_property
     def _mirror(self) -> Vector | None:

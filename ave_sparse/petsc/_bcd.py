@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from .._checks.arrays import Vector
-from .._core.method import Method, Step
+from .._core.method import Step, SweepingMethod
 from .._core.problems import Problem, System
 from .._core.run import Run
 from .._core.setup import SetupCache
@@ -49,7 +49,7 @@ class Relaxation:
         return y, Fy, size
 
 
-class DistributedBCD(Method):
+class DistributedBCD(SweepingMethod):
     """Sweeps on each rank's own rows, with a line search across the ranks."""
 
     name, maxiter, patience, memoryless = BCD.name, BCD.maxiter, BCD.patience, True

@@ -10,13 +10,12 @@ from scipy import sparse
 from .._checks.arrays import Vector
 from .._core.loop import Job, solve_within
 from .._core.method import Method, needs_bounds
-from .._core.problems import Jacobian, Problem, System
-from .._core.run import Run
+from .._core.problems import Jacobian, Problem, System, row_scale
+from .._core.run import InnerRun, Run
 from .._core.setup import SetupCache
-from .._core.structure.groups import like_units
+from .._core.steps import StepSolver
 from .._methods.interior_point import InteriorPoint
 from .._methods.newton.iteration import Newton
-from .._methods.newton.steps import StepSolver
 from .._methods.pivoting.certificate import Certificate, row_factors
 from .._methods.pivoting.farkas import ROUGH, Mask, Rows
 from .._parallel import Lookup
@@ -99,7 +98,7 @@ class DistributedCertificate(Certificate):
     def _ray(self, run: Run, ran_away: bool) -> Vector | None:
         """With no linear program to propose multiples, the interior-point method does."""
         if run.ending is None:
-            run = Run(run.problem, run.tol, None, run.deadline)
+            run = InnerRun(run.problem, run.tol, None, run.deadline)
             solve_within(run, [Job(self.interior_point)])
         return run.latest.x - run.problem.origin
 
@@ -108,7 +107,7 @@ class DistributedCertificate(Certificate):
         free, multipliers = super()._annulled(rows, y), self.system.multipliers
         if multipliers is None or rows.ranks.nonzeros(y * ~multipliers):
             return free
-        column, terms = rows.sums(y * like_units(self.system).scale)
+        column, terms = rows.sums(y * row_scale(self.system))
         endless = np.isinf(np.where(column > 0, rows.hi, rows.lo))
         return free | (~multipliers & (endless | (abs(column) <= ROUGH * terms)))
 
@@ -117,11 +116,3 @@ class DistributedCertificate(Certificate):
 
     def _by_program(self, run: Run, rows: Rows, most: int) -> None:
         """A linear program would gather the matrix."""
-
-    def _is_feasible(self, run: Run, infeasible: bool | None) -> bool:
-        """With no linear term the objective is bounded, so any feasible program has a solution."""
-        problem, system = run.problem, self.system
-        assert system.multipliers is not None
-        unloaded = problem.like(system, problem.b * system.multipliers, problem.lo, problem.hi)
-        inner = Run(unloaded, run.tol, None, run.deadline)
-        return solve_within(inner, [Job(self.interior_point)]) is None

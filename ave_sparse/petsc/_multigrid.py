@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from petsc4py import PETSc
 
 from .._checks.arrays import Vector
+from .._core.error import Correction, Look
 from .._core.method import Method, Step
 from .._core.options import Options
-from .._core.problems import System
+from .._core.problems import Problem, System
 from .._core.run import Run
 from .._core.setup import SetupCache
 from .._methods.multigrid import NEEDS_DEFINITE_DIAGONAL, Multigrid
+from .._methods.multigrid.errors import checked, cycled, finds_no_negative_curvature, states_of
 from .._methods.multigrid.iteration import iterations
 from .._result import Halt, Status
 from ._bordered import BorderedOperator
@@ -73,14 +75,28 @@ class DistributedMultigrid(Method):
             return self.steps.iterate(run, x)
         if self.grid is None:
             raise Halt(Status.BREAKDOWN, NEEDS_DEFINITE_DIAGONAL)
-        problem = run.problem
-        if self.negated:
-            problem = problem.like(System(self.A), -problem.b, -problem.lo, -problem.hi)
-        return iterations(run, self.grid, problem, x)
+        return iterations(run, self.grid, self._own(run.problem), x)
 
-    def shows_convexity(self, fall: float) -> bool:
-        """A rough mode of negative curvature blows up in sweeps. A smooth one is a coarse one."""
+    def _own(self, problem: Problem) -> Problem:
+        """The problem negated, if the matrix is."""
+        if not self.negated:
+            return problem
+        return problem.like(System(self.A), -problem.b, -problem.lo, -problem.hi)
+
+    def correction(self, run: Run, look: Look) -> Correction | None:
+        found = None
+        if self.steps is not None:
+            found = self.steps.correction(run, look)
+        elif self.grid is not None:
+            states = states_of(look.candidate)
+            dx = cycled(self.grid, self._own(run.problem), states, look.r, look.reduction)
+            found = checked(look, -dx if self.negated else dx)
+        return super().correction(run, look) if found is None and look.candidate.last else found
+
+    def shows_convexity(self, run: Run) -> bool:
+        if not finds_no_negative_curvature(self, run):
+            return False
         if self.grid is None:
-            return fall < 1 and self.steps is not None and self.steps.is_definite()
+            return self.steps is not None and self.steps.is_definite()
         corrector = (self.grid.bottom if isinstance(self.grid, LocalGrid) else self.grid).corrector
-        return fall < 1 and corrector is not None and corrector.is_definite()
+        return corrector is not None and corrector.is_definite()

@@ -17,6 +17,8 @@ from ._session import ScatterLookup, Session
 
 # Assembly in double precision leaves less asymmetry than this.
 SYMMETRIC = 1e-9
+# As in `_kernels/sizes.pyx`, an entry below this share of its row's scale passes on less.
+WEAK = 1e-2
 
 
 def _square_rows(mat: Any, name: str) -> sparse.csr_array:
@@ -53,7 +55,7 @@ def separated(rows: sparse.csr_array, start: int, stop: int) -> Parts:
 
 
 class SplitRows(Operator):
-    """A `SplitOperator`. Every rank must ask for a product, `symmetric` or `ghosts` together."""
+    """Every rank must ask for a product, `symmetric` or `ghosts` together."""
 
     diagonal: Vector
 
@@ -65,7 +67,7 @@ class SplitRows(Operator):
         super().__init__(self.block.n, name, self.block.diagonal)
         self.remote = remote = self.outside.copy()
         np.abs(remote.data, out=remote.data)
-        self._sizes = self.block.row_sizes()
+        self._sizes = self.block.row_sizes().copy()
         np.maximum.at(self._sizes, remote.row, remote.data)
         #: For each row, the summed sizes of its entries in other ranks' columns.
         self.across = np.bincount(remote.row, remote.data, self.n)
@@ -91,7 +93,12 @@ class SplitRows(Operator):
         return self._sizes
 
     def absolute_product(self, size: Vector) -> Vector:
-        return self.block.absolute_product(size) + self.remote_product(size)
+        return self.block.absolute_product(size) + self.remote_product(abs(size))
+
+    def remote_product(self, size: Vector) -> Vector:
+        """The part of |A| size that comes from other ranks' variables."""
+        # With one row, SciPy's product is a scalar.
+        return np.reshape(self.remote @ self.ghosts.fetch(size), self.n)
 
     @property
     def local_block(self) -> SparseOperator:
@@ -101,9 +108,21 @@ class SplitRows(Operator):
     def ghosts(self) -> ScatterLookup:
         return self.session.lookup(self.n, self.ghost_columns)
 
-    def remote_product(self, size: Vector) -> Vector:
-        # With one row, SciPy's product is a scalar.
-        return np.reshape(self.remote @ self.ghosts.fetch(size), self.n)
+    def peaks(self, rows: Vector, columns: Vector, diagonal: bool = True) -> Vector:
+        peaks, remote = super().peaks(rows, columns, diagonal), self.remote
+        theirs = np.zeros(remote.shape[1])
+        np.maximum.at(peaks[0], remote.row, self.ghosts.fetch(columns)[remote.col] * remote.data)
+        np.maximum.at(theirs, remote.col, rows[remote.row] * remote.data)
+        peaks[1] = self.ghosts.max(peaks[1], theirs)
+        return peaks
+
+    def remote_maxima(self, sizes: Vector, scale: Vector) -> Vector:
+        remote, maxima = self.remote, np.zeros(self.n)
+        theirs = self.ghosts.fetch(sizes)[remote.col]
+        np.maximum.at(
+            maxima, remote.row, theirs * np.minimum(remote.data / (WEAK * scale[remote.row]), 1)
+        )
+        return maxima
 
 
 class DistributedOperator(SplitRows):

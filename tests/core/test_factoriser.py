@@ -10,9 +10,9 @@ from scipy import sparse
 from ave_sparse import AVESolver, LCPSolver, Status, gallery, solve_lcp
 from ave_sparse._core import factoriser
 from ave_sparse._core.run import Run
+from ave_sparse._core.steps import StepSolver
 from ave_sparse._linalg import memory, quasi_definite, superlu
 from ave_sparse._linalg.supernodal import Analysis, NumericFactor
-from ave_sparse._methods.newton.steps import StepSolver
 
 
 def spy(monkeypatch, owner, name):
@@ -142,7 +142,7 @@ def test_a_failure_for_want_of_memory_says_how_much_is_needed(monkeypatch, metho
     monkeypatch.setattr(memory, "fits", lambda size: False)
     monkeypatch.setattr(factoriser, "fits", lambda size: False)
     # Krylov methods fail on this beam too, but take a minute to do so.
-    monkeypatch.setattr(StepSolver, "_iterate", lambda self, run, J, r, target: (0 * r, 1.0))
+    monkeypatch.setattr(StepSolver, "iterate", lambda self, run, J, r, *_: (0 * r, 1.0))
     line = sparse.diags_array([1.0, -4, 6, -4, 1], offsets=range(-2, 3), shape=(3000, 3000))
     order = np.random.default_rng(0).permutation(3000)
     M = line.tocsr()[order][:, order]

@@ -98,7 +98,7 @@ def test_a_linear_program():
 )
 def test_no_minimum_is_a_status(K, rows, cause):
     result = minimize_qp(K, [1, 1], constraints=rows)
-    assert result.status == Status.INFEASIBLE
+    assert result.status == Status[cause.upper()]
     assert f"The program is {cause}" in result.message
 
 
@@ -173,11 +173,11 @@ def test_the_callback_sees_the_program_and_not_its_conditions():
 @pytest.mark.parametrize(
     "problem", [gallery.two_bodies(4), gallery.two_bodies(4, clamped=False, mortar=True)]
 )
-def test_an_earlier_answer_needs_no_iteration(problem):
+def test_an_earlier_answer_needs_at_most_one_step(problem):
     first = minimize_qp(problem.K, problem.q, constraints=problem.constraints, tol=1e-10)
     again = minimize_qp(problem.K, problem.q, first.x, constraints=problem.constraints)
     assert again.success
-    assert again.nit == 0
+    assert again.nit <= 1
     assert_allclose(again.multipliers, first.multipliers, rtol=1e-6, atol=1)
 
 

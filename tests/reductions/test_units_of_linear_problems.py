@@ -12,8 +12,8 @@ from benchmarks.planted import ave, lcp, nonlinear, program
 @given(seed=st.integers(0, 2**32), reach=st.sampled_from([7, 20, 40]))
 def test_powers_of_two_change_neither_the_status_nor_the_answer(family, seed, reach):
     """A verdict is "right" for the planted answer, or the planted cause of there being none."""
-    (_, plain), (_, scaled) = family.trial(seed, 0), family.trial(seed, reach)
-    assert plain == scaled != "false"
+    plain, scaled = family.trial(seed, 0), family.trial(seed, reach)
+    assert plain.verdict == scaled.verdict != "false"
 
 
 DRAWS = {
@@ -37,4 +37,4 @@ DRAWS = {
 @pytest.mark.parametrize("name", DRAWS)
 def test_draws_that_need_care(name):
     family, seed = DRAWS[name]
-    assert family.trial(seed)[1] == "right"
+    assert family.trial(seed).verdict == "right"

@@ -5,7 +5,16 @@ An AVE and an LCP are both a function ``F(x) = A x + (a separable term) - b``. T
 """
 
 from .ave import AVEProblem
-from .base import Jacobian, Problem, System, finding
+from .base import Jacobian, Problem, System, finding, row_scale, row_sizes
 from .lcp import LCPProblem
 
-__all__ = ["AVEProblem", "Jacobian", "LCPProblem", "Problem", "System", "finding"]
+__all__ = [
+    "AVEProblem",
+    "Jacobian",
+    "LCPProblem",
+    "Problem",
+    "System",
+    "finding",
+    "row_scale",
+    "row_sizes",
+]

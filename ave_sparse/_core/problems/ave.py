@@ -74,11 +74,6 @@ class AVEProblem(Problem):
             return self.A.rows_at(x)
         return Rows.of_product(self.A.matvec(x) + self.system.B.matvec(abs(x)))
 
-    def term_sizes(self, size: Vector) -> Vector:
-        B = self.system.B
-        term = abs(self.hi) * size if B is None else B.absolute_product(size)
-        return super().term_sizes(size) + term
-
     def project(self, x: Vector) -> Vector:
         return x
 

@@ -24,6 +24,8 @@ Found = TypeVar("Found")
 Owner = TypeVar("Owner", bound="System | Problem")
 
 EPS = float(np.finfo(float).eps)
+#: The share of a row's terms that is put down to rounding, in x and in the sum.
+ROUNDING = 16 * EPS
 
 # Data beyond 2**RANGE, or below its inverse, is scaled by a power of two, which is exact.
 # Methods can then square and multiply numbers without fear of overflow.
@@ -57,8 +59,8 @@ class System:
     exponent: int = 0
     #: For a program's optimality conditions: which variables are the multipliers.
     multipliers: NDArray[np.bool_] | None = None
-    #: Whether its units were fitted to all of a problem's data, so that all are near 1.
-    fitted: bool = False
+    #: Whether a program's loads and limits set its units, and not its diagonal.
+    balanced: bool = False
     #: If its variables were scaled: the caller's are these times 2**columns.
     columns: NDArray[np.intc] | None = None
     #: What functions marked with `finding` have found.
@@ -79,6 +81,15 @@ class System:
         """This process's blocks of A and B; none unless both are at hand."""
         blocks = [part.local_block for part in (self.A, self.B) if part is not None]
         return [] if None in blocks else [block for block in blocks if block is not None]
+
+    def absolute_product(self, x: Vector) -> Vector:
+        """(|A| + |B|) |x|, or an estimate."""
+        terms = self.A.absolute_product(x)
+        if self.B is not None:
+            terms += self.B.absolute_product(x)
+        elif self.slopes is not None:
+            terms += abs(self.slopes[1] * x)
+        return terms
 
     def has_a_falling_diagonal(self) -> bool:
         """Whether the diagonal alone shows that the problem is not monotone."""
@@ -108,6 +119,24 @@ def finding(find: Callable[[Owner], Found]) -> Callable[[Owner], Found]:
         return owner.findings[find]
 
     return found
+
+
+@finding
+def row_sizes(system: System) -> Vector:
+    """The largest entry of each row of A and B, or an estimate."""
+    sizes = system.A.row_sizes()
+    if system.slopes is not None:
+        return np.maximum(sizes, abs(system.slopes[1]))
+    return sizes if system.B is None else np.maximum(sizes, system.B.row_sizes())
+
+
+@finding
+def row_scale(system: System) -> Vector:
+    """What each row is divided by, to have the units of x."""
+    if system.boxed or not system.local_entries:
+        return system.A.row_scale
+    sizes = row_sizes(system)
+    return np.where(sizes > 0, sizes, system.A.magnitude or 1.0)
 
 
 @dataclass(frozen=True)
@@ -239,21 +268,47 @@ class Problem(ABC):
 
     def row_scaled(self, residual: Vector) -> float:
         """The relative size of a residual vector once each row is divided by its largest entry."""
-        return self.norm(residual / self.A.row_scale) / self._row_scaled_reference
+        return self.norm(residual / row_scale(self.system)) / self._row_scaled_reference
 
     @cached_property
     def _row_scaled_reference(self) -> float:
-        return self.norm(self.violations(self.origin, self.at_origin[0]) / self.A.row_scale) or 1.0
+        load = self.violations(self.origin, self.at_origin[0])
+        return self.norm(load / row_scale(self.system)) or 1.0
+
+    def held(self, x: Vector, F: Vector) -> NDArray[np.bool_]:
+        """The variables that are fixed, or lie on a bound exactly and press on it."""
+        if not self.boxed:
+            return np.zeros(self.n, bool)
+        return ((x <= self.lo) & (F > 0)) | ((x >= self.hi) & (F < 0)) | (self.lo == self.hi)
+
+    @cached_property
+    def bounded(self) -> NDArray[np.bool_]:
+        """For an LCP: the variables that have a bound, and are not fixed."""
+        return (self.lo < self.hi) & (np.isfinite(self.lo) | np.isfinite(self.hi))
+
+    def rounding_at_origin(self, tol: float) -> Vector | float:
+        """The error in each row's load that comes of bounds which keep x from zero."""
+        if not (self.boxed and self.largest(self.origin)):
+            return 0.0
+        return min(ROUNDING, tol) * self.system.absolute_product(self.origin)
+
+    def rounding_floor(self, x: Vector, F: Vector) -> Vector:
+        """For each row, the residual that a backward stable solve can leave at x."""
+        floor = ROUNDING * (self.term_sizes(x) + row_scale(self.system) * self.largest(x))
+        return floor * (~self.held(x, F) | (abs(F) <= floor))
 
     def rounding_error(self, x: Vector, F: Vector) -> Vector:
         """How far rounding can move each entry of the residual at x."""
-        error = EPS * self.term_sizes(abs(x))
+        error = self.A.eps * self.term_sizes(x)
         return abs(self.violations(x, F + error) - self.violations(x, F - error)) / 2 + EPS * abs(
             self.violations(x, F)
         )
 
-    def term_sizes(self, size: Vector) -> Vector:
-        return self.A.absolute_product(size) + abs(self.b)
+    def term_sizes(self, x: Vector) -> Vector:
+        """For each row, the summed sizes of its terms."""
+        terms = self.system.absolute_product(x)
+        terms += abs(self.b)
+        return terms
 
     def advance(self, x: Vector, t: float, d: Vector) -> Vector:
         """x + t d, projected onto the bounds."""

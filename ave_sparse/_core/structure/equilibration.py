@@ -1,27 +1,40 @@
-"""Units in which every row and every column has a largest entry near 1 (Ruiz).
+"""Units in which every row and every column has a largest entry near 1.
 
-Many choices do that. The iteration starts from a unit diagonal, so that where the diagonal decides
-the units, the answer is the same in whatever units the problem came.
+Many choices do that. This one gives a unit diagonal to the rows that have a diagonal, and one to
+the Schur complement of those that have none. So it is the same in whatever units the problem came.
+Ruiz's iteration settles the rest. These take only maxima, which rounding error in the entries
+cannot move.
+
+Sources: Ruiz, A scaling algorithm to equilibrate both rows and columns norms in matrices, report
+RAL-TR-2001-034. Osborne, J. ACM 7 (1960), 338-345, for balancing.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
 
 from ..._checks.arrays import Vector
-from ..._kernels.scaling import raise_to_peaks
 from ..._kernels.structure import extremes
-from ..._operators import DenseOperator, Operator, StoredOperator
+from ..._operators import DenseOperator, StoredOperator, as_sparse
 from ..problems import System, finding
-from .groups import DOMINANCE
-from .saddle import saddle_form
-from .spanning_sets import SplitOperator
+from .diagonal import diagonal_sizes, is_dominant
+from .saddle import SaddleForm, saddle_form
 
 # Each sweep takes a square root, so these bring 1e300 within `NEAR_ONE`.
 MOST_SWEEPS = 12
 NEAR_ONE = 1.5
+# Balancing spreads a change of units by one neighbour a sweep, and so needs more.
+MOST_BALANCING = 60
+# Entries that differ by more than this are beyond what Ruiz's iteration evens out.
+MIXED = 1e9
+# An entry this far below the largest of both its row and its column is what is left of a zero.
+DUST = 1e-13
+# No entry of a mesh's definite matrix exceeds its row's diagonal by more than this.
+DOMINANCE = 10**0.5
 
 
 class Equilibration(NamedTuple):
@@ -31,24 +44,16 @@ class Equilibration(NamedTuple):
     columns: Vector
 
 
-def peaks_of(A: Operator, rows: Vector, columns: Vector, diagonal: bool = True) -> Vector:
-    """The largest entry of each row once the columns are scaled, and the converse."""
-    peaks = np.zeros((2, A.n))
-    assert A.local_block is not None
-    raise_to_peaks(A.local_block.rows, rows, columns, peaks[0], peaks[1], diagonal)
-    if A.ranks.count > 1:
-        remote, ghosts = cast(SplitOperator, A).remote, cast(SplitOperator, A).ghosts
-        theirs = np.zeros(remote.shape[1])
-        np.maximum.at(peaks[0], remote.row, ghosts.fetch(columns)[remote.col] * remote.data)
-        np.maximum.at(theirs, remote.col, rows[remote.row] * remote.data)
-        peaks[1] = ghosts.max(peaks[1], theirs)
-    return peaks
+def scaled_peaks(system: System, scales: Vector, diagonal: bool = True) -> Vector:
+    """The largest entry of each row, and of each column, once both have these `scales`."""
+    return scales * _peaks(system, scales, diagonal)
 
 
-def _peaks(system: System, rows: Vector, columns: Vector, diagonal: bool = True) -> Vector:
-    peaks = peaks_of(system.A, rows, columns, diagonal)
+def _peaks(system: System, scales: Vector, diagonal: bool = True) -> Vector:
+    rows, columns = scales
+    peaks = system.A.peaks(rows, columns, diagonal)
     if system.B is not None:
-        return np.maximum(peaks, peaks_of(system.B, rows, columns, diagonal))
+        return np.maximum(peaks, system.B.peaks(rows, columns, diagonal))
     if system.slopes is not None and diagonal:
         return np.maximum(peaks, abs(system.slopes[1]) * np.array([columns, rows]))
     return peaks
@@ -58,31 +63,77 @@ def _inverse(values: Vector, otherwise: Vector | float) -> Vector:
     return np.where(values > 0, 1 / np.where(values > 0, values, 1.0), otherwise)
 
 
-@finding
-def equilibration(system: System) -> Equilibration:
-    """For a system whose entries are at hand."""
-    form, diagonal, ranks = saddle_form(system), system.A.diagonal, system.A.ranks
-    assert diagonal is not None
-    tilt = np.ones(len(diagonal)) if form is None else np.sqrt(abs(form.factors))
-    root = _inverse(np.sqrt(abs(diagonal)), 0.0)
-    scales = np.array([root * tilt, root / tilt])
-    if not system.fitted and ranks.all_nonzero(root):
-        if form is not None and not ranks.nonzeros(form.multipliers):
-            return Equilibration(*scales)
-    elif not system.fitted:
-        # A constraint takes its units from the unknowns that have some.
-        scales = np.where(root > 0, scales, _inverse(_peaks(system, *scales), 0.0))
-    if system.fitted or not ranks.all_nonzero(scales):
-        scales = np.array([tilt, 1 / tilt])
+def _is_near_one(system: System, factors: Vector) -> bool:
+    return not system.A.ranks.nonzeros((factors > NEAR_ONE) | (factors * NEAR_ONE < 1))
+
+
+def _balanced(system: System, scales: Vector) -> Vector:
+    """Trade each row's unit against its column's, until no entry need exceed the diagonal."""
+    for _ in range(MOST_BALANCING):
+        in_row, in_column = np.maximum(scaled_peaks(system, scales, diagonal=False), 1)
+        if _is_near_one(system, in_row / in_column):
+            break
+        change = np.cbrt(in_row / in_column)
+        scales = scales * [1 / change, change]
+    return scales
+
+
+def _extended(system: System, scales: Vector) -> Vector:
+    """Give a row or a column that has no unit the one that its neighbours have."""
     for _ in range(MOST_SWEEPS):
-        change = _inverse(scales * _peaks(system, *scales), 1.0)
-        least, greatest = extremes(change.ravel())
-        if ranks.min(least) >= 1 / NEAR_ONE and ranks.max(greatest) <= NEAR_ONE:
+        if system.A.ranks.all_nonzero(scales):
+            break
+        scales = np.where(scales > 0, scales, _inverse(_peaks(system, scales), 0.0))
+    return scales
+
+
+def _geometric(system: System, factors: Vector) -> Vector | float:
+    """For a program in mixed units: those in which its entries' geometric mean is 1."""
+    A = system.A
+    if system.columns is not None or not isinstance(A, StoredOperator):
+        return 1.0
+    entries, peaks = sparse.triu(as_sparse(A).matrix, 1, "coo"), factors * A.row_scale
+    sizes = factors[entries.row] * abs(entries.data)
+    kept = sizes > DUST * np.minimum(peaks[entries.row], peaks[entries.col])
+    least, greatest = extremes(sizes[kept])
+    if not greatest > MIXED * least:
+        return 1.0
+    identity = sparse.eye_array(A.n, format="csr")
+    sums = identity[entries.row[kept]] + identity[entries.col[kept]]
+    return np.exp(lsqr(sums, -np.log(sizes[kept]), iter_lim=MOST_BALANCING // 2)[0])
+
+
+def scales_for(system: System, form: SaddleForm | None) -> Vector:
+    """The factors for the rows and for the columns, which keep that form."""
+    ranks = system.A.ranks
+    scales = np.tile(_inverse(np.sqrt(diagonal_sizes(system)), 0.0), (2, 1))
+    if form is None:
+        tilt = np.ones_like(scales)
+        scales = _balanced(system, scales)
+    else:
+        tilt = abs(form.factors) ** np.array([[0.5], [-0.5]])
+        scales *= tilt * ~(form.multipliers | system.balanced)
+        if ranks.all_nonzero(scales):
+            return scales
+        # The few diagonal entries of what is nearly a linear program may well be penalties.
+        if not ranks.all_nonzero(scales[:, ~form.multipliers]):
+            scales = tilt * _geometric(system, abs(form.factors))
+    scales = _extended(system, scales)
+    scales = np.where(scales > 0, scales, tilt)
+    for _ in range(MOST_SWEEPS):
+        change = _inverse(scaled_peaks(system, scales), 1.0)
+        if _is_near_one(system, change):
             break
         scales *= np.sqrt(change)
     if form is not None:
         scales[0] = scales[1] * abs(form.factors)
-    return Equilibration(*scales)
+    return scales
+
+
+@finding
+def equilibration(system: System) -> Equilibration:
+    """For a system whose entries are at hand."""
+    return Equilibration(*scales_for(system, saddle_form(system)))
 
 
 def is_even(system: System) -> bool:
@@ -99,11 +150,8 @@ def row_weights(system: System) -> Vector:
 @finding
 def stiffness(system: System) -> Vector:
     """What turns a change of each variable into one of its residual: the diagonal, if that can."""
-    A = system.A
-    if not system.local_entries or is_even(system):
-        return A.weight
-    if isinstance(A, StoredOperator) and A.survey.dominance <= DOMINANCE:
-        return A.weight
+    if not system.local_entries or is_even(system) or is_dominant(system, DOMINANCE):
+        return system.A.weight
     rows, columns = equilibration(system)
     return 1 / (rows * columns)
 
@@ -115,8 +163,6 @@ def influence(system: System) -> Vector:
     A penalty makes a variable huge in equilibrated units and this tiny, so the product of the two
     is what tells the size of a solution.
     """
-    rows, columns = equilibration(system)
-    peaks = _peaks(system, rows, columns, diagonal=False)
-    sizes = np.maximum(rows * peaks[0], columns * peaks[1])
+    sizes = scaled_peaks(system, np.array(equilibration(system)), diagonal=False).max(axis=0)
     greatest = system.A.ranks.largest(sizes)
     return sizes / greatest if greatest else np.ones(system.A.n)

@@ -32,6 +32,15 @@ class SaddleForm(NamedTuple):
     pinned: NDArray[np.bool_] | None
 
 
+def pivot_roots(A: StoredOperator, diagonal: Vector) -> Vector:
+    """The root of each diagonal entry's size or, in place of a zero, of the Schur complement's."""
+    sizes, at = abs(diagonal), np.flatnonzero(diagonal == 0)
+    if 0 < len(at) < A.n:
+        inverse = np.divide(1, sizes, out=np.zeros(A.n), where=sizes > 0)
+        sizes[at] = abs(A.matrix[at] * A.matrix[:, at].T) @ inverse
+    return np.sqrt(sizes)
+
+
 def _oriented(factors: Vector, part: NDArray[np.intp], diagonal: Vector) -> Vector:
     """Within each connected part, the constraints are the side with the emptier diagonal."""
     side, size = 2 * part + (factors < 0), 2 * len(part)
@@ -56,7 +65,7 @@ def saddle_form(system: System) -> SaddleForm | None:
         return SaddleForm(1.0 - 2 * system.multipliers, system.multipliers, None)
     if not isinstance(A, StoredOperator):  # Over several processes, no factors are sought.
         return SaddleForm(np.full(A.n, sign), np.zeros(A.n, bool), None) if A.symmetric else None
-    root, ones = np.sqrt(abs(A.diagonal)), np.ones(A.n)
+    root, ones = pivot_roots(A, A.diagonal), np.ones(A.n)
     if is_symmetric_with(A.rows, ones, root):
         return SaddleForm(sign * ones, np.zeros(A.n, bool), None)
     factors, part = mirror_factors(A.rows, root)

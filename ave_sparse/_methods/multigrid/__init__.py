@@ -2,7 +2,7 @@
 
 `iteration` is the method. `cycle` solves on the coarse levels, `grid` joins them up for one
 process, and `bounded` keeps them from solve to solve. `projected_steps` takes constraints,
-and `constrained` is its linear algebra for one process.
+and `constrained` is its linear algebra for one process. `errors` estimates by cycles.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..._checks.arrays import Vector
+from ..._core.error import Correction, Look
 from ..._core.method import Method, Step, needs_diagonal_B, needs_entries
 from ..._core.problems import System
 from ..._core.run import Run
@@ -18,6 +19,7 @@ from ..._operators import StoredOperator
 from ..._result import Halt, Status
 from .bounded import BoundedMultigrid
 from .constrained import ConstrainedMultigrid
+from .errors import finds_no_negative_curvature
 
 NEEDS_DEFINITE_DIAGONAL = "Multigrid needs a diagonal that is positive, or negative, for every x."
 
@@ -39,17 +41,21 @@ class Multigrid(Method):
 
     def __init__(self, setup: SetupCache) -> None:
         super().__init__(setup)
-        self.solver: BoundedMultigrid | ConstrainedMultigrid | None = None
+        self.cycles: BoundedMultigrid | ConstrainedMultigrid | None = None
         if BoundedMultigrid.suits(self.system):
-            self.solver = BoundedMultigrid(self.system, self.options, setup.reusable)
+            self.cycles = BoundedMultigrid(self.system, self.options, setup.reusable)
         elif ConstrainedMultigrid.suits(self.system):
-            self.solver = ConstrainedMultigrid(self.system, self.options, setup.reusable)
+            self.cycles = ConstrainedMultigrid(self.system, self.options, setup.reusable)
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
-        if self.solver is None:
+        if self.cycles is None:
             raise Halt(Status.BREAKDOWN, NEEDS_DEFINITE_DIAGONAL)
-        yield from self.solver.iterate(run, x)
+        yield from self.cycles.iterate(run, x)
 
-    def shows_convexity(self, fall: float) -> bool:
-        """A rough mode of negative curvature blows up in sweeps. A smooth one is a coarse one."""
-        return self.solver is not None and fall < 1 and self.solver.is_definite()
+    def correction(self, run: Run, look: Look) -> Correction | None:
+        found = None if self.cycles is None else self.cycles.correction(run, look)
+        return super().correction(run, look) if found is None and look.candidate.last else found
+
+    def shows_convexity(self, run: Run) -> bool:
+        cycles = self.cycles
+        return bool(cycles and finds_no_negative_curvature(self, run) and cycles.is_definite())

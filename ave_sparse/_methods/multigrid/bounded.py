@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from copy import copy
 
 from ..._checks.arrays import Vector
+from ..._core.error import Correction, Look
 from ..._core.method import Step
 from ..._core.options import Options
 from ..._core.problems import Problem, System
@@ -18,6 +19,7 @@ from ..._linalg.multigrid.hierarchy import build_hierarchy
 from ..._linalg.multigrid.level import Level
 from ..._operators import StoredOperator, as_sparse
 from ..._parallel import ThreadPool
+from .errors import checked, cycled, states_of
 from .grid import SerialGrid
 from .iteration import iterations
 
@@ -76,6 +78,14 @@ class BoundedMultigrid:
 
     def is_definite(self) -> bool:
         return self.grid.cycle is not None and self.grid.cycle.is_definite()
+
+    def correction(self, run: Run, look: Look) -> Correction | None:
+        order = self.order
+        at = slice(None) if order is None else order
+        states, r = states_of(look.candidate)[at], look.r[at]
+        dx = cycled(self.grid, self._own(run.problem), states, r, look.reduction)
+        dx = dx if order is None else dx[self.coarsening.place]
+        return checked(look, -dx if self.negated else dx)
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         problem, order, coarsening = self._own(run.problem), self.order, self.coarsening

@@ -17,11 +17,13 @@ import numpy as np
 
 from ..._checks.arrays import Vector
 from ..._core import costs
+from ..._core.error import Correction, Look
 from ..._core.method import Step
 from ..._core.problems import LCPProblem
 from ..._core.run import Run
 from ..._linalg.krylov import Enough
 from ..._linalg.supernodal import Mask
+from .errors import checked
 
 # The stiffness of a spring that stands for a constraint on coarse levels, beside its unknowns'.
 SPRING = 4.0
@@ -105,6 +107,10 @@ class ProjectedSteps(ABC):
         d = np.zeros(len(r))
         d[at], d[self.rows] = move, projection.multipliers(self._product(run, move) - r[at])
         return d
+
+    def correction(self, run: Run, look: Look) -> Correction | None:
+        free = look.candidate.free & ~self.pinned
+        return checked(look, self._step(run, look.r * free, free, look.reduction))
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         problem = run.problem

@@ -15,6 +15,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator, Iterator
+from itertools import chain
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -27,7 +28,6 @@ from ..._core.setup import SetupCache
 from ..._core.structure.equilibration import stiffness
 from ..._linalg.lu import UNEVEN
 from ..._result import Halt, Status
-from .steps import StepSolver
 
 FULL_STEP_PATIENCE = 12
 SEARCH_PATIENCE = 6
@@ -63,6 +63,14 @@ def right_hand_side(J: Jacobian, point: Iterate) -> Vector:
     return -point.N if J.free is None else np.where(J.free, -point.N, 0.0)
 
 
+def _restarts(problem: Problem) -> Iterator[Vector]:
+    """Random moves, ever longer. An AVE may also be solved with all of x on one side of zero."""
+    for attempt in range(1, RESTARTS + 1):
+        yield attempt * np.random.default_rng(attempt).standard_normal(problem.n)
+        if attempt == 1 and not problem.boxed:
+            yield from (np.full(problem.n, side) for side in (2.0, -2.0))
+
+
 class Newton(Method):
     """Semismooth Newton steps, for any matrix, any B and plain operators."""
 
@@ -71,7 +79,6 @@ class Newton(Method):
 
     def __init__(self, setup: SetupCache) -> None:
         super().__init__(setup)
-        self.solver = StepSolver(setup.factoriser, self.options.preconditioner)
         if not self.system.stored:
             self.advice = OPERATOR_ADVICE
 
@@ -82,11 +89,10 @@ class Newton(Method):
     def _to_the_end(self, run: Run, x: Vector) -> Iterator[Step]:
         problem = run.problem
         best = point = start_at(run, x)
-        for attempt in range(RESTARTS + 1):
-            if attempt:
-                noise = np.random.default_rng(attempt).standard_normal(len(x))
+        for direction in chain([None], _restarts(problem)):
+            if direction is not None:
                 reach = max(problem.largest(best.z), problem.largest(best.N / problem.A.row_scale))
-                point = iterate_at(problem, best.z + attempt * reach * noise)
+                point = iterate_at(problem, best.z + reach * direction)
             point = yield from self._full_steps(run, point)
             point = yield from self._searched_steps(run, point)
             best = min(best, point, key=lambda candidate: candidate.merit)

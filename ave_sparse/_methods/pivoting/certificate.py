@@ -21,12 +21,10 @@ import numpy as np
 from scipy import sparse
 
 from ..._checks.arrays import Vector, largest
-from ..._core import costs
 from ..._core.method import Method, Step, needs_entries
-from ..._core.problems import Jacobian, LCPProblem, Problem, System
+from ..._core.problems import Jacobian, LCPProblem, Problem, System, row_scale, row_sizes
 from ..._core.run import Run
 from ..._core.setup import SetupCache
-from ..._core.structure.groups import like_units, row_sizes
 from ..._core.structure.saddle import saddle_form
 from ..._linalg.quasi_definite import USUAL_LEVEL
 from ..._operators import as_sparse
@@ -51,13 +49,13 @@ UNRESISTED_RAY = "The load drives x along a ray that nothing resists, but for ro
 
 def row_factors(problem: Problem) -> Vector:
     """Powers of two that bring each row's largest entry near 1, or else its load."""
-    scale = like_units(problem.system).scale
-    scale = np.where(row_sizes(problem.system) > 0, scale, abs(problem.b))
+    sizes = row_sizes(problem.system)
+    scale = np.where(sizes > 0, sizes, abs(problem.b))
     return np.ldexp(1.0, -np.frexp(scale)[1])
 
 
 def _rows(problem: Problem, every_limit: bool) -> Rows:
-    n, scale = problem.n, like_units(problem.system).scale
+    n, scale = problem.n, row_scale(problem.system)
     A, *others = (as_sparse(part).matrix for part in problem.system.local_entries)
     if isinstance(problem, LCPProblem):
         lo, hi = problem.full_bounds()
@@ -106,10 +104,6 @@ class Certificate(Method):
         """The rows in which the matrix must annul the ray."""
         return (abs(y) > ROUGH) | (rows.rising & rows.falling)
 
-    def _is_feasible(self, run: Run, infeasible: bool | None) -> bool:
-        """Whether a program's constraints are known to have a solution."""
-        return infeasible is False
-
     def _by_ray(self, run: Run, rows: Rows) -> bool:
         """Inverse iteration leaves the part of the ray that the matrix annuls."""
         problem, form = run.problem, saddle_form(self.system)
@@ -120,7 +114,7 @@ class Certificate(Method):
         J = Jacobian(self.system, free=free)
         if (factor := self.factoriser.factorise(J, run.resources, USUAL_LEVEL)) is None:
             return False
-        y, exact = y * free, np.ldexp(1.0, np.frexp(like_units(self.system).scale)[1])
+        y, exact = y * free, np.ldexp(1.0, np.frexp(row_scale(self.system))[1])
         for _ in range(INVERSE_ITERATIONS):
             y = y - factor.substitute(problem.A.multiply(y) * free)
             for cleaned in (y, y * (abs(y) > ROUGH * problem.largest(y))):
@@ -170,8 +164,9 @@ class Certificate(Method):
             raise Halt(Status.INFEASIBLE, INFEASIBLE)
         others = np.ones(len(x), bool) if constraints is None else ~constraints
         if found := self._seek(run, others, ray=True):
-            feasible = constraints is not None and self._is_feasible(run, infeasible)
-            raise Halt(Status.INFEASIBLE, UNBOUNDED if feasible else reason)
+            if constraints is not None and infeasible is False:
+                raise Halt(Status.UNBOUNDED, UNBOUNDED)
+            raise Halt(Status.INFEASIBLE, reason)
         none_exists = found is False and infeasible is False
         raise self._without_a_proof(run, ran_away, none_exists and not self.nearly)
 
@@ -188,5 +183,5 @@ class Certificate(Method):
         if none_exists and convex and defeated and self.factoriser.fits(run.keep_time):
             # What has defeated the interior-point method would defeat long pivoting too.
             reason = "It is convex and has a solution, but no method gets nearer."
-            return Halt(Status.STALLED, reason, diagnosis=True, final=run.problem.n > costs.SMALL)
+            return Halt(Status.STALLED, reason, diagnosis=True, final=True)
         return Halt(Status.BREAKDOWN, "No proof was found that there is no solution.", final=final)

@@ -19,7 +19,7 @@ from scipy.linalg import blas, lapack
 
 from ..._checks.arrays import Vector
 from ..._core.method import Method, Step, needs_at_most, needs_entries
-from ..._core.problems import System
+from ..._core.problems import Problem, System
 from ..._core.run import Run
 from ..._core.setup import SetupCache
 from ..._core.structure.equilibration import equilibration
@@ -140,6 +140,11 @@ def _starts(columns: Vector, c: Vector, boxed: bool) -> Iterator[Start | None]:
         yield _covered(columns, c, np.arange(size) + size * ~swapped, cover)
 
 
+def _beyond_its_bounds(problem: Problem, x: Vector) -> Vector:
+    """Newton's z for an x that rounding may have left a digit short of the bounds that hold it."""
+    return x - problem.evaluate(x)[0] / problem.A.weight if problem.boxed else x
+
+
 class Lemke(Method):
     """Complementary pivoting on a dense tableau. Each pivot is an iteration."""
 
@@ -171,7 +176,7 @@ class Lemke(Method):
             except StopIteration as end:
                 if end.value is not None:
                     x = problem.project(form.point(factors * end.value))
-                    point = polish(run, self.factoriser, problem.lift(x, problem.evaluate(x)[0]))
+                    point = polish(run, self.factoriser, _beyond_its_bounds(problem, x))
                     yield point.x, point.size
                     if run.at_rounding_floor():
                         break

@@ -18,7 +18,7 @@ import math
 from collections.abc import Iterator
 
 from ..._checks.arrays import Vector
-from ..._core.method import Method, Step, needs_columns, needs_diagonal_B
+from ..._core.method import Step, SweepingMethod, needs_columns, needs_diagonal_B
 from ..._core.problems import System
 from ..._core.run import Run
 from ..._core.setup import SetupCache
@@ -28,7 +28,7 @@ from .blocks.sweeps import moved_on
 from .overrelaxed import overrelaxed_sweeps
 
 
-class BlockMethod(Method):
+class BlockMethod(SweepingMethod):
     """What the paper's two algorithms share."""
 
     maxiter = 100_000
@@ -59,10 +59,11 @@ class BCD(BlockMethod):
     name = "bcd"
     accepts = ("pairing", "accelerate", "overrelax", "per_block")
     advice = "try method='auto', or options={'accelerate': True}"
-    descends = True
 
     def __init__(self, setup: SetupCache) -> None:
         system, options = setup.system, setup.options
+        if options.accelerate:
+            self.advice = "try method='auto'"
         schedule = make_schedule(system.A, options.pairing)
         if system.B is None:
             super().__init__(setup, make_sweeper(system.A, schedule))

@@ -13,12 +13,16 @@ import math
 from collections.abc import Iterator
 from itertools import count
 
+import numpy as np
+
 from ..._checks.arrays import Vector
 from ..._core import costs
-from ..._core.method import Method, Step, needs_diagonal_B, needs_entries
+from ..._core.error import Correction, Look
+from ..._core.method import Step, SweepingMethod, needs_diagonal_B, needs_entries
 from ..._core.problems import System
 from ..._core.run import Run
 from ..._kernels.sweep import point_sweeps
+from ..._kernels.term import Term
 from ..._kernels.vectors import weighted_dot
 from ..._operators import SparseOperator
 from ..._result import Halt, Status
@@ -27,15 +31,18 @@ from ..._result import Halt, Status
 FIRST, LONGEST, OMEGA = 12, 40, 1.5
 # The runs of an iteration, which then gains about as much as one of multigrid.
 RUNS = 2
+# A run of sweeps for a bound on the error leaves about this share of the residual.
+BOUNDING = 0.1
 # Below this eigenvalue the factor cannot be told from 2.
 SINGULAR = 1e-20
 
 
-class SOR(Method):
+class SOR(SweepingMethod):
     """Projected successive over-relaxation, which finds its own factor."""
 
     name = "sor"
-    descends = True
+    #: The factor of the latest sweeps.
+    omega = OMEGA
 
     @classmethod
     def refusal(cls, system: System) -> Exception | None:
@@ -46,6 +53,23 @@ class SOR(Method):
         if not system.softest_diagonal().min(initial=1.0) > 0:
             return ValueError(f"method '{cls.name}' needs a positive diagonal; use 'auto'")
         return None
+
+    def correction(self, run: Run, look: Look) -> Correction | None:
+        """In an M-matrix, any y whose product is positive in every row bounds the inverse."""
+        problem, A, candidate = run.problem, self.system.A, look.candidate
+        assert isinstance(A, SparseOperator)
+        room = np.where(candidate.free, np.inf, 0.0)
+        shift = candidate.J.shift
+        term = Term(problem.boxed, *((-room, room) if shift is None else (shift, shift)), A.weight)
+        y = np.zeros(A.n)
+        sweeps = math.ceil(math.log(BOUNDING) / math.log(self.omega - 1)) + FIRST // 2
+        for _ in range(RUNS * (not candidate.last)):
+            point_sweeps(A.rows, term, A.diagonal, A.weight, y, self.omega, sweeps)
+            A.products += sweeps
+            least = np.min(candidate.J.matvec(y) / A.weight, where=candidate.free, initial=1.0)
+            if least > BOUNDING:
+                return Correction(y * problem.largest(look.r / A.weight) / least, left=0.0)
+        return super().correction(run, look)
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
         problem, A = run.problem, self.system.A
@@ -64,7 +88,7 @@ class SOR(Method):
             if not least > SINGULAR:
                 raise Halt(Status.DIVERGED, "Over-relaxed sweeps make no progress.")
             least = min(least, 0.9)
-            omega = 2 / (1 + math.sqrt(least * (2 - least)))
+            omega = self.omega = 2 / (1 + math.sqrt(least * (2 - least)))
             needed = math.log(max(run.reduction_needed(size), 1e-300)) / math.log(omega - 1)
             if needed > costs.MOST_POINT_SWEEPS and run.budget.iterations < math.inf:
                 raise Halt(Status.DIVERGED, "Over-relaxed sweeps are too slow.")

@@ -6,17 +6,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._checks.arrays import Vector
-from ..._core import costs
-from ..._core.factoriser import Factoriser, is_dense
-from ..._core.problems import Jacobian
-from ..._core.run import Run
-from ..._linalg.krylov import LinearSystem, conjugate_gradients, gmres
-from ..._linalg.lu import UNEVEN, Solve
-from ..._operators import Operator
+from .._checks.arrays import Vector
+from .._linalg.krylov import LinearSystem, conjugate_gradients, conjugate_residuals, gmres
+from .._linalg.lu import UNEVEN, Solve
+from .._operators import Operator
+from . import costs
+from .factoriser import Factoriser, is_dense
+from .problems import Jacobian
+from .run import Run
 
 # GMRES keeps at most this many vectors, and this many numbers, and only if fewer stagnate.
 MOST_VECTORS, MOST_NUMBERS = 640, 10**8
+# No Krylov method takes more steps than this on one system.
+MOST_STEPS = 5000
 # A diagonal entry this many times the median is beyond any contrast of materials.
 PENALTY = 1e10
 
@@ -37,7 +39,7 @@ class StepSolver:
         if self.direct is None:
             self.direct = self.preconditioner is None and self.factoriser.cheap(run.keep_time)
         if not self.direct:
-            d, relative = self._iterate(run, J, r, max(needed, 1e-2))
+            d, relative = self.iterate(run, J, r, max(needed, 1e-2))
             hopeless = not relative < 0.5 and not run.out_of_time()
             if not (hopeless and self.factoriser.fits(run.keep_time)):
                 return self._with_penalties_met(J, r, d) if relative < 0.9 else None
@@ -46,7 +48,7 @@ class StepSolver:
             return self._factorised(run, J, r, needed)
         except MemoryError:
             self.direct = False
-            return self._iterate(run, J, r, max(needed, 1e-2))[0]
+            return self.iterate(run, J, r, max(needed, 1e-2))[0]
 
     def _with_penalties_met(self, J: Jacobian, r: Vector, d: Vector) -> Vector:
         """A Krylov method's norm barely sees a penalty's row, which one division solves."""
@@ -60,9 +62,9 @@ class StepSolver:
         masked = precondition if free is None else lambda r: precondition(r) * free
         # Rows of very different size must count alike, or a penalty row would hide the rest.
         weight = np.ones(A.n) if A.row_spread < UNEVEN else A.row_scale**-2.0
-        return LinearSystem(J.matvec, masked, weight, run.problem.pool, A.ranges)
+        return LinearSystem(J.matvec, masked, weight, run.problem.pool, A.ranges, A.ranks)
 
-    def _with_the_latest(self, run: Run, J: Jacobian, r: Vector, target: float) -> Vector | None:
+    def with_the_latest(self, run: Run, J: Jacobian, r: Vector, target: float) -> Vector | None:
         factor, pool = self.factoriser.latest, run.problem.pool
         if factor is None:
             return None
@@ -83,7 +85,7 @@ class StepSolver:
     def _factorised(self, run: Run, J: Jacobian, r: Vector, needed: float) -> Vector | None:
         factoriser, dense = self.factoriser, is_dense(self.system)
         target = max(needed, 1e-3 if dense else 1e-9)
-        if len(r) > costs.SMALL and (d := self._with_the_latest(run, J, r, target)) is not None:
+        if len(r) > costs.SMALL and (d := self.with_the_latest(run, J, r, target)) is not None:
             return d
         single = dense and len(r) >= costs.SINGLE_FROM and factoriser.symmetric is None
         if single and (d := self._in_single_precision(run, J, r, target)) is not None:
@@ -108,25 +110,35 @@ class StepSolver:
         if diagonal is None:
             diagonal = self.system.A.weight
         # A diagonal of mixed sign is no guide to the inverse.
-        if not (diagonal.min() > 0 or diagonal.max() < 0):
+        ranks = self.system.A.ranks
+        if ranks.nonzeros(diagonal <= 0) and ranks.nonzeros(diagonal >= 0):
             return np.copy
         return lambda r: r / diagonal
 
-    def _iterate(self, run: Run, J: Jacobian, r: Vector, target: float) -> tuple[Vector, float]:
+    def iterate(
+        self, run: Run, J: Jacobian, r: Vector, target: float, most: int = MOST_STEPS
+    ) -> tuple[Vector, float]:
+        """d, and the share of r that it leaves."""
         given = self.preconditioner
         H = self._equations(run, J, self._jacobi(J) if given is None else given.multiply)
-        limit, d, relative = min(2 * len(r) + 20, 5000), np.zeros(len(r)), 1.0
+        limit, d, relative = min(2 * run.ranks.sum(len(r)) + 20, most), np.zeros(len(r)), 1.0
+
+        def enough(steps: int, left: float) -> bool:
+            return left <= target or steps >= limit or run.out_of_time()
+
         if self.system.B is None and self.system.A.symmetric:
-            d, relative = conjugate_gradients(
-                H, r.copy(), lambda k, left: left <= target or k >= limit or run.out_of_time()
-            )
+            d, relative = conjugate_gradients(H, r.copy(), enough)
             if relative <= target:
                 return d, relative
-        other = self._gmres(H, r, target, run.out_of_time)
+        if run.ranks.count > 1:  # GMRES sums whole columns, which ranks cannot share.
+            limit = min(limit, MOST_VECTORS // 4)
+            other = conjugate_residuals(H, r.copy(), enough)
+        else:
+            other = self._gmres(H, r, target, run.out_of_time, most)
         return (d, relative) if relative < other[1] else other
 
     def _gmres(
-        self, H: LinearSystem, r: Vector, target: float, late: Callable[[], bool]
+        self, H: LinearSystem, r: Vector, target: float, late: Callable[[], bool], most: int
     ) -> tuple[Vector, float]:
         """Restart GMRES, with a longer basis whenever it stagnates."""
         n, scale = len(r), np.sqrt(H.weight)
@@ -136,7 +148,7 @@ class StepSolver:
         def enough(_: int, part: float) -> bool:
             return part * relative <= target or late()
 
-        while size and relative > target and steps < 5000 and not late():
+        while size and relative > target and steps < most and not late():
             trial = d + gmres(H, left, enough, self.restart)
             trial_left = r - H.multiply(trial)
             progress = float(np.linalg.norm(scale * trial_left) / size) / relative

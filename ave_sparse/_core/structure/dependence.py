@@ -1,0 +1,33 @@
+"""Which variables depend on which, through entries that are more than rounding error."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._checks.arrays import Vector
+from ..._kernels.sizes import inherit
+from ..problems import System, finding, row_scale
+from .equilibration import scaled_peaks
+
+
+@finding
+def couplings(system: System) -> Vector:
+    """Each row's largest entry off the diagonal."""
+    return scaled_peaks(system, np.ones((2, system.A.n)), diagonal=False)[0]
+
+
+def inherited(system: System, sizes: Vector, passes_on: NDArray[np.bool_]) -> Vector:
+    """For each variable, the greatest size among those on which it depends, and its own."""
+    A, parts = system.A, system.local_entries
+    if not parts:  # An operator does not show what depends on what.
+        return np.full(A.n, A.ranks.largest(sizes))
+    scale = row_scale(system)
+    while True:
+        before = sizes
+        sizes = np.maximum(sizes, A.remote_maxima(sizes * passes_on, scale))
+        for part in parts:
+            inherit(part.rows, scale, couplings(system), passes_on.view(np.int8), sizes)
+        in_one_piece = len(parts) == 1 and A.ranks.count == 1
+        if in_one_piece or not A.ranks.nonzeros(sizes > before):
+            return sizes
