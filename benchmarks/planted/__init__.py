@@ -1,5 +1,5 @@
-"""Small problems that are built from their answers, for counting false claims and failures.
+"""Problems that are built from their answers, for counting false claims and failures.
 
-Each module has ``trial(seed)``. It draws a problem, solves it with the default method, and
-returns the problem's kind and a verdict: "right", "false" or "unsolved".
+Each module that `__main__.FUNCTIONS` names has ``trial(seed)``. It draws a problem, solves it with
+the default method, judges the result against the truth, and returns a `verdicts.Trial`.
 """

@@ -9,6 +9,11 @@ from scipy.linalg import svdvals
 from ave_sparse import Status, minimize_ave
 
 from .draws import KINDS, OPTIONS, SIZES, Caller, diffusion, integers
+from .verdicts import EPS, Error, Trial, on_solvable, on_unsolvable, relative_error
+
+# The least singular value of A exceeds the greatest of |B| by this much. So a change in b moves x
+# by at most its norm over this.
+MARGIN = 0.5
 
 
 def _matrices(rng: Generator, n: int, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -27,12 +32,12 @@ def _matrices(rng: Generator, n: int, free: np.ndarray) -> tuple[np.ndarray, np.
     if family == 3:
         places[free] = rng.permutation(places[free])
     for part in (np.ones(n, bool), free):
-        while part.any() and svdvals(A[part][:, part])[-1] < svdvals(abs(B))[0] + 0.5:
+        while part.any() and svdvals(A[part][:, part])[-1] < svdvals(abs(B))[0] + MARGIN:
             A = A + places
     return A, B
 
 
-def trial(seed: int, reach: int | None = None) -> tuple[str, str]:
+def trial(seed: int, reach: int | None = None) -> Trial:
     rng = np.random.default_rng([seed, 0])
     kind, n, caller = (
         rng.choice(KINDS[:3], p=[0.45, 0.4, 0.15]),
@@ -43,6 +48,7 @@ def trial(seed: int, reach: int | None = None) -> tuple[str, str]:
     A, B = _matrices(rng, n, held == 0)
     x = integers(rng, n, density=0.5) if kind == "degenerate" else rng.uniform(-4, 4, n)
     b = A @ x + B @ abs(x)
+    rounding = EPS * np.linalg.norm((abs(A) + abs(B)) @ abs(x) + abs(b)) / MARGIN
     if kind == "infeasible":
         # Then the sum of the first k equations is that something not positive is positive,
         # by so much that no point within the allowed error could be taken for a solution.
@@ -60,10 +66,10 @@ def trial(seed: int, reach: int | None = None) -> tuple[str, str]:
         tol=caller.tol,
         options=OPTIONS,
     )
-    proved = result.status == Status.INFEASIBLE
-    if not (result.success or proved):
-        return kind, "unsolved"
-    if kind == "infeasible" or proved:
-        return kind, "right" if kind == "infeasible" and proved else "false"
-    error = abs(columns * result.x - x).max() / (1 + np.linalg.norm(x))
-    return kind, "right" if error <= caller.allowed else "false"
+    description = f"{n} unknowns, {caller}"
+    if kind == "infeasible":
+        return Trial(kind, on_unsolvable(result, Status.INFEASIBLE), description, result)
+    found = columns * result.x
+    accurate = abs(found - x).max() / (1 + np.linalg.norm(x)) <= caller.allowed
+    error = Error(relative_error(found, x), rounding / abs(x).max(initial=1))
+    return Trial(kind, on_solvable(result, accurate, error), description, result, error)

@@ -63,6 +63,10 @@ class Caller:
             infinity=rng.choice([np.inf, np.inf, np.inf, 1e20, 1e30]),
         )
 
+    def __str__(self) -> str:
+        habits = f"penalty {self.penalty:g}, infinity {self.infinity:g}"
+        return f"tol {self.tol:g}, units to 2**{self.reach}, {habits}"
+
     @property
     def allowed(self) -> float:
         """The error, beside data near 1, past which a success is false."""

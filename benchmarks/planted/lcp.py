@@ -8,6 +8,7 @@ from numpy.random import Generator
 from ave_sparse import Status, solve_lcp
 
 from .draws import KINDS, OPTIONS, SIZES, Caller, box_around, diffusion, integers
+from .verdicts import EPS, Error, Trial, on_solvable, on_unsolvable, promised, relative_error
 
 
 def _matrix(rng: Generator, n: int, definite: bool) -> np.ndarray:
@@ -31,7 +32,21 @@ def _error(M: np.ndarray, q: np.ndarray, box: tuple, planted: np.ndarray, x: np.
     )
 
 
-def trial(seed: int, reach: int | None = None) -> tuple[str, str]:
+def _true_error(
+    M: np.ndarray, q: np.ndarray, box: tuple, planted: np.ndarray, x: np.ndarray, jac: np.ndarray
+) -> Error:
+    """The error in x and in the forces at the bounds, where the solution is unique."""
+    lb, ub = box
+    w = M @ planted + q
+    touching = (lb < ub) & ((w != 0) | (x == lb) | (x == ub))
+    size = max(relative_error(x, planted), relative_error(jac[touching], w[touching]))
+    # The symmetric part of M is at least the identity, so x moves by no more than the load does.
+    rounding_of_x = EPS * np.linalg.norm(abs(M) @ abs(planted) + abs(q))
+    rounding_of_forces = rounding_of_x * (1 + np.linalg.norm(M, np.inf))
+    return Error(size, rounding_of_forces)
+
+
+def trial(seed: int, reach: int | None = None) -> Trial:
     rng = np.random.default_rng([seed, 1])
     kind, n, caller = (
         rng.choice(KINDS[:3], p=[0.4, 0.4, 0.2]),
@@ -63,13 +78,19 @@ def trial(seed: int, reach: int | None = None) -> tuple[str, str]:
         tol=caller.tol,
         options=OPTIONS,
     )
-    proved = result.status == Status.INFEASIBLE
-    if not (result.success or proved):
-        return kind, "unsolved"
-    if kind == "infeasible" or proved:
-        return kind, "right" if kind == "infeasible" and proved else "false"
+    description = f"{n} unknowns, {caller}"
+    if kind == "infeasible":
+        return Trial(kind, on_unsolvable(result, Status.INFEASIBLE), description, result)
+    found = columns * result.x
+    jac = result.jac / rows
+    # Where there are many solutions, the forces must still be those of the x that is returned.
+    forces = M @ found + q
+    accurate = relative_error(jac[held == 0], forces[held == 0]) <= promised(caller.tol)
     if kind == "solvable":
-        error = abs(columns * result.x - x).max() / (1 + np.linalg.norm(x))
+        error = _true_error(M, q, (lb, ub), x, found, jac)
+        accurate &= error.size <= promised(caller.tol)
+        accurate &= abs(found - x).max() / (1 + np.linalg.norm(x)) <= caller.allowed
     else:
-        error = _error(M, q, (lb, ub), x, columns * result.x)
-    return kind, "right" if error <= caller.allowed else "false"
+        error = None
+        accurate &= _error(M, q, (lb, ub), x, found) <= caller.allowed
+    return Trial(kind, on_solvable(result, accurate, error), description, result, error)

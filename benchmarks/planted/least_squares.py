@@ -11,6 +11,8 @@ from scipy.sparse.linalg import aslinearoperator
 
 from ave_sparse import lsq_linear
 
+from .verdicts import EPS, Error, Trial, on_solvable
+
 # `tol` bounds the error of A x as a share of the misfit. This leaves room for the change of norm.
 SLACK = 10.0
 # The rounding of the planted data moves the true answer by less than this.
@@ -61,8 +63,8 @@ def plant(rng: np.random.Generator) -> Planted:
     return Planted(kind, rows[order], weights[order], b[order], lb, ub, x, misfit)
 
 
-def trial(seed: int) -> tuple[str, str]:
-    """The kind of the problem that this seed draws, and the verdict on its solve."""
+def trial(seed: int) -> Trial:
+    """Draw the problem of this seed, solve it and judge the result."""
     rng = np.random.default_rng(seed)
     problem = plant(rng)
     n, digits = len(problem.x), rng.choice([0, 3, 6])
@@ -79,8 +81,10 @@ def trial(seed: int) -> tuple[str, str]:
         x0=x0,
         tol=tol,
     )
-    if not result.success:
-        return problem.kind, "unsolved"
-    error = abs(problem.rows @ (units * result.x - problem.x)).max()
-    right = error <= SLACK * tol * problem.misfit + PLANTING_ERROR
-    return problem.kind, "right" if right else "false"
+    error_of_fit = abs(problem.rows @ (units * result.x - problem.x)).max()
+    accurate = error_of_fit <= SLACK * tol * problem.misfit + PLANTING_ERROR
+    # The fit is unique even where x is not. An exact one has no misfit but its rounding.
+    misfit = max(problem.misfit, EPS)
+    error = Error(error_of_fit / misfit, PLANTING_ERROR / misfit)
+    description = f"{n} unknowns, {len(problem.b)} rows, tol {tol:g}, units to 1e{digits}"
+    return Trial(problem.kind, on_solvable(result, accurate, error), description, result, error)

@@ -10,8 +10,12 @@ from scipy.optimize import Bounds
 
 from ave_sparse import solve_mcp
 
+from .verdicts import EPS, Error, Trial, on_solvable, relative_error
+
 # The error may be this many times `tol`. x is near 1, and the condition number is some tens.
 SLACK = 300.0
+# The change of units rounds x and the bounds, and the same condition number magnifies that.
+ROUNDING = SLACK * EPS
 # A problem with no solution takes every iteration that it is given.
 HOPELESS_ITERATIONS = 25
 # Increasing functions with their slopes, which neither vanish nor overflow beside a linear term.
@@ -91,8 +95,8 @@ def plant(rng: np.random.Generator) -> Planted:
     return family(rng, int(rng.integers(2, 8)))
 
 
-def trial(seed: int) -> tuple[str, str]:
-    """The kind of the problem that this seed draws, and the verdict on its solve."""
+def trial(seed: int) -> Trial:
+    """Draw the problem of this seed, solve it and judge the result."""
     rng = np.random.default_rng(seed)
     problem = plant(rng)
     n, digits = len(problem.lb), rng.choice([0, 3, 6])
@@ -107,9 +111,10 @@ def trial(seed: int) -> tuple[str, str]:
         tol=tol,
         options={"maxiter": HOPELESS_ITERATIONS} if problem.x is None else None,
     )
+    description = f"{n} unknowns, tol {tol:g}, units to 1e{digits}"
     if problem.x is None:
-        return problem.kind, "false" if result.success else "right"
-    if not result.success:
-        return problem.kind, "unsolved"
-    right = abs(units * result.x - problem.x).max() <= SLACK * tol
-    return problem.kind, "right" if right else "false"
+        return Trial(problem.kind, "false" if result.success else "right", description, result)
+    found = units * result.x
+    accurate = abs(found - problem.x).max() <= SLACK * tol
+    error = Error(relative_error(found, problem.x), ROUNDING)
+    return Trial(problem.kind, on_solvable(result, accurate, error), description, result, error)

@@ -12,11 +12,16 @@ from scipy.optimize import LinearConstraint
 from ave_sparse import Status, minimize_qp
 
 from .draws import KINDS, OPTIONS, SIZES, Caller, box_around, diffusion, integers
+from .verdicts import EPS, Error, Trial, on_solvable, on_unsolvable, promised, relative_error
+
+# A singular value below this share of the greatest is a rounded zero, in small whole numbers.
+RANK_TOLERANCE = 1e-13
+CAUSES = {"infeasible": Status.INFEASIBLE, "unbounded": Status.UNBOUNDED}
 
 
 @dataclass
 class Program:
-    """Unless it is infeasible or unbounded, `x` is a minimum."""
+    """Unless it is infeasible or unbounded, `x` is a minimum and `v` has its multipliers."""
 
     K: np.ndarray
     q: np.ndarray
@@ -26,6 +31,7 @@ class Program:
     lb: np.ndarray
     ub: np.ndarray
     x: np.ndarray
+    v: np.ndarray
 
     def error(self, x: np.ndarray, v: np.ndarray) -> float:
         """The worst of a row's overstep, the objective's error and the force that is left."""
@@ -36,6 +42,29 @@ class Program:
         excess = step @ (self.K @ (x + self.x) / 2 + self.q) / (size * forces)
         left = np.clip((self.K @ x + self.q - v @ self.C) / forces, x - self.ub, x - self.lb)
         return float(max(overstep.max(), abs(excess), abs(left).max()))
+
+    def true_error(self, x: np.ndarray, v: np.ndarray) -> Error:
+        """The error in x, for a definite K, and in the multipliers if they are unique too."""
+        free = (self.lb < self.x) & (self.x < self.ub)
+        active = self.v != 0
+        C = self.C[active][:, free]
+        size = relative_error(x, self.x)
+        if _has_independent_rows(C):
+            size = max(size, relative_error(v, self.v))
+        # Skeel's bound, for the equations that hold at the solution.
+        zeros = np.zeros((len(C), len(C)))
+        optimality = np.block([[self.K[free][:, free], C.T], [C, zeros]])
+        forces = abs(self.K) @ abs(self.x) + abs(self.v) @ abs(self.C) + abs(self.q)
+        terms = np.concatenate([forces[free], 2 * abs(self.C[active]) @ abs(self.x)])
+        moves = abs(np.linalg.pinv(optimality, rcond=RANK_TOLERANCE)) @ terms
+        return Error(size, EPS * moves.max(initial=1))
+
+
+def _has_independent_rows(C: np.ndarray) -> bool:
+    rows, columns = C.shape
+    if rows == 0:
+        return True
+    return rows <= columns and np.linalg.matrix_rank(C) == rows
 
 
 def _hessian(rng: Generator, n: int, definite: bool) -> np.ndarray:
@@ -68,7 +97,7 @@ def planted(rng: Generator, n: int, kind: str) -> Program:
         y, z = (low == C @ x) * rng.integers(3, size=m), (lb == x) * rng.integers(3, size=n)
         C, margin = np.vstack([C, y @ C + z]), 1 + y.sum() + z.sum()
         low, high = np.append(low, -np.inf), np.append(high, C[-1] @ x - margin)
-    return Program(K, q, C, low, high, lb, ub, x)
+    return Program(K, q, C, low, high, lb, ub, x, v)
 
 
 def solve(p: Program, caller: Caller) -> Any:
@@ -93,7 +122,7 @@ def solve(p: Program, caller: Caller) -> Any:
     return result
 
 
-def trial(seed: int, reach: int | None = None) -> tuple[str, str]:
+def trial(seed: int, reach: int | None = None) -> Trial:
     rng = np.random.default_rng([seed, 2])
     kind, caller = rng.choice(KINDS, p=[0.2, 0.5, 0.15, 0.15]), Caller.drawn(rng, reach)
     p = planted(rng, rng.choice(SIZES), kind)
@@ -102,12 +131,12 @@ def trial(seed: int, reach: int | None = None) -> tuple[str, str]:
         caller.infinity = np.inf if kind == "unbounded" else caller.infinity
         caller.penalty = 0 if kind == "infeasible" else caller.penalty
     result = solve(p, caller)
-    if result.status == Status.INFEASIBLE:
-        said = [cause for cause in KINDS[2:] if cause in result.message]
-        if kind in KINDS[2:] and not said:
-            return kind, "unsolved"
-        return kind, "right" if said == [kind] else "false"
-    if not result.success:
-        return kind, "unsolved"
-    right = kind in KINDS[:2] and p.error(result.x, result.multipliers) <= caller.allowed
-    return kind, "right" if right else "false"
+    description = f"{len(p.x)} unknowns, {len(p.C)} constraints, {caller}"
+    if kind in CAUSES:
+        return Trial(kind, on_unsolvable(result, CAUSES[kind]), description, result)
+    accurate = p.error(result.x, result.multipliers) <= caller.allowed
+    error = None
+    if kind == "solvable":
+        error = p.true_error(result.x, result.multipliers)
+        accurate &= error.size <= promised(caller.tol)
+    return Trial(kind, on_solvable(result, accurate, error), description, result, error)
