@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 
 from .verdicts import FAULTS, VERDICTS, Trial
 
-FUNCTIONS = ("ave", "lcp", "program", "least_squares", "nonlinear")
+FUNCTIONS = ("ave", "lcp", "program", "least_squares", "nonlinear", "models", "friction")
 # The share of a function's problems that may end neither solved nor proved to have no solution.
 MOST_UNSOLVED = 0.01
 # A row lists this many seeds for each verdict but "right", which are enough to start debugging.
