@@ -66,3 +66,28 @@ def assert_obeys_the_law(problem, result, tol=1e-5):
     assert abs((r[:, 1:] * u[:, 1:]).sum(axis=1) + mu * r[:, 0] * slip).max() <= tol
     assert not r[result.state == OPEN].any()
     assert (slip[result.state == STICK] <= tol).all()
+
+
+def chain(n):
+    """The stiffness of a row of unit springs, each of whose nodes is also tied to the ground."""
+    return sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(n, n), format="csr")
+
+
+def planted_on(rng, K, x, touching, dim=2):
+    """Arguments for which x is the solution, and its forces. `touching` lists the rows of H."""
+    mu = rng.uniform(0.05, 0.25, len(touching) // dim)
+    r, u, _ = obeying_the_law(rng, mu, dim)
+    H = sparse.eye_array(len(x), format="csr")[touching]
+    return {"K": K, "f": K @ x - H.T @ r, "H": H, "w": u - H @ x, "mu": mu, "dim": dim}, r
+
+
+def relative_error(found, exact):
+    return np.max(abs(found - exact)) / np.max(abs(exact))
+
+
+def assert_is_right(result, *pairs, rounding=1e-11):
+    """It is a success, and its estimate covers the error in each pair of found and exact values."""
+    assert result.success, result.message
+    assert result.error <= 1e-4
+    for found, exact in pairs:
+        assert relative_error(found, exact) <= 30 * result.error + rounding

@@ -17,9 +17,10 @@ from .._core.options import COMMON, read_options
 from .._core.problems.bounds import read_bounds
 from .._core.state import keep_time
 from .._friction import route
-from .._friction.contact import ContactProblem, Structure
+from .._friction.contact import ContactProblem
 from .._friction.inputs import read_contacts, read_law, read_start, read_stiffness
 from .._friction.local import LocalProblem
+from .._friction.structure import Structure
 from .._operators import as_operator
 from .._solver.choice import find_method
 from .._solver.prepared import Request
@@ -53,7 +54,8 @@ def solve_friction(
     q : array_like, shape (m,) or (m, 1)
         The gaps, or the velocities, when there are no forces.
     mu : float or array_like
-        The coefficient of friction, or one for each contact. It may be zero.
+        The coefficient of friction, or one for each contact. It may be zero, or huge for a
+        contact that never slips under pressure.
     x0 : array_like or OptimizeResult, optional
         The forces to start from, or an earlier result.
     dim : {3, 2}, optional
@@ -63,7 +65,8 @@ def solve_friction(
         ``'newton'`` takes guarded ones between sweeps. The default starts with the first for rigid
         bodies and with the second for solids, and goes on with the third if that is slow.
     tol : float, optional
-        The bound on the error in the law, relative to its value at ``r = 0``. It means the same in
+        Success needs a ``residual`` of at most `tol`, and an ``error`` of at most its square root.
+        The residual is that of the law, relative to its value at ``r = 0``. Both mean the same in
         any units. The default is 1e-8.
     callback : callable, optional
         As for `minimize_ave`.
@@ -74,8 +77,10 @@ def solve_friction(
     -------
     OptimizeResult
         ``x`` and ``forces`` are both r, and ``gaps`` is u. ``state`` is 0 for each open contact, 1
-        if it sticks and 2 if it slips. ``success``, ``status``, ``residual``, ``stages`` and the
-        counts are as from `solve_lcp`. After a failure, it holds the best point that was found.
+        if it sticks and 2 if it slips. ``error`` is the estimated relative error of the forces, as
+        far as the problem determines them, or infinity if a failure left none. ``success``,
+        ``status``, ``residual``, ``stages`` and the counts are as from `solve_lcp`. After a
+        failure, it holds the best point that was found.
 
     Raises
     ------
@@ -128,7 +133,9 @@ def solve_contact(
     Parameters
     ----------
     K : sparse array or array_like, shape (n, n)
-        The stiffness or the mass. It may be singular, as for a body that only contacts hold.
+        The stiffness or the mass. It may be singular, as for a body that only contacts hold, and
+        nonsymmetric. Its diagonal may be zero or negative in the rows of pressures and Lagrange
+        multipliers, and may hold penalties. Each field may have its own units.
     f : array_like, shape (n,) or (n, 1)
         The load.
     H : sparse array or array_like, shape (m, n)
@@ -137,7 +144,8 @@ def solve_contact(
         The gaps at ``v = 0``. Friction opposes the tangential rows of u, so in a step of a load
         history those of w are minus the last step's ``H v``.
     mu : float or array_like
-        The coefficient of friction, or one for each contact. It may be zero.
+        The coefficient of friction, or one for each contact. It may be zero, or huge for a
+        contact that never slips under pressure.
     x0 : array_like or OptimizeResult, optional
         The v to start from, or an earlier result, whose forces are then used too.
     dim : {3, 2}, optional
@@ -148,14 +156,15 @@ def solve_contact(
     method, callback, options
         As for `solve_friction`.
     tol : float, optional
-        The bound on the errors in the law and in the balance of forces, relative to their value at
-        ``r = 0`` and ``v = clip(0, lb, ub)``. It means the same in any units. The default is 1e-8.
+        As for `solve_friction`. The residual is that of the law and of the balance of forces,
+        relative to its value at ``r = 0`` and ``v = clip(0, lb, ub)``.
 
     Returns
     -------
     OptimizeResult
-        As from `solve_friction`, but ``x`` is v. If friction cannot hold a body against its load,
-        the status is ``INFEASIBLE``.
+        As from `solve_friction`, but ``x`` is v, and ``error`` covers both v and the forces. The
+        status is ``INFEASIBLE`` if it is proved that no forces within the cones of friction can
+        balance the load.
 
     Raises
     ------

@@ -15,13 +15,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._checks.arrays import Vector
-from .._core.method import Step
 from .._result import Halt, Status
-from .run import FrictionMethod, FrictionRun
-from .step import LEAST_PROXIMAL, newton_step
+from .run import FrictionMethod, FrictionRun, Step
+from .step import LEAST_PROXIMAL
 
 # Enough to keep a step finite where a body floats or contacts are redundant.
 PROXIMAL = 1e-6
+# A slender beam is softer than that, so it falls by this while the same contacts stay closed.
+SETTLING = 0.01
 # The steps that may pass without halving the least error, before the method is taken to cycle.
 PATIENCE = 8
 # The weight of a gap beside a force. At 1 it would match one node's stiffness, and contacts move
@@ -35,22 +36,29 @@ class ActiveSet(FrictionMethod):
     name = "active-set"
     maxiter = 100
 
-    def iterate(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
-        problem, reference = run.reduced, run.problem.reference
-        law, dim = problem.law, problem.law.dim
-        (r, u), friction = problem.pair(x), np.zeros((len(law.mu), dim - 1))
+    def steps(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
+        problem, law = run.reduced, run.reduced.law
+        r, u = problem.pair(x)
+        friction = np.zeros((len(law.mu), law.dim - 1))
         least, idle, error = math.inf, 0, problem.error(x)
+        closed = np.zeros(0, bool)
+        most = PROXIMAL
         while idle < PATIENCE:
             u = AUGMENTATION * u
-            D, F = law.slopes(r, u), law.alart_curnier(r, u)
+            F, D, _ = linear = law.linearised(r, u)
             turned = (D[:, 1:, 0] * friction).sum(axis=1) < 0
-            D[turned], F = np.eye(dim), np.where(turned.repeat(dim), u, F)
+            D[turned] = np.eye(law.dim)
+            np.copyto(F, u, where=turned.repeat(law.dim))
             friction = D[:, 1:, 0]  # Its direction where a contact slips, and otherwise zero.
-            proximal = np.full(len(D), np.clip(error / reference, LEAST_PROXIMAL, PROXIMAL))
-            step, _ = newton_step(problem.W, D, F, proximal, AUGMENTATION, run.resources)
-            r, u = problem.pair(x := x + step)
-            if not (error := sum(law.natural_norms(r, u))) < math.inf:
+            if np.array_equal(linear.closed, closed):
+                most = max(SETTLING * most, LEAST_PROXIMAL)
+            closed = linear.closed
+            proximal = np.clip(error / run.problem.reference, LEAST_PROXIMAL, most)
+            x = x + run.corrector.factorise(problem, linear, proximal, AUGMENTATION).step(F)
+            r, u = problem.pair(x)
+            error = sum(law.natural_norms(r, u))
+            if not error < math.inf:
                 break
             yield x, error
             least, idle = (error, 0) if error < least / 2 else (least, idle + 1)
-        raise run.problem.obstruction() or Halt(Status.DIVERGED, "The active set does not settle.")
+        raise run.obstruction() or Halt(Status.DIVERGED, "The active set does not settle.")

@@ -11,10 +11,9 @@ import math
 from collections.abc import Iterator
 
 from .._checks.arrays import Vector
-from .._core.method import Step
 from .._result import Halt, Status
 from . import costs
-from .run import FrictionMethod, FrictionRun
+from .run import FrictionMethod, FrictionRun, Step
 
 # The iterations over which the rate is taken, since the error need not fall in each.
 WINDOW = 3
@@ -30,9 +29,9 @@ class ContactDescent(FrictionMethod):
         """It halts once its rate promises no end within so many further `iterations`."""
         self.iterations = iterations
 
-    def iterate(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
-        problem, goal = run.reduced, run.tol * run.problem.reference
-        if obstruction := run.problem.obstruction():
+    def steps(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
+        problem, goal = run.reduced, run.goal
+        if obstruction := run.obstruction():
             raise obstruction
         errors = [problem.error(x)]
         while True:

@@ -1,7 +1,7 @@
 """Compliances that come from bodies, K v = G's + f, whose contacts move by t = G v.
 
-All is in the problem's own units, so K has a unit diagonal. Fixed unknowns have been moved to the
-load: they have the identity in K, and empty columns in G.
+All is in the problem's own units, so K has entries of about 1. Fixed unknowns have been moved to
+the load: they have the identity in K, and empty columns in G.
 """
 
 from __future__ import annotations
@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Vector, length
 from .._core.costs import SUPERLU
 from .._linalg.analyses import Analyses
 from .._linalg.memory import fits, require_memory
@@ -22,13 +21,15 @@ from .._linalg.quasi_definite import SINGULAR
 from .._linalg.supernodal import Check, Floor, Mask, NumericFactor, Resources
 from .._result import Halt, Status
 from . import blocks, costs
-from .compliance import Compliance, Reduced, Stored
-from .factors import Factors, dense_flops, factorise_sparse
+from .compliance import Compliance, Reduced, Stored, by_columns
+from .factors import MOST_REFINEMENTS, Factors, dense_flops, factorise_sparse
 from .sweeps import Sweeper
 
 # A motion that neither K nor a contact resists leaves a pivot that is zero but for rounding. It is
 # replaced, which holds that motion by a slight spring and changes nothing else.
 FLOOR = Floor(SINGULAR, 1e-8)
+# A step of refinement that is this small leaves its square, which is rounding.
+HALF_THE_DIGITS = 1e-8
 
 
 class Stiffness(NamedTuple):
@@ -39,6 +40,12 @@ class Stiffness(NamedTuple):
     right: Vector
     free: Mask
     symmetric: bool
+    #: Whether it has multipliers, or other rows with no positive diagonal to speak of.
+    constrained: bool
+
+    @property
+    def may_be_semidefinite(self) -> bool:
+        return self.symmetric and not self.constrained
 
     def assembled(self) -> sparse.csr_array:
         left, right = (sparse.diags_array(side * self.free) for side in (self.left, self.right))
@@ -56,6 +63,10 @@ class Response(NamedTuple):
 class Bodies(Compliance):
     @abstractmethod
     def respond(self, f: Vector) -> Response: ...
+
+    def with_springs(self, check: Check) -> Vector | None:
+        """W as an array, if it has springs and is cheap to find."""
+        return None
 
 
 def _in_the_bodies(
@@ -87,13 +98,11 @@ def _refined(W: Compliance, A: Vector, B: Vector, factors: Factors) -> Factors:
     return Factors(solve, factors.work)
 
 
-def inverse_root(stiffness: Stiffness) -> sparse.csr_array | None:
+def inverse_root(stiffness: Stiffness, group: np.ndarray) -> sparse.csr_array | None:
     """R with R R' = K^-1, if K is definite and couples its unknowns only in small groups."""
     n = len(stiffness.free)
-    if not stiffness.symmetric or stiffness.K.nnz > costs.MOST_PER_BODY * n:
+    if not stiffness.may_be_semidefinite or not n:
         return None
-    # In a symmetric pattern the strong components are the components, and need no transpose.
-    group = connected_components(stiffness.K, connection="strong")[1]
     sizes = np.bincount(group)[group]
     if sizes.max() > costs.MOST_PER_BODY:
         return None
@@ -134,7 +143,8 @@ class Rigid(Bodies):
         return self._sweeper.work
 
     def relax(self, problem: Reduced, s: Vector, count: int, check: Check) -> Vector:
-        self._sweeper(problem.law, problem.t0 + problem.w, r := s.copy(), self.Ft @ s, count, check)
+        r, motion = s.copy(), self.Ft @ (s - problem.s0)
+        self._sweeper(problem.law, problem.t0 + problem.w, r, motion, count, check)
         return r
 
     def factorise(self, A: Vector, B: Vector, resources: Resources) -> Factors:
@@ -150,6 +160,9 @@ class Condensed(Stored, Bodies):
         super().__init__(np.negative(W, out=W), dim, spring=1.0)
         self.factor, self.stiffness = factor, stiffness
 
+    def with_springs(self, check: Check) -> Vector:
+        return np.asarray(self.matrix)
+
     def respond(self, f: Vector) -> Response:
         """The factor's solves are those of K as it was before its scaling."""
         factor, left, right, n = self.factor, self.stiffness.left, self.stiffness.right, len(f)
@@ -158,23 +171,44 @@ class Condensed(Stored, Bodies):
 
 
 class Uncondensed(Bodies):
-    """For too many contacts, or a K that is not symmetric. Each step factorises all unknowns."""
+    """For too many contacts, or a K that is not semidefinite. Each step factorises all of it."""
 
     spring = 1.0
 
     def __init__(self, stiffness: Stiffness, G: sparse.csr_array, resources: Resources) -> None:
         self.K, self.G = sparse.csr_array(stiffness.assembled() + G.T @ G), G
-        if (solve := factorise_sparse(self.K, resources).solve) is None:
+        solve = factorise_sparse(self.K, resources).solve
+        if solve is None:  # Constraints are redundant, or a part floats.
+            self.K += SINGULAR * sparse.eye_array(G.shape[1], format="csr")
+            solve = factorise_sparse(self.K, resources).solve
+        if solve is None:
             raise Halt(
                 Status.BREAKDOWN,
                 "K is singular even with every contact held.",
                 "Fix the unknowns that nothing holds, by bounds.",
                 final=True,
             )
-        self.solve = solve
+        self._rough = solve
+        self._refinements = MOST_REFINEMENTS if stiffness.constrained else 0
+
+    def solve(self, f: Vector) -> Vector:
+        """It is refined, since a small pivot may have stood in for a zero on the diagonal."""
+        v = self._rough(f)
+        for _ in range(self._refinements):
+            step = self._rough(f - self.K @ v)
+            v += step
+            if length(step) <= HALF_THE_DIGITS * length(v):
+                break
+        return v
 
     def multiply(self, s: Vector) -> Vector:
         return self.G @ self.solve(self.G.T @ s)
+
+    def with_springs(self, check: Check) -> Vector | None:
+        rows = self.G.shape[0]
+        if dense_flops(rows) > costs.CHEAP_DENSE_FLOPS:
+            return None
+        return by_columns(self.multiply, rows, check)
 
     def respond(self, f: Vector) -> Response:
         return Response(self.G @ self.solve(f), lambda s: self.solve(f + self.G.T @ s))
@@ -198,7 +232,7 @@ def elastic(
 ) -> Bodies:
     """Condensed if K is positive semidefinite, and the dense steps cost less than sparse ones."""
     (m, n), free = G.shape, stiffness.free
-    if not (stiffness.symmetric and fits(40 * m**2)):
+    if not (stiffness.may_be_semidefinite and fits(40 * m**2)):
         return Uncondensed(stiffness, G, resources)
     if dense_flops(m) > costs.CHEAP_DENSE_FLOPS:
         whole = analyses.of(stiffness.K, None, None, resources.check)

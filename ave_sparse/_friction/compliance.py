@@ -2,24 +2,29 @@
 
 Every problem is reduced to one in an unknown s with a row for each row of the contacts,
 
-    t = W s + t0,    u = t + w,    r = s - spring * t.
+    t = W (s - s0) + t0,    u = t + w,    r = s - spring * t.
 
 Mostly `spring` is 0, and s is the force r. A solid has a spring of stiffness 1 added at each
 contact, so that it has a compliance even if nothing else holds it. Then s is the force that also
 stretches the spring, and the problem is the same as without.
+
+The problem is posed about a point whose forces are s0, and t is the motion from there. So the
+errors of W shrink with the distance from that point to the solution.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Vector, length
 from .._core.costs import SINGLE_FROM
+from .._core.problems.base import EPS
 from .._linalg.krylov import LinearSystem, gmres
 from .._linalg.memory import require_memory
 from .._linalg.supernodal import Check, Resources
@@ -31,6 +36,19 @@ from .sweeps import Sweeper
 
 # The share of its residual that GMRES leaves of a Newton step.
 FORCING = 1e-3
+# The error of the law is a sum of products, and may hold this many roundings of s.
+ROUNDINGS = 100
+# A negative compliance between these comes from entries that were rounded, as in a text file.
+LEAST_NOISE, MOST_NOISE = 1e-13, 1e-5
+
+
+def by_columns(multiply: Callable[[Vector], Vector], n: int, check: Check) -> Vector:
+    """A matrix, from a product for each of its columns."""
+    columns = np.eye(n)
+    for column in columns:
+        check()
+        column[:] = multiply(column)
+    return columns.T
 
 
 class Compliance(ABC):
@@ -56,11 +74,18 @@ class Compliance(ABC):
         """A bound on W, or an estimate."""
         return 1.0
 
+    def noise(self, ds: Vector) -> float:
+        """The error that W shows in the rows where ds is largest, or zero.
+
+        Forces whose compliance is as small as that are redundant, for all that W can tell.
+        """
+        return 0.0
+
     def relax(self, problem: Reduced, s: Vector, count: int, check: Check) -> Vector:
         """`count` sweeps. With no entries at hand, they are projected steps of all contacts."""
         for _ in range(count):
             check()
-            s = s - problem.law.alart_curnier(*problem.pair(s)) / self.norm
+            s = s - problem.law.linearised(*problem.pair(s)).F / self.norm
         return s
 
 
@@ -69,17 +94,28 @@ class Reduced(NamedTuple):
 
     law: Law
     W: Compliance
+    s0: Vector
     t0: Vector
     w: Vector
 
     def pair(self, s: Vector) -> tuple[Vector, Vector]:
         """The force and the gap."""
         self.W.products += 1
-        t = self.W.multiply(s) + self.t0
+        t = self.W.multiply(s - self.s0) + self.t0
         return s - t if self.W.spring else s, t + self.w
+
+    def force_errors(self, s: Vector) -> Vector:
+        """Those of s0, if s is its correction. A contact that s takes out of its state counts."""
+        r, u = self.pair(s)
+        return np.maximum(abs(r - self.s0), abs(self.law.linearised(r, u).F))
 
     def error(self, s: Vector) -> float:
         return sum(self.law.natural_norms(*self.pair(s)))
+
+    def rounding(self, s: Vector) -> float:
+        """The least error that an iteration can be relied on to reach."""
+        in_the_law = self.law.natural_norms(self.s0, self.w)[1]  # A long slip has its own.
+        return ROUNDINGS * (in_the_law + EPS * (length(s) + length(self.t0)))
 
     def relax(self, s: Vector, count: int, check: Check) -> Vector:
         return self.W.relax(self, s, count, check)
@@ -101,6 +137,15 @@ class Stored(Compliance):
     @property
     def sweep_work(self) -> float:
         return self._sweeper.work
+
+    def noise(self, ds: Vector) -> float:
+        """No true compliance has a negative eigenvalue."""
+        if self.spring:  # Then W is our own, and has all its digits.
+            return 0.0
+        at = np.argsort(abs(ds))[-costs.DENSE_UP_TO :]
+        block = sparse.csr_array(self.matrix[np.ix_(at, at)]).toarray()
+        noise = -np.linalg.eigvalsh(block + block.T).min(initial=0.0) / 2
+        return noise if LEAST_NOISE < noise < MOST_NOISE else 0.0
 
     def relax(self, problem: Reduced, s: Vector, count: int, check: Check) -> Vector:
         (r, u), law = problem.pair(s), problem.law

@@ -1,91 +1,25 @@
-"""The global form, K v = H'r + f and u = H v + w, which finite element codes have.
-
-Equal bounds fix an unknown. Any other finite bound becomes one more contact, with no friction.
-"""
+"""The global form, K v = H'r + f and u = H v + w, which finite element codes have."""
 
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from .._checks.arrays import Vector, length
-from .._linalg.analyses import Analyses
-from .._linalg.supernodal import Mask, Resources
-from .._operators import SparseOperator
+from .._linalg.supernodal import Resources
 from .._result import Halt
-from .bodies import Bodies, Condensed, Rigid, Stiffness, elastic, inverse_root
 from .compliance import Reduced
-from .law import Law
-from .problem import Answer, Problem, mean_by_contact, odd_factor, positive, share, unit_of
+from .error import Change
+from .parts import Parts
+from .problem import FARTHEST_START, Answer, Pose, Problem, positive, share, unit_of
 from .runaway import runaway
-
-# An unknown whose couplings to all others add up to less than this is pinned, as a penalty does.
-PINNED = 1e-3
-
-
-class Structure:
-    """The matrices and their units, which no load and no bound changes."""
-
-    def __init__(self, K: SparseOperator, H: sparse.csr_array, law: Law) -> None:
-        self.K, self.H, self.Ht, self.law = K, H, H.T.tocsr(), law
-        diagonal = positive(K.diagonal)
-        self.odd = odd_factor(diagonal)
-        self.root = np.sqrt(diagonal / self.odd)
-        G = H.copy()
-        G.data /= self.root[G.indices]
-        self.weight = np.sqrt(mean_by_contact(G.power(2).sum(axis=1), law.dim))
-        G.data /= self.weight.repeat(np.diff(G.indptr))
-        self.G, self.analyses = G, Analyses()
-        self._supported: Supported | None = None
-
-    @cached_property
-    def pinned(self) -> Mask:
-        couplings = self.K.absolute_product(1 / self.root) - abs(self.K.diagonal) / self.root
-        return couplings / (self.odd * self.root) + abs(self.G).sum(axis=0) < PINNED
-
-    def supported(self, lb: Vector, ub: Vector) -> Supported:
-        """The last one, if the same unknowns have bounds."""
-        free = lb < ub
-        kinds = np.array([free, free & (lb > -np.inf), free & (ub < np.inf)])
-        if self._supported is None or not np.array_equal(kinds, self._supported.kinds):
-            self._supported = None
-            self._supported = Supported(self, kinds)
-        return self._supported
-
-
-class Supported:
-    """A structure with a choice of the unknowns that are free, and that have bounds."""
-
-    def __init__(self, structure: Structure, kinds: Mask) -> None:
-        self.kinds, self.analyses = kinds, structure.analyses
-        free, (mu, dim), K = kinds[0], structure.law, structure.K
-        self.lower, self.upper = map(np.flatnonzero, kinds[1:])
-        signs = np.repeat([1.0, -1.0], [len(self.lower), len(self.upper)])
-        entries = (signs, (dim * np.arange(len(signs)), np.append(self.lower, self.upper)))
-        stops = sparse.csr_array(entries, shape=(dim * len(signs), K.n))
-        G = sparse.vstack([structure.G, stops], format="csr")
-        G.data *= free[G.indices]
-        G.eliminate_zeros()
-        self.G, self.law = G, Law(np.append(mu, np.zeros(len(signs))), dim)
-        right = 1 / structure.root
-        self.stiffness = Stiffness(K.matrix, right / structure.odd, right, free, K.symmetric)
-        self.root = inverse_root(self.stiffness)
-        self._bodies: Bodies | None = None
-
-    def bodies(self, resources: Resources) -> Bodies:
-        if self._bodies is None and self.root is not None:
-            self._bodies = Rigid(self.root, self.G, self.law.dim)
-        if self._bodies is None:
-            self._bodies = elastic(self.stiffness, self.G, self.law.dim, self.analyses, resources)
-        return self._bodies
+from .structure import Structure
 
 
 class ContactProblem(Problem):
-    """In its own units, v is measured from the origin: zero, clipped to the bounds."""
+    """Its origin has no forces, and v is zero there, clipped to the bounds."""
 
     def __init__(
         self,
@@ -96,88 +30,95 @@ class ContactProblem(Problem):
         x0: Vector | None,
         forces0: Vector | None,
     ) -> None:
-        self.structure, self.f, self.w, (self.lb, self.ub) = structure, f, w, box
-        self.supported, self.origin = structure.supported(*box), np.clip(0.0, *box)
-        no_forces = np.zeros(len(w))
+        self.structure, self.law = structure, structure.law
+        self.supported = structure.supported(*box)
+        self.f, self.w, (self.lb, self.ub) = f, w, box
+        origin, no_forces = np.clip(0.0, *box), np.zeros(len(w))
         self._set_units(1.0)
-        gaps, imbalance = structure.H @ self.origin + w, self._imbalance(self.origin, no_forces)
-        self._set_units(unit_of(imbalance, structure.law.violated(gaps / self.gap_unit)))
-        self._set_references(no_forces)
-        if x0 is None or not self.whole:
-            x0, forces0 = self.origin.copy(), no_forces
-        x0 = np.clip(x0, *box)
-        forces0 = self._fitted_forces(x0) if forces0 is None else forces0
-        self.first = self._judged(x0, forces0.copy())
-        self.s0 = np.zeros(self.supported.G.shape[0])
-        self.s0[: len(w)] = forces0 / self.force_unit
-        if self.supported.root is None:
-            self.s0 += self.supported.G @ ((x0 - self.origin) / self.motion_unit)
+        reactions = self._reactions(origin, no_forces)
+        overlaps = self.law.violated((structure.H @ origin + w) / self.gap_unit)
+        #: What is out of balance at the origin, and what overlaps there.
+        self.loads = self.unborne(origin, reactions), overlaps
+        unit = unit_of(*self.loads)
+        self._set_units(unit)
+        law = self.law.natural_norms(no_forces, (structure.H @ origin + w) / self.gap_unit)[0]
+        reactions /= unit
+        self.reference = math.hypot(law, length(self.unborne(origin, reactions)))
+        self.first = self.origin = self._judged(origin, no_forces, reactions)
+        if x0 is not None and self.reference:
+            x0 = np.clip(x0, *box)
+            forces0 = self._fitted_forces(x0) if forces0 is None else forces0.copy()
+            start = self._judged(x0, forces0, self._reactions(x0, forces0))
+            if start.merit <= FARTHEST_START:
+                self.first = start
 
     def _set_units(self, unit: float) -> None:
-        root, weight, odd = self.structure.root, self.structure.weight, self.structure.odd
-        self.motion_unit, self.load_unit = unit / root, unit * odd * root
-        self.gap_unit, self.force_unit = unit * weight, unit * odd / weight
-
-    def _set_references(self, no_forces: Vector) -> None:
-        """A penalty's load is huge, and would excuse any error elsewhere.
-
-        So the other rows must also pass against their own error once the pinned ones are solved.
-        """
-        law, _, imbalance = self._errors(self.origin, no_forces)
-        self.whole = self.reference = math.hypot(law, length(imbalance))
-        pinned = self.structure.pinned
-        self.unpinned = ~pinned if imbalance[pinned].any() else None
-        if self.unpinned is not None:
-            moved = self.origin - pinned * imbalance * self.motion_unit
-            law, _, imbalance = self._errors(moved, no_forces)
-            self.reference = min(math.hypot(law, length(imbalance[~pinned])) or np.inf, self.whole)
+        structure = self.structure
+        self.motion_unit, self.load_unit = unit * structure.right, unit / structure.left
+        self.gap_unit = unit * structure.weight
+        self.force_unit = unit * structure.odd / structure.weight
 
     def _fitted_forces(self, x: Vector) -> Vector:
         """Those that balance x best, for a start that comes without any."""
         G = self.supported.G[: len(self.w)]
-        load = self._imbalance(x, np.zeros(len(self.w))) * self.supported.stiffness.free
+        load = self.unborne(x, self._reactions(x, np.zeros(len(self.w))))
         return self.force_unit * lsqr(G.T, load, 0, 1e-12, 1e-12, iter_lim=50)[0]
 
-    def _reduce(self, resources: Resources) -> Reduced:
-        supported, structure, origin = self.supported, self.structure, self.origin
-        bodies = supported.bodies(resources)
-        load = (self.f - structure.K.multiply(origin)) / self.load_unit
-        self.response = bodies.respond(load * supported.stiffness.free)
-        below, above = (origin - self.lb) / self.motion_unit, (self.ub - origin) / self.motion_unit
-        room = np.append(below[supported.lower], above[supported.upper])
-        gaps = (structure.H @ origin + self.w) / self.gap_unit
-        w = np.append(gaps, np.outer(room, np.eye(supported.law.dim)[0]))
-        return Reduced(supported.law, bodies, self.response.t0, w)
+    def _reactions(self, x: Vector, forces: Vector) -> Vector:
+        self.products += 1
+        return (self.structure.K.multiply(x) - self.structure.Ht @ forces - self.f) / self.load_unit
 
-    def answer(self, s: Vector, r: Vector) -> Answer:
-        x = np.clip(self.origin + self.motion_unit * self.response.motion(s), self.lb, self.ub)
-        return self._judged(x, self.force_unit * r[: len(self.w)])
+    def unborne(self, x: Vector, reactions: Vector) -> Vector:
+        """What the bounds do not bear of them, which is out of balance."""
+        return np.clip(
+            reactions, (x - self.ub) / self.motion_unit, (x - self.lb) / self.motion_unit
+        )
 
-    def _imbalance(self, x: Vector, forces: Vector) -> Vector:
-        """K x - H'r - f, but for what the bounds bear."""
-        K, Ht = self.structure.K, self.structure.Ht
-        self._products += 1
-        force = (K.multiply(x) - Ht @ forces - self.f) / self.load_unit
-        return np.clip(force, (x - self.ub) / self.motion_unit, (x - self.lb) / self.motion_unit)
-
-    def _errors(self, x: Vector, forces: Vector) -> tuple[float, float, Vector]:
-        u = (self.structure.H @ x + self.w) / self.gap_unit
-        law, rounding = self.structure.law.natural_norms(forces / self.force_unit, u)
-        return law, rounding, self._imbalance(x, forces)
-
-    def _judged(self, x: Vector, forces: Vector) -> Answer:
-        law, rounding, imbalance = self._errors(x, forces)
+    def _judged(self, x: Vector, forces: Vector, reactions: Vector) -> Answer:
         gaps = self.structure.H @ x + self.w
+        law, rounding = self.law.natural_norms(forces / self.force_unit, gaps / self.gap_unit)
         if not (np.isfinite(x).all() and np.isfinite(gaps).all()):
             law = math.inf
-        residual = share(math.hypot(law, length(imbalance)), self.whole)
-        rest = imbalance if self.unpinned is None else imbalance[self.unpinned]
-        merit = max(residual, share(math.hypot(law + rounding, length(rest)), self.reference))
-        state = self.structure.law.states(forces / self.force_unit, gaps / self.gap_unit)
-        return Answer(x, forces, gaps, state, residual, merit)
+        imbalance = length(self.unborne(x, reactions))
+        residual = share(math.hypot(law, imbalance), self.reference)
+        merit = share(math.hypot(law + rounding, imbalance), self.reference)
+        return Answer(x, forces, gaps, residual, merit, reactions)
 
-    def obstruction(self) -> Halt | None:
-        reduced = self._reduced
-        if reduced is None or not isinstance(reduced.W, Condensed):
+    def _with_stops(self, contacts: Vector, lower: Vector, upper: Vector) -> Vector:
+        """The contacts' rows and then the stops', whose normals are given for every unknown."""
+        normals = np.append(lower[self.supported.lower], upper[self.supported.upper])
+        return np.append(contacts, np.outer(normals, np.eye(self.law.dim)[0]))
+
+    def about(self, centre: Answer, resources: Resources) -> Pose:
+        x, (r, u) = centre.x, self.in_own_units(centre)
+        imbalance = self.unborne(x, centre.reactions)
+        borne = centre.reactions - imbalance
+        s0 = self._with_stops(r, borne.clip(min=0), -borne.clip(max=0))
+        w = self._with_stops(u, (x - self.lb) / self.motion_unit, (self.ub - x) / self.motion_unit)
+        bodies = self.supported.bodies(resources)
+        t0, motion = bodies.respond(-imbalance)
+        return Pose(centre, Reduced(self.supported.law, bodies, s0, t0, w), motion)
+
+    def answer(self, pose: Pose, s: Vector, r: Vector) -> Answer:
+        x = pose.centre.x + self.motion_unit * pose.motion(s - pose.reduced.s0)
+        x, forces = np.clip(x, self.lb, self.ub), self.force_unit * r[: len(self.w)]
+        return self._judged(x, forces, self._reactions(x, forces))
+
+    def error(self, pose: Pose, s: Vector) -> float:
+        change = Change(self, pose, s)
+        return max(change.in_rows(), change.in_forces(), change.in_the_law(), change.in_balance())
+
+    def terms(self, answer: Answer) -> float:
+        terms = self.structure.K.absolute_product(answer.x) + abs(self.f)
+        return length(self.supported.stiffness.free * terms / self.load_unit)
+
+    def obstruction(self, resources: Resources) -> Halt | None:
+        supported, bodies = self.supported, self.supported.bodies(resources)
+        if not (bodies.spring and self.structure.K.symmetric):
             return None
-        return runaway(reduced, reduced.W, self.supported.G)
+        load = bodies.respond(-self.origin.reactions * supported.stiffness.free).t0
+        # Parts are independent, so a heavy one need not hide the load on a light one.
+        parts = Parts(supported, np.ones(len(supported.law.mu), bool), *self.loads)
+        return runaway(
+            supported, bodies, load / positive(parts.of_contacts(load)[1]), resources.check
+        )

@@ -4,6 +4,9 @@ A contact is open (r = 0, u_n >= 0), sticks (u = 0, |r_t| <= mu r_n), or slips (
 the length mu r_n and points against u_t). Two functions vanish exactly there. The natural map
 judges an answer, and Alart and Curnier's function, which is nearer to linear, guides the steps.
 
+Both are badly scaled if mu is huge. But adding a share of |r_t| to r_n maps a wide cone on a narrow
+one, and keeps every state. So they are taken of that force, and mu may have any size.
+
 Sources: De Saxcé and Feng, Math. Comput. Modelling 28 (1998), 225-245.
 Alart and Curnier, Comput. Methods Appl. Mech. Engrg. 92 (1991), 353-375.
 """
@@ -17,8 +20,24 @@ from numpy.typing import NDArray
 
 from .._checks.arrays import Vector
 from .._kernels import coulomb
+from . import blocks
 
 OPEN, STICK, SLIP = range(3)
+
+
+class Linearised(NamedTuple):
+    """Alart and Curnier's function F = T r - P(T r - u), where T narrows the cones.
+
+    P clips the normal at zero and the tangent to mu times that. D is its derivative.
+    """
+
+    F: Vector
+    D: Vector
+    T: Vector
+
+    @property
+    def closed(self) -> NDArray[np.bool_]:
+        return self.D[:, 0, 0] > 0
 
 
 class Law(NamedTuple):
@@ -30,27 +49,35 @@ class Law(NamedTuple):
         """The norm of the natural map, and that of the rounding error that it may hide."""
         return coulomb.natural_norms(r, u, self.mu, self.dim)
 
-    def alart_curnier(self, r: Vector, u: Vector) -> Vector:
-        """r - P(r - u), where P clips the normal at zero and the tangent to mu times that."""
-        return coulomb.alart_curnier(r, u, self.mu, self.dim)
-
-    def slopes(self, r: Vector, u: Vector) -> Vector:
-        """The derivative of P at r - u, as a block for each contact."""
-        return coulomb.slopes(r - u, self.mu, self.dim)
+    def linearised(self, r: Vector, u: Vector) -> Linearised:
+        T, mu = coulomb.narrow(r, u, *self)
+        r = blocks.times(T, r)
+        F = coulomb.alart_curnier(r, u, mu, self.dim)
+        return Linearised(F, coulomb.slopes(r - u, mu, self.dim), T)
 
     def lengths(self, x: Vector) -> Vector:
         """Of each contact's part of x."""
         return np.linalg.norm(x.reshape(-1, self.dim), axis=1)
 
     def states(self, r: Vector, u: Vector) -> NDArray[np.int_]:
-        z = (r - u).reshape(-1, self.dim)
-        slips = np.linalg.norm(z[:, 1:], axis=1) >= self.mu * z[:, 0]
+        T, mu = coulomb.narrow(r, u, *self)
+        z = (blocks.times(T, r) - u).reshape(-1, self.dim)
+        slips = np.linalg.norm(z[:, 1:], axis=1) >= mu * z[:, 0]
         return np.where(z[:, 0] > 0, np.where(slips, SLIP, STICK), OPEN)
 
     def admissible(self, r: Vector, u: Vector) -> Vector:
-        """r, moved into its cones, and with no force at all where a contact is open."""
-        r = r * (r[:: self.dim] > u[:: self.dim]).repeat(self.dim)
-        return r - self.alart_curnier(r, np.zeros(len(r)))
+        """r, with no force where a contact is open, and on the cone's edge where it slips."""
+        states, (_, narrowed) = self.states(r, u), coulomb.narrow(r, u, *self)
+        forces = r.reshape(-1, self.dim) * (states != OPEN)[:, None]
+        normal, friction = forces[:, 0].clip(min=0), np.linalg.norm(forces[:, 1:], axis=1)
+        # In a wide cone, friction tells the normal force better than the converse.
+        wide = narrowed < self.mu
+        needed = np.where(states == SLIP, 0, normal).clip(min=friction / self.mu)
+        forces[:, 0] = np.where(wide, needed, normal)
+        most = np.where(wide, friction, self.mu * normal)
+        trial = forces[:, 1:] - u.reshape(-1, self.dim)[:, 1:] * (states == SLIP)[:, None]
+        forces[:, 1:] = trial * np.fmin(most / np.linalg.norm(trial, axis=1), 1)[:, None]
+        return forces.ravel()
 
     def violated(self, u: Vector) -> Vector:
         """u, with zeros for the contacts that need no force."""

@@ -3,20 +3,39 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Vector, largest
 from .._core.costs import MOST_FILLED
-from .._linalg.supernodal import Check, Resources
+from .._core.error.estimate import NEGLIGIBLE
+from .._kernels.sizes import inherit
+from .._linalg.supernodal import Check, Mask, Resources
 from .._operators import MatrixFreeOperator, Operator, StoredOperator, as_operator
 from .._operators.assembly import assembled
 from .._result import Halt
 from . import costs
-from .compliance import Compliance, MatrixFree, Reduced, Stored
+from .compliance import Compliance, MatrixFree, Reduced, Stored, by_columns
 from .law import Law
-from .problem import Answer, Problem, mean_by_contact, odd_factor, share, unit_of
+from .problem import (
+    FARTHEST_START,
+    Answer,
+    Pose,
+    Problem,
+    mean_by_contact,
+    odd_factor,
+    resolved,
+    share,
+    unit_of,
+    worst_ratio,
+)
+from .scaling import probed_diagonal
+
+# With the default tol, an operator's contact then passes with an error of 1e-12 of the largest
+# force, which rounding still allows.
+UNSEEN = 1e-8
 
 
 def with_entries(M: Operator, check: Check) -> Operator:
@@ -25,35 +44,36 @@ def with_entries(M: Operator, check: Check) -> Operator:
         return M
     if (copy := assembled(M, check)) is not None or M.n > costs.COPIED_UP_TO:
         return copy or M
-    columns = np.eye(M.n)
-    for column in columns:
-        check()
-        column[:] = M.matvec(column)
-    return as_operator(columns.T, M.name)
+    return as_operator(by_columns(M.matvec, M.n, check), M.name)
 
 
 class LocalProblem(Problem):
     """The methods work on the entries of M, if they can be had. M itself judges an answer."""
 
     def __init__(self, M: Operator, q: Vector, law: Law, x0: Vector | None, check: Check) -> None:
-        self.M, self.q, self.law, entries = M, q, law, M
-        with suppress(Halt):  # The loop will find that time has run out.
+        self.M, self.q, self.law = M, q, law
+        entries = M
+        with suppress(Halt, MemoryError):  # The loop will find out if time has run out.
             entries = with_entries(M, check)
-        self.entries, self._products = entries, M.products
-        diagonal = entries.weight if entries.diagonal is None else abs(entries.diagonal)
-        compliance = mean_by_contact(diagonal, law.dim)
+        diagonal = probed_diagonal(M, law.dim) if entries.diagonal is None else entries.diagonal
+        self.entries = entries
+        self.products = M.products
+        compliance = mean_by_contact(abs(diagonal), law.dim)
         odd = odd_factor(compliance)
         weight = np.sqrt(compliance / odd)
         self.left, self.right = 1 / (odd * weight), 1 / weight
         unit, zeros = unit_of(law.violated(self.left * q)), np.zeros(M.n)
         self.force_unit, self.gap_unit = unit / weight, unit * odd * weight
         self.reference = law.natural_norms(zeros, q / self.gap_unit)[0]
-        start = zeros if x0 is None or not self.reference else x0
-        self.s0, self.first = start / self.force_unit, self._judged(start.copy())
+        self.first = self._judged(zeros if x0 is None else x0.copy())
+        if x0 is not None and not (self.reference and self.first.merit <= FARTHEST_START):
+            self.first = self._judged(zeros)
 
-    def _reduce(self, resources: Resources) -> Reduced:
-        return Reduced(self.law, self._compliance(), np.zeros(self.M.n), self.q / self.gap_unit)
+    def about(self, centre: Answer, resources: Resources) -> Pose:
+        r, u = self.in_own_units(centre)
+        return Pose(centre, Reduced(self.law, self._compliance, r, np.zeros(len(r)), u), np.copy)
 
+    @cached_property
     def _compliance(self) -> Compliance:
         if not isinstance(self.entries, StoredOperator):
             return MatrixFree(self.M, self.left, self.right)
@@ -66,14 +86,46 @@ class LocalProblem(Problem):
         W = sparse.csr_array((data, M.indices.copy(), M.indptr.copy()), shape=M.shape)
         return Stored(W, self.law.dim)
 
-    def answer(self, s: Vector, r: Vector) -> Answer:
+    def answer(self, pose: Pose, s: Vector, r: Vector) -> Answer:
         return self._judged(self.force_unit * r)
 
     def _judged(self, forces: Vector) -> Answer:
-        self._products += 1
+        self.products += 1
         gaps = self.M.multiply(forces) + self.q
-        r, u = forces / self.force_unit, gaps / self.gap_unit
-        error, rounding = self.law.natural_norms(r, u)
+        error, rounding = self.law.natural_norms(forces / self.force_unit, gaps / self.gap_unit)
         error = error if np.isfinite(gaps).all() else np.inf
         residual, merit = share(error, self.reference), share(error + rounding, self.reference)
-        return Answer(forces, forces, gaps, self.law.states(r, u), residual, merit)
+        return Answer(forces, forces, gaps, residual, merit)
+
+    def error(self, pose: Pose, s: Vector) -> float:
+        """It is measured as in `error.py`, with the rows of M for those of K."""
+        r, u = self.in_own_units(pose.centre)
+        q = abs(self.q) / self.gap_unit
+        linear = self.law.linearised(r, u)
+        closed = linear.closed.repeat(self.law.dim)
+        terms = self._terms(r) + q
+        forces, loads = self._inherited(r, closed), self._inherited(q * closed, closed)
+        # Where nothing presses the solution is zero, which has no size of its own.
+        unloaded = loads == 0
+        forces[unloaded] = largest(r)
+        loads[unloaded] = self.reference
+        dr = pose.reduced.force_errors(s)
+        return max(
+            worst_ratio(self._terms(dr), terms + NEGLIGIBLE * forces),
+            worst_ratio(dr, resolved(forces, terms, loads)),
+            # Forces that move nothing can have any size, so they excuse no residual.
+            worst_ratio(linear.F, np.maximum(loads, q)),
+        )
+
+    def _terms(self, r: Vector) -> Vector:
+        return self.entries.absolute_product(r * self.force_unit) / self.gap_unit
+
+    def _inherited(self, values: Vector, closed: Mask) -> Vector:
+        """For each row, the largest value of the closed contacts on which it depends."""
+        sizes = self.law.lengths(values).repeat(self.law.dim)
+        if not isinstance(self.entries, StoredOperator):
+            # An operator does not show what depends on what, so next to nothing is passed over.
+            return self._terms(sizes * closed) + sizes + UNSEEN * largest(sizes)
+        zeros = np.zeros(len(sizes))  # No entry counts as weak, or as dust.
+        inherit(self.entries.rows, zeros, zeros, closed.view(np.int8), sizes)
+        return sizes.reshape(-1, self.law.dim).max(axis=1).repeat(self.law.dim)

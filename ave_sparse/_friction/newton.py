@@ -22,11 +22,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._checks.arrays import Vector, length
-from .._core.method import Step
 from .._result import Halt, Status
 from . import costs
-from .run import FrictionMethod, FrictionRun
-from .step import LEAST_PROXIMAL, newton_step
+from .run import FrictionMethod, FrictionRun, Step
+from .step import LEAST_PROXIMAL
 
 # The proximal term at the start, and at most, beside a compliance of 1.
 FIRST_PROXIMAL, MOST_PROXIMAL = 1e-2, 1e-1
@@ -81,13 +80,14 @@ class _Steps:
         """Returns the next proximal terms."""
         problem, law = self.problem, self.problem.law
         r, u = problem.pair(self.x)
-        F = law.alart_curnier(r, u)
-        step, work = newton_step(problem.W, law.slopes(r, u), F, proximal, 1.0, self.run.resources)
+        linear = law.linearised(r, u)
+        matrix = self.run.corrector.factorise(problem, linear, proximal, 1.0)
+        step = np.nan_to_num(matrix.step(linear.F), posinf=0, neginf=0)
         self.taken += 1
-        self.sweeps = costs.sweeps_per_step(self.taken, work / problem.W.sweep_work)
+        self.sweeps = costs.sweeps_per_step(self.taken, matrix.work / problem.W.sweep_work)
         new_r, new_u = problem.pair(whole := self.x + step)
-        unmet = law.alart_curnier(new_r, new_u + proximal.repeat(law.dim) * (new_r - r))
-        misses = np.nan_to_num(law.lengths(unmet) / length(F))
+        unmet = law.linearised(new_r, new_u + proximal.repeat(law.dim) * (new_r - r)).F
+        misses = np.nan_to_num(law.lengths(unmet) / length(linear.F))
         if (error := sum(law.natural_norms(new_r, new_u))) < EXACT * self.error:
             self.x, self.error = whole, error
             return _next_proximal(proximal, misses, AFTER_EXACT)
@@ -107,7 +107,7 @@ class ProximalNewton(FrictionMethod):
     name = "newton"
     maxiter = 2000
 
-    def iterate(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
+    def steps(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
         steps, before, repeats = _Steps(run, x), math.inf, 0
         per_error = itertools.cycle(PROXIMAL_PER_ERROR)
         while repeats < SAME_ROUNDS:
@@ -115,7 +115,7 @@ class ProximalNewton(FrictionMethod):
             for step in steps.round(next(per_error)):
                 least = min(least, steps.error)
                 yield step
-            if before == math.inf and (obstruction := run.problem.obstruction()):
+            if before == math.inf and (obstruction := run.obstruction()):
                 raise obstruction
             repeats = repeats + 1 if math.isclose(least, before, rel_tol=SAME_ERROR) else 0
             before = least

@@ -9,9 +9,8 @@ import numpy as np
 from .._core.driver import Driver, Plan
 from .._core.loop import Job
 from .._core.options import Options
-from .._linalg.memory import TooLarge
 from .._parallel import ThreadPool
-from .._result import Halt, Result, Status
+from .._result import Result
 from .._solver.choice import Choice
 from .._solver.prepared import Request
 from . import costs
@@ -19,7 +18,7 @@ from .active_set import ActiveSet
 from .bcd import ContactDescent
 from .newton import ProximalNewton
 from .problem import Problem
-from .run import FrictionMethod, FrictionRun
+from .run import FrictionMethod, FrictionRun, within_memory
 
 METHODS: dict[str, type[FrictionMethod] | None] = {
     "auto": None,
@@ -32,10 +31,8 @@ ADVICE = "try another x0, a smaller step of the load, or a larger tol"
 
 def _jobs(choice: Choice, run: FrictionRun) -> Iterator[Job]:
     """Sweeps end many problems of rigid bodies, and full steps most of solids. `newton` follows."""
-    try:
+    with within_memory():
         W = run.reduced.W
-    except TooLarge as error:
-        raise Halt(Status.BREAKDOWN, str(error), "Use a coarser mesh, or more memory.") from None
     if (kind := METHODS[choice.name]) is not None:
         yield Job(kind())
         return

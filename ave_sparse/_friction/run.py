@@ -1,89 +1,215 @@
-"""The state of one frictional solve, and the judgement of its iterates."""
+"""The state of one frictional solve, and the judgement of its iterates.
+
+A method iterates on a reduced problem, which is posed about the start. When it has met its goal,
+the iterate is judged in the caller's matrices, and the problem is posed again about that answer.
+One step there estimates the error. If that is too large, the method goes on with the new problem,
+which is iterative refinement.
+"""
 
 from __future__ import annotations
 
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from .._checks.arrays import Vector, length
+import numpy as np
+
+from .._checks.arrays import DEFAULT_TOL, Vector, length
 from .._core.method import Method
-from .._core.problems.base import EPS
-from .._core.state import Point, SolveState, Wrap
+from .._core.problems.base import ROUNDING
+from .._core.run import GLANCE, LEAST_FALL
+from .._core.state import MEANINGLESS, Point, SolveState, Wrap
+from .._core.success import allowed_error
+from .._linalg.memory import TooLarge
 from .._linalg.supernodal import Resources
 from .._parallel import ThreadPool
 from .._result import Halt, Status
 from .compliance import Reduced
-from .problem import Answer, Problem, share
+from .correction import Corrector
+from .problem import Answer, Pose, Problem, share
 
-# An error within this many roundings of s is all that rounding lets an iteration reach.
-ROUNDINGS = 100
-# Rounding explains no residual above this. There, huge forces mean that the iterates diverge.
+#: An iterate of the reduced problem, and the norm of its error there.
+Step = tuple[Vector, float]
+
+# Rounding explains no error above this share of the load. There, the iterates diverge.
 NEARLY_SOLVED = 1e-4
+# So many refinements in a row that halve neither the residual nor the merit are a stall.
+FUTILE = 4
+# A refinement asks for no greater fall than this, since a large estimate is a rough one.
+MOST_FALL = 100.0
+
+
+@contextmanager
+def within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        reason = str(error) if isinstance(error, TooLarge) else "Memory ran out."
+        remedy = "Use a coarser mesh, or more memory."
+        raise Halt(Status.BREAKDOWN, reason, remedy, final=True) from None
 
 
 class FrictionMethod(Method):
     def __init__(self) -> None:
         """What solves can share is kept with their problem, so a method has no set-up."""
 
+    @abstractmethod
+    def steps(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
+        """Iterate on `run.reduced` from x, without end or until `Halt`."""
+
+    def iterate(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
+        point = run.best
+        with within_memory():
+            while True:
+                for step in self.steps(run, run.resume(point)):
+                    yield step
+                    if run.latest.F is not None:  # It was judged afresh, and has not passed.
+                        break
+                point = run.latest
+
 
 class FrictionRun(SolveState):
-    """A point's x is the reduced problem's s."""
-
-    caveat = "it is small only beside a penalty's load or the rounding of huge forces"
+    """A point's x is the s of the reduced problem that it came from."""
 
     def __init__(self, problem: Problem, tol: float, deadline: float, pool: ThreadPool) -> None:
         self.problem, self.tol, self.deadline = problem, tol, deadline
         self.resources = Resources(self.keep_time, pool)
-        self._known: tuple[Vector, Answer] = (problem.s0, problem.first)
-        self.start = self.latest = self.best = self.judge(problem.s0)
+        self.corrector = Corrector(self.resources)
+        #: What the reduced problem's error must fall to, for an iterate to be judged.
+        self.goal = tol * problem.reference
+        self._pose: Pose | None = None
+        #: That of the latest estimate, which a refinement takes over.
+        self._next_pose: Pose | None = None
+        #: The least residual and merit that have been refined, and the refinements since then.
+        self._least = np.full(2, math.inf)
+        self._futile = 0
+        self._earlier_products = 0
+        start = np.zeros(0)  # It stands for the first pose's s0, which needs a factorisation.
+        self._answers = [(start, problem.first)]
+        self.start = self.latest = self.best = self.judge(start)._replace(size=problem.first.merit)
+
+    @property
+    def pose(self) -> Pose:
+        if self._pose is None:
+            self._pose = self._about(self.problem.first)
+            self._earlier_products = self._pose.reduced.W.products
+        return self._pose
 
     @property
     def reduced(self) -> Reduced:
-        return self.problem.reduced(self.resources)
+        return self.pose.reduced
+
+    def _about(self, answer: Answer) -> Pose:
+        if self._next_pose is None or self._next_pose.centre is not answer:
+            self._next_pose = self.problem.about(answer, self.resources)
+        return self._next_pose
+
+    def obstruction(self) -> Halt | None:
+        return self.problem.obstruction(self.resources)
 
     def _answer(self, s: Vector) -> Answer:
-        if s is self.problem.s0:
-            return self.problem.first
-        if s is not self._known[0]:
-            law, (r, u) = self.reduced.law, self.reduced.pair(s)
-            if law.natural_norms(r, u)[0] <= self.tol * self.problem.reference:
-                r = law.admissible(r, u)
-            self._known = s, self.problem.answer(s, r)
-        return self._known[1]
+        for known, answer in self._answers:
+            if known is s:
+                return answer
+        law = self.reduced.law
+        r, u = self.reduced.pair(s)
+        if law.natural_norms(r, u)[0] <= self._goal_at(s):
+            r = law.admissible(r, u)
+        kept = {id(point.x) for point in (self.start, self.best, self.latest)}
+        self._answers = [pair for pair in self._answers if id(pair[0]) in kept]
+        self._answers.append((s, self.problem.answer(self.pose, s, r)))
+        return self._answers[-1][1]
 
     def judge(self, x: Vector) -> Point:
         answer = self._answer(x)
         return Point(x, answer.residual, answer.merit, answer.gaps)
 
+    def _goal_at(self, s: Vector) -> float:
+        """The goal, or what rounding allows."""
+        return max(self.goal, min(self.reduced.rounding(s), NEARLY_SOLVED * self.problem.reference))
+
     def evaluated(self, x: Vector, size: float | None) -> Point:
         assert size is not None
-        if (merit := share(size, self.problem.reference)) > self.tol:
-            return Point(x, merit, merit, size=size)
-        point = self.judge(x)._replace(size=size)
-        if point.merit > max(NEARLY_SOLVED, self.tol) and self._is_rounding(point):
-            raise Halt(
-                Status.BREAKDOWN,
-                "The contacts obey the law, but the bodies cannot be balanced.",
-                "A loaded part may be held by no support and no contact; fix it by bounds.",
-                final=True,
-            )
-        return point
+        if size <= self._goal_at(x):
+            with within_memory():
+                return self.judge(x)
+        residual = share(size, self.problem.reference)
+        # Short of its goal, it is not worth an estimate.
+        return Point(x, residual, max(residual, math.nextafter(self.tol, math.inf)), size=size)
 
-    def _is_rounding(self, point: Point) -> bool:
-        terms = length(point.x) + self.problem.reference
-        return point.size <= ROUNDINGS * EPS * terms
+    def resume(self, point: Point) -> Vector:
+        """The s to go on from. The problem is posed again about a point that has failed."""
+        if point.F is None:
+            return point.x
+        if point.is_candidate or self._answer(point.x) is not self.pose.centre:
+            self._look_for_a_stall(point)
+            self._refine(point)
+        return self.reduced.s0
 
-    def at_rounding_floor(self) -> bool:
-        return self.latest.merit <= NEARLY_SOLVED and self._is_rounding(self.latest)
+    def _refine(self, point: Point) -> None:
+        if self.best.F is None:  # Its s will have no meaning in the new problem.
+            self.best = self.judge(self.best.x)
+        self._pose = self._about(self._answer(point.x))
+        s0 = self.reduced.s0
+        size = self.reduced.error(s0)
+        excess = max(point.residual / self.tol, (point.error or 0) / allowed_error(self.tol), 1)
+        self.goal = min(self.tol * (length(s0) + size), GLANCE * size / min(excess, MOST_FALL))
+
+    def _look_for_a_stall(self, point: Point) -> None:
+        measures = np.array([point.residual, point.merit if point.is_candidate else math.inf])
+        halved = measures < self._least / 2
+        self._least[halved] = measures[halved]
+        self._futile = 0 if halved.any() else self._futile + 1
+        if self._futile < FUTILE:
+            return
+        obstruction = self.obstruction()
+        if obstruction is not None:
+            raise obstruction
+        if self.estimate(point, None) < MEANINGLESS:
+            raise Halt(Status.STALLED, final=True)
+        raise Halt(
+            Status.BREAKDOWN,
+            "The contacts obey the law, but the bodies cannot be balanced.",
+            "A loaded part may be held by no support and no contact; fix it by bounds.",
+            final=True,
+        )
+
+    def last_word(self, method: Any) -> Point:
+        """A residual that is mere rounding is measured against its terms, and not the load."""
+        point = self.best if self.best.F is not None else self.judge(self.best.x)
+        if point.merit > self.tol >= DEFAULT_TOL:
+            terms = self.problem.terms(self._answer(point.x))
+            backward = share(point.merit * self.problem.reference, terms)
+            if backward <= ROUNDING:
+                point = point._replace(residual=backward, merit=backward)
+        return point if point.is_candidate else point.with_error(self.estimate(point, method))
 
     def estimate(self, point: Point, method: Any) -> float:
-        return point.merit
+        # What an earlier solve has left must not hide a change of the load.
+        fall = min(GLANCE, LEAST_FALL * self.start.merit / (point.merit or 1.0))
+        with within_memory():
+            pose = self._about(self._answer(point.x))
+            s = self.corrector.cheapest(pose.reduced, fall)
+            error = self.problem.error(pose, s)
+            if error <= allowed_error(self.tol):
+                return error
+            noise = pose.reduced.W.noise(s - pose.reduced.s0)
+            if not noise:
+                return error
+            # This proximal term is as far above the noise as it is below a contact's compliance.
+            s = self.corrector.by_new_factors(pose.reduced, math.sqrt(noise))
+            return self.problem.error(pose, s)
 
     def external(self, x: Vector) -> Vector:
         return self._answer(x).x
 
     def fields(self, point: Point, wrap: Wrap, final: bool) -> dict[str, Any]:
         answer = self._answer(point.x)
-        return {name: getattr(answer, name).copy() for name in ("x", "forces", "gaps", "state")}
+        fields = {name: getattr(answer, name).copy() for name in ("x", "forces", "gaps")}
+        return fields | {"state": self.problem.law.states(*self.problem.in_own_units(answer))}
 
     def counts(self) -> dict[str, int]:
-        return {"nfev": self.problem.products}
+        reduced = 0 if self._pose is None else self.reduced.W.products - self._earlier_products
+        return {"nfev": self.problem.products + reduced}

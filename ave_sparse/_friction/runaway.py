@@ -3,20 +3,23 @@
 Let y = G v for a motion v that strains nothing, K v = 0. Balance asks for y'r = -f'v. If y lifts
 every contact by at least mu times its slip, then y'r >= 0 for every r in the cones. So where the
 load does work on such a motion, no admissible forces balance it. This is Farkas's lemma for cones.
+
+A pin that turns in a press fit lifts no contact, so this does not cover it. Forces that balance it
+do exist, and whether the fit can give them depends on how friction wedges it.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import lapack, solve_triangular
 from scipy.optimize import nnls
 
 from .._checks.arrays import Vector, largest, length
+from .._linalg.supernodal import Check
 from .._result import Halt, Status
-from .bodies import Condensed
-from .compliance import Reduced
+from .bodies import Bodies
 from .law import Law
+from .structure import Supported
 
 # A stiffness below this, beside that of a spring, may be rounding error. K itself then decides.
 SOFT = 1e-9
@@ -43,6 +46,8 @@ def _free_motions(W: Vector) -> Vector:
 def _unbalanced(law: Law, motions: Vector, load: Vector) -> Vector | None:
     """The motion that the least unbalanced load drives, by least squares over growing pyramids."""
     by_contact = motions.reshape(len(law.mu), law.dim, -1)
+    cosine = 1 / np.hypot(1, law.mu)
+    sine = law.mu * cosine
     edges, left = np.empty((len(load), 0)), load
     for _ in range(MOST_ROUNDS):
         if not length(left) > CLEAR * length(load):
@@ -50,14 +55,15 @@ def _unbalanced(law: Law, motions: Vector, load: Vector) -> Vector | None:
         y = by_contact @ left
         slip = np.linalg.norm(y[:, 1:], axis=1)
         # The load's work on y is |left|**2, and must dwarf what the cones' rounding could undo.
-        resists = y[:, 0] - law.mu * slip < -CLEAR * largest(y.ravel()) * length(left) / length(
-            load
-        )
+        rounding = CLEAR * largest(y.ravel()) * length(left) / length(load)
+        on_the_edge = cosine * y[:, 0] - sine * slip
+        resists = np.minimum(y[:, 0], on_the_edge) < -rounding
         if not resists.any():
             return y.ravel()
-        against = -y[:, 1:] * (law.mu / np.where(slip > 0, slip, 1.0))[:, None]
-        forces = np.column_stack([np.ones(len(y)), against])[resists]
-        edges = np.hstack([edges, np.einsum("cik,ci->kc", by_contact[resists], forces)])
+        against = -y[:, 1:] * (sine / np.where(slip > 0, slip, 1.0))[:, None]
+        forces = np.column_stack([cosine, against])
+        forces[y[:, 0] < on_the_edge] = np.eye(law.dim)[0]
+        edges = np.hstack([edges, np.einsum("cik,ci->kc", by_contact[resists], forces[resists])])
         try:
             shares = nnls(edges, -load)[0]
         except RuntimeError:
@@ -66,12 +72,19 @@ def _unbalanced(law: Law, motions: Vector, load: Vector) -> Vector | None:
     return None
 
 
-def runaway(problem: Reduced, W: Condensed, G: sparse.csr_array) -> Halt | None:
-    motions = _free_motions(W.matrix)
-    if not motions.size or (y := _unbalanced(problem.law, motions, problem.t0 @ motions)) is None:
+def runaway(supported: Supported, bodies: Bodies, load: Vector, check: Check) -> Halt | None:
+    """For a symmetric K. `load` is how far it moves the contacts, while only springs hold them."""
+    W = bodies.with_springs(check)
+    if W is None or not len(W):
         return None
-    v = W.respond(np.zeros(G.shape[1])).motion(y)
-    if not largest(W.stiffness.assembled() @ v) <= ROUNDING * largest(v):
+    motions = _free_motions(W)
+    if not motions.size:
+        return None
+    y = _unbalanced(supported.law, motions, load @ motions)
+    if y is None:
+        return None
+    v = bodies.respond(np.zeros(supported.G.shape[1])).motion(y)
+    if not largest(supported.stiffness.assembled() @ v) <= ROUNDING * largest(v):
         return None
     return Halt(
         Status.INFEASIBLE,

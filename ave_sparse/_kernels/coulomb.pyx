@@ -21,6 +21,10 @@ cdef enum:
 # A block this near to a sphere's, which is diagonal with equal tangents, is solved by the first.
 cdef double ISOTROPIC = 1e-3
 
+# Both functions of the law lose digits in proportion to mu, so a wider cone is narrowed to this.
+# It is beyond the friction of any material.
+cdef double WIDEST = 10.0
+
 # A contact's rows. In two dimensions the last is zero.
 cdef struct Triple:
     double n
@@ -60,6 +64,36 @@ cdef inline Triple clipped(Triple z, double mu) noexcept nogil:
     return Triple(z.n, z.a * radius / length, z.b * radius / length)
 
 
+cdef inline double shear(double mu) noexcept nogil:
+    """Adding this much of a force's tangential length to its normal maps its cone on the widest."""
+    return 1 / WIDEST - 1 / mu if mu > WIDEST else 0.0
+
+
+cdef inline Triple narrowed(Triple r, double mu) noexcept nogil:
+    return Triple(r.n + shear(mu) * tangential(r), r.a, r.b) if mu > WIDEST else r
+
+
+def narrow(const double[::1] r, const double[::1] u, const double[::1] mu, int dim):
+    """Blocks T and coefficients, with which T r obeys the law exactly if r does with mu.
+
+    The tangential length is taken along r - u, which is the direction of r at a solution.
+    """
+    blocks = np.zeros((mu.shape[0], dim, dim))
+    cdef double[:, :, ::1] T = blocks
+    cdef Py_ssize_t c, i
+    cdef Triple f, g
+    cdef double length
+    with nogil:
+        for c in range(mu.shape[0]):
+            f, g = load(&r[dim * c], dim), load(&u[dim * c], dim)
+            length = tangential(Triple(0, f.a - g.a, f.b - g.b))
+            for i in range(dim):
+                T[c, i, i] = 1
+                if i and length and mu[c] > WIDEST:
+                    T[c, 0, i] = shear(mu[c]) * (r[dim * c + i] - u[dim * c + i]) / length
+    return blocks, np.minimum(mu, WIDEST)
+
+
 def natural_norms(const double[::1] r, const double[::1] u, const double[::1] mu, int dim):
     """The norm of De Saxce's natural map, and that of the rounding error that it may hide."""
     cdef Py_ssize_t c
@@ -67,7 +101,8 @@ def natural_norms(const double[::1] r, const double[::1] u, const double[::1] mu
     cdef double length, height, shrink, m, total = 0, terms = 0
     with nogil:
         for c in range(mu.shape[0]):
-            f, g, m = load(&r[dim * c], dim), load(&u[dim * c], dim), mu[c]
+            f, g = narrowed(load(&r[dim * c], dim), mu[c]), load(&u[dim * c], dim)
+            m = min(mu[c], WIDEST)
             z = Triple(f.n - g.n - m * tangential(g), f.a - g.a, f.b - g.b)
             length = tangential(z)
             if z.n + m * length > 0 or z.n != z.n or length != length:
@@ -128,7 +163,7 @@ cdef inline Triple contact_force(
 ) noexcept nogil:
     """The force of one contact with the block W, whose present force r gives the gap u."""
     cdef Triple own = times(W, r), free = Triple(u.n - own.n, u.a - own.a, u.b - own.b), stuck
-    cdef double normal, across
+    cdef double normal, across, height, cone = min(mu, WIDEST)
     cdef int k
     if free.n >= 0:
         return Triple(0, 0, 0)
@@ -136,15 +171,19 @@ cdef inline Triple contact_force(
     if stuck.n > 0 and stuck.a * stuck.a + stuck.b * stuck.b <= (mu * stuck.n) ** 2:
         return stuck
     # Friction turns a change of the normal force into a tangential one, which acts on the gap too.
-    normal = W[0] + mu * (fabs(W[1]) + fabs(W[2]))
+    normal = W[0] + cone * (fabs(W[1]) + fabs(W[2]))
     # Gershgorin's bound on the tangential block makes a projected step a descent.
     across = max(W[4] + fabs(W[5]), W[8] + fabs(W[7]))
     normal, across = 1 / normal if normal > 0 else 1.0, 1 / across if across > 0 else 1.0
     for k in range(SLIDING_STEPS):
-        r.n = max(r.n - normal * (free.n + times(W, r).n), 0.0)
+        height = narrowed(r, mu).n
+        r.n -= min(normal * (free.n + times(W, r).n), height)
+        height = narrowed(r, mu).n
         own = times(W, r)
-        r.a, r.b = r.a - across * (free.a + own.a), r.b - across * (free.b + own.b)
-        r = clipped(r, mu)
+        r = Triple(height, r.a - across * (free.a + own.a), r.b - across * (free.b + own.b))
+        r = clipped(r, cone)
+        if mu > WIDEST:
+            r.n -= shear(mu) * tangential(r)
         if fabs(W[1]) + fabs(W[2]) + fabs(W[5]) + fabs(W[4] - W[8]) * (W[8] > 0) < ISOTROPIC * W[0]:
             break
     return r

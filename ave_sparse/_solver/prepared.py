@@ -142,7 +142,9 @@ class Prepared:
             if self.setup is None or self.setup.system is not source:
                 self.last = self.scaling = None
                 self.setup = SetupCache(source, self.options, self.reusable)
-            return self.setup, problem if posed is problem else Reduction(problem, posed, self.signs)
+            return self.setup, problem if posed is problem else Reduction(
+                problem, posed, self.signs
+            )
         if self.setup is None or self.scaling is None or self.scaling.given is not source:
             scaling, options = Scaling(source, units), scaled_options(self.options, units)
             self.last = None

@@ -84,7 +84,9 @@ def estimate(
     soft_mode = found.dx if may_drift else candidate.x
     count = candidate.problem.ranks.sum(len(soft_mode))
     r = look.r + candidate.rounding(np.sign(soft_mode) / math.sqrt(count))
-    reduction = min(look.reduction, max(found.settles(look) * found.left / (2 * error or 1.0), 1 / HIDDEN))
+    reduction = min(
+        look.reduction, max(found.settles(look) * found.left / (2 * error or 1.0), 1 / HIDDEN)
+    )
     found = correct(look._replace(r=r, reduction=reduction, thorough=True))
     if found is None or not (found.drift is None or may_drift):
         return math.inf

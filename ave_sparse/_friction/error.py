@@ -1,0 +1,87 @@
+"""The relative error of an answer to the global form, given its correction. It has no unit.
+
+As in `_core/error/`, the terms that the correction would change in a row are set against all of
+that row's terms, and the change of the forces against the forces. Where the solution dies away, a
+row counts as at least `NEGLIGIBLE` times the largest in its own part.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks.arrays import Vector
+from .._core.error.estimate import NEGLIGIBLE
+from .parts import Parts
+from .problem import Pose, resolved, worst_ratio
+
+if TYPE_CHECKING:
+    from .contact import ContactProblem
+
+
+class Change:
+    """From the centre of a pose to s, in the problem's own units."""
+
+    def __init__(self, problem: ContactProblem, pose: Pose, s: Vector) -> None:
+        self.problem, self.reduced, self.s = problem, pose.reduced, s
+        supported, x, r = problem.supported, pose.centre.x, pose.reduced.s0
+        self.K, self.G = problem.structure.K, supported.G
+        self.reach = abs(self.G)
+        #: What turns a row of K x into own units, and leaves out those of supports.
+        self.per_row = supported.stiffness.free / problem.load_unit
+        self.v = abs(x) / problem.motion_unit * supported.stiffness.free
+        self.dx = pose.motion(s - r) * problem.motion_unit
+        self.dr = pose.reduced.pair(s)[0] - r
+        self.reactions = pose.centre.reactions
+        self.imbalance = problem.unborne(x, self.reactions)
+        self.law = supported.law.linearised(r, pose.reduced.w)
+        self.closed = self.law.closed.repeat(supported.law.dim)
+        self.parts = Parts(supported, self.law.closed, *problem.loads)
+        # A penalty is huge on the diagonal alone, so the other terms tell the size of a part.
+        own = abs(self.K.diagonal * x)
+        self.pushes = self.reach.T @ abs(r)
+        others = self.per_row * (self.K.absolute_product(x) - own) + self.pushes
+        self.load = self.per_row * abs(problem.f)
+        self.terms = others + self.per_row * own + self.load
+        self.sizes = self.parts.of_unknowns(others)[0]
+
+    def in_rows(self) -> float:
+        changes = self.per_row * self.K.absolute_product(self.dx) + self.reach.T @ abs(self.dr)
+        changes = np.maximum(changes, abs(self.imbalance))
+        return worst_ratio(changes, self.terms + NEGLIGIBLE * self.sizes)
+
+    def in_forces(self) -> float:
+        """Those at the contacts, and the unknowns that are forces."""
+        loads = self.parts.of_unknowns(self.load + abs(self.reactions))
+        on_bodies, at_contacts = self.parts.of_contacts(self.reduced.s0)
+        forces = np.where(self.closed, at_contacts, self.reach @ on_bodies)
+        forces = resolved(forces, self.reach @ (self.v + self.sizes), loads[1])
+        error = worst_ratio(self.reduced.force_errors(self.s), forces)
+        multipliers = self.problem.structure.multipliers
+        if not multipliers.any():
+            return error
+        pressures = resolved(self.parts.of_unknowns(multipliers * self.v)[0], self.sizes, loads[0])
+        changes = multipliers * self.dx / self.problem.motion_unit
+        return max(error, worst_ratio(changes, pressures))
+
+    def in_the_law(self) -> float:
+        """A force that moves nothing can have any size, so the residual is set against motions."""
+        motions = self.parts.of_unknowns(self.v + self.load)[1] + abs(self.reduced.w)
+        return worst_ratio(self.law.F * self.closed, motions)
+
+    def in_balance(self) -> float:
+        """What admissible forces leave unbalanced, beside the forces on the same body.
+
+        No correction removes that where a body slides away, and its motion can have any size.
+        """
+        reduced, body = self.reduced, self.problem.supported.body
+        if not reduced.W.spring:  # No body floats.
+            return 0.0
+        dr = reduced.law.admissible(*reduced.pair(self.s)) - reduced.s0
+        left = self.imbalance + self.per_row * self.K.multiply(self.dx) - self.G.T @ dr
+        loads = np.bincount(body, np.minimum(self.load, self.sizes))
+        forces = loads + np.bincount(body, self.pushes)
+        terms = np.bincount(body, self.terms + self.sizes)
+        unbalanced = np.bincount(body, abs(left)).astype(float)
+        return worst_ratio(unbalanced, np.where(loads > 0, forces, terms))

@@ -1,0 +1,72 @@
+"""Units for a matrix whose diagonal does not give them. They serve the steps and the residual.
+
+Every rule here is a sum of squares, which the rounding error in a matrix's zeros cannot move.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from .._checks.arrays import Vector
+from .._core.problems import System
+from .._core.structure.equilibration import equilibration
+from .._linalg.supernodal import Mask
+from .._operators import Operator, SparseOperator
+from .problem import mean_by_contact, positive
+
+# A diagonal entry below this share of its row's scale is slight, as a pressure's compliance is.
+SLIGHT = 0.03
+# Sweeps end when no scale changes by more than this share. So many shift one by 1e20 or more.
+SETTLED, MOST_SWEEPS = 0.05, 300
+# Random products give the sizes of like rows to within this factor. Each sweep takes the root of
+# what is left, so this many bring 1e300 within it.
+SCATTER, MOST_PROBING_SWEEPS = 30.0, 10
+
+
+def stiffnesses(K: SparseOperator) -> Vector:
+    """The size of each diagonal entry, or the Schur complement's where that entry is slight.
+
+    Of two coupled unknowns, either diagonal can be made to look slight by a choice of units.
+    Sinkhorn's balancing of the squared entries settles it, as constraints are fewer than unknowns.
+    """
+    diagonal = abs(K.diagonal)
+    if diagonal.all() and K.survey.dominance * SLIGHT <= 1:
+        return diagonal
+    guess = np.where(diagonal > 0, diagonal, positive(K.row_sizes()))
+    ratios = sparse.diags_array(1 / guess) @ K.matrix
+    squares = abs(ratios.multiply(ratios.T))
+    schur = squares @ (diagonal > 0)
+    scales = 1 / np.where((diagonal == 0) & (schur > 0), schur, 1.0)
+    for _ in range(MOST_SWEEPS):
+        sums = scales * (squares @ scales)
+        change = np.where(sums > 0, sums, 1.0) ** -0.5
+        scales *= change
+        if np.allclose(change, 1, rtol=SETTLED):
+            break
+    return np.where(diagonal * scales < SLIGHT * guess, guess / scales, diagonal)
+
+
+def tilts(K: SparseOperator, stiffness: Vector, touched: Mask) -> Vector:
+    """Factors for the rows, whose inverses go to the columns, if equations have units of their own.
+
+    They are 1 at the unknowns that contacts have `touched`, whose equations balance forces.
+    """
+    if K.symmetric:
+        return np.ones(K.n)
+    filled = K.matrix + sparse.diags_array(stiffness - K.diagonal)
+    rows, columns = equilibration(System(SparseOperator.checked(filled, K.name)))
+    exponents = np.log2(abs(rows / columns)) / 2
+    exponents -= np.median(exponents[touched] if touched.any() else exponents)
+    return np.exp2(np.round(exponents) * ~touched)
+
+
+def probed_diagonal(M: Operator, dim: int) -> Vector:
+    """What gives an operator's contacts rows of one size, as its diagonal would."""
+    root = np.ones(M.n)
+    for _ in range(MOST_PROBING_SWEEPS):
+        sizes = mean_by_contact(M.absolute_product(1 / root) / root, dim)
+        if sizes.max() <= SCATTER * sizes.min():
+            break
+        root *= np.sqrt(sizes)
+    return np.median(sizes) * root**2
