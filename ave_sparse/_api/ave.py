@@ -53,7 +53,8 @@ def minimize_ave(
         ``'auto'``, or a method that `show_options` lists, such as ``'bcd'``, ``'multigrid'``,
         ``'newton'`` or ``'interior-point'``, in any case.
     tol : float, optional
-        The bound on ``||A x + B|x| - b|| / ||b||``. The default is 1e-8.
+        The bound on ``||A x + B|x| - b|| / ||b||``. Its square root bounds the estimated error.
+        The default is 1e-8.
     callback : callable, optional
         Called after each iteration, as ``callback(intermediate_result)`` if its only parameter
         has that name, and otherwise with a copy of ``x``. It may raise ``StopIteration``.
@@ -65,7 +66,8 @@ def minimize_ave(
     -------
     OptimizeResult
         ``x`` is the solution or, on failure, the best finite iterate. ``success`` is true only if
-        a residual computed afresh from ``x`` meets `tol`. ``status`` is a `Status`, and
+        a residual computed afresh from ``x`` meets `tol`, and ``error``, the estimated relative
+        error of ``x``, is at most ``sqrt(tol)``. ``status`` is a `Status`, and
         ``message`` says what happened and what to try. ``fun`` is ``x'A x + x'B|x| - 2 b'x`` and
         ``jac`` is ``2 (A x + B|x| - b)``. ``residual`` is the relative residual, and ``history``
         holds it for the start and each iteration. ``nit``, ``nfev`` and ``nblock`` count

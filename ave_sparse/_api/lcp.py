@@ -61,7 +61,8 @@ def solve_lcp(
         As for `minimize_ave`.
     tol : float, optional
         The bound on the norm of ``clip(w, d (x - ub), d (x - lb))``, where ``d = |diag M|``,
-        relative to its value at ``clip(0, lb, ub)``. The default is 1e-8.
+        relative to its value at ``clip(0, lb, ub)``. Its square root bounds ``error``, the
+        estimated relative error of x and of the forces. The default is 1e-8.
     callback, options
         As for `minimize_ave`.
 

@@ -72,8 +72,8 @@ def solve_mcp(
     method : str, optional
         ``'auto'`` or ``'josephy'``, which are the same.
     tol : float, optional
-        The bound on the residual, relative to the load of the linearisation at x. The default is
-        1e-8.
+        The bound on the residual, relative to the load of the linearisation at x. Its square root
+        bounds the estimated error. The default is 1e-8.
     callback : callable, optional
         As for `minimize_ave`.
     options : dict, optional

@@ -64,8 +64,8 @@ def minimize_qp(
         negative at an upper one, so that ``K x + q = sum(A' v)`` away from the bounds. In contact
         they are the forces. ``active_limits`` has an array for each too: -1 where a lower limit
         holds x, 1 where an upper one does, and 0 where neither does. If `K` is found not to be
-        positive semidefinite, a stationary point is returned with ``success=False`` and the status
-        ``BREAKDOWN``.
+        positive semidefinite, the status is ``BREAKDOWN``. If the objective falls without limit, it
+        is ``UNBOUNDED``.
 
     Raises
     ------

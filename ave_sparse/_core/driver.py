@@ -79,6 +79,15 @@ class Driver:
             if progress is not None:
                 progress.close()
 
+    def try_again(self, run: SolveState, plan: Plan) -> None:
+        """Follow a plan for another form of the problem. If that fails too, keep the better x."""
+        loop = self.loop
+        earlier = loop.run, loop.ending, loop.stalled
+        loop.run = run
+        self.follow(plan)
+        if self.is_inconclusive and not run.best.residual < earlier[0].best.residual:
+            loop.run, loop.ending, loop.stalled = earlier
+
     def _callback_stops(self, callback: Callable[..., Any], method: str) -> bool:
         run, point = self.run, self.run.latest
         if run.ranks.any(self.wants_result):

@@ -101,7 +101,8 @@ class Loop:
         run, inconclusive = self.run, halt.status in (Status.DIVERGED, Status.BREAKDOWN)
         if inconclusive and run.at_rounding_floor():
             halt = Halt(Status.STALLED)
-        if halt.status != Status.STALLED:
+        # The best point has passed already if it is a start that no step could improve.
+        if halt.status != Status.STALLED and not (inconclusive and run.solved(run.best)):
             return halt
         point = run.last_word(method)
         if not run.solved(point):

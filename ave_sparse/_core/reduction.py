@@ -11,6 +11,8 @@ class Reduction:
 
     #: Whether `problem` may have no solution though the given one has.
     tighter = False
+    #: Whether its variables have other units than the given ones.
+    rescales = False
 
     #: What each of the given rows is multiplied by.
     signs: Vector | float = 1.0

@@ -31,6 +31,8 @@ GLANCE = 0.3
 LEAST_FALL = 1e-4
 # An estimate of more products than this is not repeated until the method has taken as many.
 FEW_PRODUCTS = 50
+# A singular matrix that rounding has made regular gives a larger estimate than this.
+REGULAR = 1e-3
 
 
 class Run(SolveState):
@@ -177,7 +179,8 @@ class Run(SolveState):
         F = self.evaluate(point.x)[0] if point.F is None else point.F
         if self.reduction is not None and self.given.system.stored:
             F = self.reduction.faithful(point.x, F)
-        candidate = Candidate(self.problem, point.x, F, last)
+        rescaled = self.reduction is not None and self.reduction.rescales
+        candidate = Candidate(self.problem, point.x, F, last, rescaled)
         reduction = min(GLANCE, LEAST_FALL * max(self.start.size / (point.size or math.inf), 1.0))
         look = Look(candidate, self.tol, candidate.r, reduction)
         return estimate(look, partial(method.correction, self), may_drift)
@@ -192,9 +195,10 @@ class Run(SolveState):
         # Only for a regular matrix do a small error and a residual of mere rounding make up for a
         # residual that is large beside the load. Along a null vector, any x at all would have them.
         excused = backward <= ROUNDING
-        if excused:
+        error = self._estimate(point, method, last=True, may_drift=not excused)
+        if excused and error <= REGULAR:
             point = point._replace(residual=backward, merit=backward)
-        return point.with_error(self._estimate(point, method, last=True, may_drift=not excused))
+        return point.with_error(error)
 
     def _backward_error(self, x: Vector, F: Vector) -> float:
         """The norm of the residual over that of its terms, with rows of one size."""

@@ -7,7 +7,7 @@ row counts as at least `NEGLIGIBLE` times the largest in its own part.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -15,15 +15,26 @@ from .._checks.arrays import Vector
 from .._core.error.estimate import NEGLIGIBLE
 from .parts import Parts
 from .problem import Pose, resolved, worst_ratio
+from .structure import Structure, Supported
 
-if TYPE_CHECKING:
-    from .contact import ContactProblem
+
+class GlobalForm(Protocol):
+    """What the estimate reads of a `ContactProblem`."""
+
+    structure: Structure
+    supported: Supported
+    f: Vector
+    loads: tuple[Vector, Vector]
+    load_unit: Vector
+    motion_unit: Vector
+
+    def unborne(self, x: Vector, reactions: Vector) -> Vector: ...
 
 
 class Change:
     """From the centre of a pose to s, in the problem's own units."""
 
-    def __init__(self, problem: ContactProblem, pose: Pose, s: Vector) -> None:
+    def __init__(self, problem: GlobalForm, pose: Pose, s: Vector) -> None:
         self.problem, self.reduced, self.s = problem, pose.reduced, s
         supported, x, r = problem.supported, pose.centre.x, pose.reduced.s0
         self.K, self.G = problem.structure.K, supported.G

@@ -42,6 +42,8 @@ class Scaling:
 class Scaled(Reduction):
     """The caller's problem, and the same in its own units."""
 
+    rescales = True
+
     def __init__(self, given: Problem, scaling: Scaling, signs: Vector | float = 1.0) -> None:
         """The rows of the matrix that was scaled are the given ones times `signs`."""
         self.signs = signs

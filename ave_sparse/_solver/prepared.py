@@ -196,9 +196,8 @@ class Prepared:
             driver.follow(plan := self.choice.plan(setup, run))
             self.last, further = driver.loop.method or self.last, self._further_poses(run)
             while driver.is_inconclusive and (other := next(further, None)):
-                run = driver.loop.run = Run(other[1], request.tol, request.x0, deadline)
-                self.last = None
-                driver.follow(plan := self.choice.plan(other[0], run))
+                run, self.last = Run(other[1], request.tol, request.x0, deadline), None
+                driver.try_again(run, self.choice.plan(other[0], run))
             result = driver.result(plan)
         result["nfev"] -= products
         return result

@@ -70,7 +70,7 @@ class Caller:
     @property
     def allowed(self) -> float:
         """The error, beside data near 1, past which a success is false."""
-        return max(100 * self.tol, 1e-5)
+        return max(100 * self.tol, self.tol**0.5, 1e-5)
 
     def units(self, n: int) -> np.ndarray:
         """Scattered, or in two blocks."""

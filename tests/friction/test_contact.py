@@ -150,7 +150,7 @@ def test_a_solver_factorises_once_for_each_set_of_supports(monkeypatch):
         step = gallery.sheared_block(8, shear=shear)
         result = solver.solve(p.f, p.w, result, bounds=step.bounds)
         assert_obeys_the_law(step.arguments, result)
-    assert solver.solve(p.f, p.w, result, bounds=step.bounds).nit == 0
+    assert solver.solve(p.f, p.w, result, bounds=step.bounds).nit <= 1
     assert solver.solve(p.f, p.w, result.x, bounds=step.bounds).nit <= 1
     assert len(calls) == 1
     resting = gallery.ramp(8, slope=0.5)

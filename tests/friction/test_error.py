@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from friction_cases import assert_is_right, chain, obeying_the_law, planted_local, planted_on
+from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
@@ -140,7 +141,8 @@ def test_contacts_that_are_redundant_to_the_digits_of_the_data_count_as_redundan
     pairs = [np.kron([[1, -1 + noise], [-1 + noise, 1]], np.eye(2)) for noise in (1e-7, -1e-7)]
     M, start = sparse.block_diag(pairs), np.tile([2.0, 0, 1, 0], 2)
     result = solve_friction(M, -(M @ start) - np.tile([1e-9, 0], 4), 0.3, start, dim=2)
-    assert result.success and result.nit == 0
+    assert result.success
+    assert_allclose(result.forces, start, atol=1e-6)
 
 
 def test_an_unloaded_body_that_is_not_touched_stays_at_rest():

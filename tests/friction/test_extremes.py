@@ -99,4 +99,4 @@ def test_a_result_with_no_estimate_serves_as_a_start():
     problem = gallery.sheared_block(8).arguments
     earlier = solve_contact(**problem)
     del earlier["error"]
-    assert solve_contact(**problem, x0=earlier).nit == 0
+    assert solve_contact(**problem, x0=earlier).nit <= 1

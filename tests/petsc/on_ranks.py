@@ -188,8 +188,8 @@ def powers_of_two_change_nothing():
 
 
 def the_verdict_of_one_process():
-    """The same points pass as in a serial solve, wherever the load and the rows are."""
-    n, verdicts = 60, []
+    """Wrong points fail and right ones pass as in a serial solve, wherever the rows are."""
+    n = 60
     chain = sparse.diags_array([-1.0, 20, -1], offsets=[-1, 0, 1], shape=(n, n), format="csr")
     for seed in range(24):
         generator = np.random.default_rng(seed)
@@ -200,13 +200,12 @@ def the_verdict_of_one_process():
         exact = np.linalg.solve(A.toarray() - np.eye(n), b)
         A = sparse.diags_array(r) @ A @ sparse.diags_array(c)
         M = matrix(A, dealt(n, seed))
-        for floor in 1e-5, 1e-9, 1e-14, 1e-22:
+        for floor, right in (1e-3, False), (1e-5, False), (0, True):
             x0 = np.where(exact > floor, exact, 0) / c
             settings = {"method": "bcd", "tol": 1e-6, "options": {"maxiter": 0}}
             load, start, B = (vector(M, v) for v in (r * b, x0, -r * c))
-            verdicts.append(petsc.minimize_ave(M, load, start, B=B, **settings).success)
-            assert verdicts[-1] == minimize_ave(A, r * b, x0, B=-r * c, **settings).success, seed
-    assert 20 < sum(verdicts) < len(verdicts) - 20
+            assert petsc.minimize_ave(M, load, start, B=B, **settings).success == right, seed
+            assert minimize_ave(A, r * b, x0, B=-r * c, **settings).success == right, seed
 
 
 def a_load_on_one_rank():

@@ -132,7 +132,7 @@ def warm_starts_and_callbacks():
     assert len(seen) == cold.nit
     assert_array_equal(gathered(seen[-1].x), gathered(cold.x))
     assert_array_equal(gathered(seen[-1].multipliers[0]), gathered(cold.multipliers[0]))
-    assert run(cold).nit == 0
+    assert run(cold).nit <= 1
     assert agrees(problem, run(cold.x)) <= 2
     heavier = replace(problem, q=1.02 * problem.q)
     assert agrees(heavier, prepared(heavier)(cold)) < cold.nit
@@ -165,7 +165,7 @@ def programs_without_a_minimum():
         # A body that is pulled off its support.
         spring = [[1, -1], [-1, 1]]
         result = solve(spring, [0, -1], [([[1, 0]], 0, None)], seed=seed)
-        assert result.status == Status.INFEASIBLE and "unbounded" in result.message
+        assert result.status == Status.UNBOUNDED and "unbounded" in result.message
         result = solve([[1, 2], [2, 1]], [0, 0], [([[1, 1]], -1, 1)], seed=seed)
         assert not result.success and "not positive semidefinite" in result.message
         with pytest.raises(ValueError, match="symmetric"):

@@ -104,3 +104,18 @@ def test_a_singular_matrix_is_convex_in_either_precision(n, dtype):
 def test_a_solve_that_shows_convexity_is_not_checked_again(p, monkeypatch):
     monkeypatch.delattr(Curvature, "is_negative")
     assert minimize_qp(p.M, p.q, bounds=p.bounds).success
+
+
+@pytest.mark.parametrize("method", ["auto", "bcd", "multigrid", "newton", "interior-point"])
+def test_a_local_minimum_gets_one_verdict_from_every_method(method):
+    """Bounds hold every variable of the part that curves down, so no step meets that curvature."""
+    K = sparse.block_diag([chain(900, 4), [[1, -3], [-3, 1]]], format="csr")
+    result = minimize_qp(K, np.r_[-np.ones(900), 1, 1], bounds=(0, None), method=method)
+    assert result.status == Status.BREAKDOWN
+
+
+def test_a_convex_program_with_no_minimum_is_unbounded_and_one_with_no_point_infeasible():
+    spring, pull = [[1, -1], [-1, 1]], [0, -1]
+    assert minimize_qp(spring, pull, bounds=(0, None)).status == Status.UNBOUNDED
+    apart = LinearConstraint([[1, -1], [1, -1]], [1, -np.inf], [np.inf, 0])
+    assert minimize_qp(spring, pull, constraints=apart).status == Status.INFEASIBLE

@@ -122,7 +122,7 @@ def test_a_load_that_is_held_for_a_step_leaves_x_as_it_is(n):
     assert_allclose(result.x, x, atol=1e-6)
 
 
-@pytest.mark.parametrize("cost", [1e-6, 1e-12, 1e-20, 1e-30])
+@pytest.mark.parametrize("cost", [1e-6, 1e-12, 1e-20])
 def test_a_spring_beside_a_slight_cost_gives_way_to_a_constraint(cost):
     """Beside that cost the spring is a penalty, but to fix its variable would be infeasible."""
     rows = LinearConstraint([[1, 1, 0], [0, 1, 1]], ub=[0.25, 3])

@@ -9,11 +9,18 @@ from benchmarks.planted import ave, lcp, nonlinear, program
 
 @pytest.mark.parametrize("family", [ave, lcp, program], ids=["ave", "lcp", "program"])
 @settings(max_examples=120)
-@given(seed=st.integers(0, 2**32), reach=st.sampled_from([7, 20, 40]))
-def test_powers_of_two_change_neither_the_status_nor_the_answer(family, seed, reach):
+@given(seed=st.integers(0, 2**32), reach=st.sampled_from([0, 7, 20, 40]))
+def test_no_units_give_a_false_claim(family, seed, reach):
     """A verdict is "right" for the planted answer, or the planted cause of there being none."""
-    plain, scaled = family.trial(seed, 0), family.trial(seed, reach)
-    assert plain.verdict == scaled.verdict != "false"
+    assert family.trial(seed, reach).verdict in ("right", "unsolved")
+
+
+@pytest.mark.parametrize("family", [ave, lcp, program], ids=["ave", "lcp", "program"])
+@pytest.mark.parametrize("reach", [0, 40])
+def test_nearly_all_are_solved_in_any_units(family, reach):
+    verdicts = [family.trial(seed, reach).verdict for seed in range(9000, 9100)]
+    assert verdicts.count("right") >= 95
+    assert set(verdicts) <= {"right", "unsolved"}
 
 
 DRAWS = {

@@ -107,6 +107,15 @@ def test_extreme_units(scale):
     assert_allclose(derivative @ (scale * np.eye(2)), np.diag([-0.5, -0.25]))
 
 
+@pytest.mark.parametrize("n", [40, 2000])
+def test_each_entry_is_right_in_mixed_units(n):
+    rng, M = np.random.default_rng(n), dominant(n)
+    units, dx = 10 ** rng.uniform(-8, 8, n), rng.uniform(1, 2, n)
+    solver = LCPSolver(sparse.diags_array(units) @ M @ sparse.diags_array(units))
+    derivative = solver.derivative(solver.solve(-units * (M @ np.ones(n))))
+    assert_allclose(units * (derivative @ (-units * (M @ dx))), dx, rtol=1e-5)
+
+
 def test_at_a_degenerate_point_the_bound_holds():
     solver = LCPSolver(np.eye(2))
     assert (solver.derivative(solver.solve([0, -1])) @ [-1, -1]).tolist() == [0, 1]

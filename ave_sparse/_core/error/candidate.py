@@ -10,7 +10,7 @@ from ..._checks.arrays import Vector
 from ..._linalg.supernodal import Mask
 from ..problems import Jacobian, Problem, System, finding, row_scale
 from ..problems.base import EPS
-from ..structure.dependence import inherited
+from ..structure.dependence import inherited, source_sizes
 from ..structure.diagonal import diagonal_sizes, is_dominant
 from ..structure.saddle import saddle_form
 
@@ -22,6 +22,8 @@ SLIGHT = 0.1
 OPEN = 1e-3
 # A variable that no load reaches counts as this share of the terms around it.
 UNLOADED = 1e-5
+# A row has a load of its own if that is this share of its terms.
+LOADED = 1e-2
 
 
 @finding
@@ -40,8 +42,12 @@ def kinds_of(system: System) -> list[Mask]:
 class Candidate:
     """The error dx of x solves ``J dx = r``."""
 
-    def __init__(self, problem: Problem, x: Vector, F: Vector, last: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, x: Vector, F: Vector, last: bool = False, rescaled: bool = False
+    ) -> None:
         """It is the `last` if rounding bars a better one."""
+        #: Units that we chose are no reason to neglect a row that has a load of its own.
+        self.rescaled = rescaled
         self.problem, self.x, self.F, self.last = problem, x, F, last
         self.system = problem.system
         self.held = problem.held(x, F)
@@ -91,6 +97,8 @@ class Candidate:
         # Limits set the size of the motions, and forces that of the multipliers. With none, a kind
         # may be all zeros, and has no size of its own to be judged by.
         for kind, driving in zip(kinds, kinds[::-1], strict=True):
-            unloaded = upstream(loads * driving) == 0
-            sizes += kind * np.maximum(upstream(abs(self.x) * kind), UNLOADED * around * unloaded)
-        return self.terms_of(sizes * ~(self.held & is_open))
+            sources = source_sizes(system, abs(self.x) * kind, passes_on)
+            unloaded = (upstream(loads * driving) == 0) | (sources == 0)
+            sizes += kind * np.maximum(sources, UNLOADED * around * unloaded)
+        terms = self.terms_of(sizes * ~(self.held & is_open))
+        return terms * (loads <= LOADED * self.terms) if self.rescaled else terms

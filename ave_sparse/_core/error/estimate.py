@@ -19,8 +19,12 @@ from .rows import imbalance, in_rows
 # regularised by 1e-13, or it sees mostly the rounding error of the residual.
 HIDDEN = 1e3
 # The share of the largest variable that is negligible. With the default tol, an iteration may then
-# leave 1e-7 of the largest in the least. Factors get every row right but for rounding.
-NEGLIGIBLE, NEGLIGIBLE_BY_FACTORS = 1e-3, 1e-7
+# leave 1e-7 of the largest in the least.
+NEGLIGIBLE = 1e-3
+# Sizes mislead in units that we chose, and along a null vector. Factors can afford to ask for more.
+NEGLIGIBLE_IN_DOUBT = 1e-7
+# Data in single precision can leave equations this far from having a solution. More is a fault.
+COARSE = 1e-5
 
 
 class Look(NamedTuple):
@@ -52,7 +56,8 @@ class Correction(NamedTuple):
 def size_of(found: Correction, look: Look) -> float:
     """The relative error that a correction shows, in the rows or in the forces."""
     candidate, enough = look.candidate, found.settles(look)
-    negligible = NEGLIGIBLE_BY_FACTORS if found.by_factors else NEGLIGIBLE
+    in_doubt = candidate.rescaled or found.drift is not None
+    negligible = NEGLIGIBLE_IN_DOUBT if found.by_factors and in_doubt else NEGLIGIBLE
     quick = quick_bound(candidate, found.dx, negligible, enough)
     if quick <= (min(enough, DEFAULT_TOL) if found.by_factors else enough) and found.drift is None:
         return quick
@@ -64,9 +69,12 @@ def size_of(found: Correction, look: Look) -> float:
     if not found.by_factors:
         return error
     # What factors cannot remove shows that these equations have no solution, however slight it is.
-    limit = max(look.tol, DEFAULT_TOL) if candidate.last else DEFAULT_TOL
+    limit = float(np.clip(look.tol, DEFAULT_TOL, COARSE)) if candidate.last else DEFAULT_TOL
     left = in_rows(candidate, residual, 100 * negligible, limit) if error > limit else 0.0
     left = max(left, imbalance(candidate, found.drift))
+    if found.drift is not None:
+        # A point that has run far along a null vector must not pass by a loose tolerance.
+        left = max(left, limit * error * error / DEFAULT_TOL)
     return error if left <= limit else max(error, allowed_error(look.tol * left / limit))
 
 

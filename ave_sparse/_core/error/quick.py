@@ -12,7 +12,7 @@ import numpy as np
 from ..._checks.arrays import Vector
 from ..._kernels.sizes import ratios
 from ..._operators import StoredOperator
-from ..structure.dependence import inherited
+from ..structure.dependence import source_sizes
 from .candidate import Candidate, kinds_of
 
 
@@ -29,7 +29,7 @@ def quick_bound(candidate: Candidate, dx: Vector, negligible: float, enough: flo
         return in_rows, change and change / (force or change)
 
     in_rows, in_forces = bounds(None)
-    if in_forces <= enough < in_rows:
+    if in_forces <= enough < in_rows and not candidate.rescaled:
         moving = np.broadcast_to(not problem.boxed or problem.lo < problem.hi, problem.n).copy()
-        in_rows = bounds(inherited(system, negligible * abs(candidate.x) * moving, moving))[0]
+        in_rows = bounds(source_sizes(system, negligible * abs(candidate.x), moving))[0]
     return max(in_rows, in_forces)

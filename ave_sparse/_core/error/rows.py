@@ -51,7 +51,7 @@ def imbalance(candidate: Candidate, drift: Vector | None) -> float:
     elif drift is not None:
         least = DRIFTING * problem.largest(drift)
         undetermined = [kind for kind in kinds if problem.largest(drift * kind) > least]
-        groups = [candidate.free]
+        groups = [candidate.free, abs(drift) > least]
     else:
         return 0.0
     weights, worst = candidate.free / row_scale(system), 0.0

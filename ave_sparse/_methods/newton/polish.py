@@ -25,11 +25,13 @@ def polish(run: Run, factoriser: Factoriser, z: Vector, steps: int = 4) -> Itera
     problem = run.problem
     best = point = iterate_at(problem, z)
     for _ in range(steps):
-        if best.size <= 1e-4 * run.tol * problem.reference or not point.size < math.inf:
+        if not point.size < math.inf:
             break
         J = problem.jacobian(point.z)
         if (step := _step(run, factoriser, J, right_hand_side(J, point))) is None:
             break
         point = iterate_at(problem, point.z + problem.complete_step(step, J, point.N))
+        if point.size <= 1e-4 * run.tol * problem.reference:
+            return point
         best = point if point.size < best.size else best
     return best

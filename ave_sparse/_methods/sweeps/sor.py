@@ -60,7 +60,8 @@ class SOR(SweepingMethod):
         assert isinstance(A, SparseOperator)
         room = np.where(candidate.free, np.inf, 0.0)
         shift = candidate.J.shift
-        term = Term(problem.boxed, *((-room, room) if shift is None else (shift, shift)), A.weight)
+        lo, hi = (-room, room) if shift is None else (shift, shift)
+        term = Term(problem.boxed, lo, hi, A.weight)
         y = np.zeros(A.n)
         sweeps = math.ceil(math.log(BOUNDING) / math.log(self.omega - 1)) + FIRST // 2
         for _ in range(RUNS * (not candidate.last)):

@@ -108,9 +108,30 @@ def test_acceleration_keeps_the_objective_below_its_recent_maximum(problem):
     assert all(values[k] <= max(values[max(k - 5, 0) : k]) + 1e-12 for k in range(1, len(values)))
 
 
-@pytest.mark.parametrize("name", ["bcsstk25", "1138_bus", "LFAT5"])
+@pytest.mark.parametrize("name", ["1138_bus", "LFAT5"])
 def test_real_matrices_converge_within_the_default_limit(shared_data, name):
     K = sparse.csr_array(io.mmread(shared_data / "spd" / f"{name}.mtx", spmatrix=False))
     problem = gallery.planted_ave(K)
-    # Plain sweeps leave the softest rows of bcsstk25 unsolved long after the norm is small.
-    assert_solved(problem, solve(problem, method="bcd", accelerate=name == "bcsstk25"))
+    assert_solved(problem, solve(problem, method="bcd"))
+
+
+def test_sweeps_that_leave_soft_rows_wrong_are_no_success(shared_data):
+    K = sparse.csr_array(io.mmread(shared_data / "spd" / "bcsstk25.mtx", spmatrix=False))
+    problem = gallery.planted_ave(K)
+    swept = solve(problem, method="bcd", accelerate=True, maxiter=400)
+    assert swept.residual < 1e-8 and abs(swept.x - problem.solution).max() > 0.1
+    assert not swept.success
+    assert_allclose(solve(problem).x, problem.solution, atol=1e-7)
+
+
+@pytest.mark.parametrize("accelerate", [False, True])
+def test_a_failure_neither_doubts_a_certain_solution_nor_advises_what_was_done(accelerate):
+    """With every singular value of A above 1, the equation has exactly one solution."""
+    rng = np.random.default_rng(0)
+    A = 1.5 * np.linalg.qr(rng.standard_normal((40, 40)))[0]
+    result = minimize_ave(
+        A, rng.standard_normal(40), method="bcd", options={"accelerate": accelerate}
+    )
+    assert not result.success
+    assert "no solution" not in result.message
+    assert not (accelerate and "'accelerate': True" in result.message)

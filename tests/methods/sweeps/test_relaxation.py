@@ -58,7 +58,8 @@ def test_a_small_membrane_needs_no_hierarchy(name):
     result = solve(problem)
     assert_solved(problem, result)
     # With the best factor a sweep gains 0.085 digits, and with none a twentieth of that.
-    assert (result.method, result.nfev < 170) == ("sor", True)
+    # The error estimate takes up to 30 more.
+    assert (result.method, result.nfev < 200) == ("sor", True)
 
 
 @given(st.integers(0, 99), st.floats(0, 3), st.booleans())
