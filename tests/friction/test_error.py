@@ -103,7 +103,7 @@ def test_a_light_body_cannot_hide_on_top_of_a_heavy_one(push, solved):
     bar = np.kron([[1.0, -1], [-1, 1]], np.eye(2))
     H = np.kron([[1.0, 0, 0, 0], [0, -1, 1, 0]], np.eye(2))
     f = np.array([0, 0, -1e10, 0, 0, 0, -1, push])
-    K = sparse.block_diag([1e10 * bar, bar])
+    K = sparse.block_diag([sparse.csr_array(1e10 * bar), bar])
     result = solve_contact(K, f, H, np.zeros(4), 0.3, dim=2, options={"maxiter": 30})
     assert result.success == solved
     assert not solved or np.allclose(result.forces[2:], [1, -push], rtol=1e-4)
@@ -113,7 +113,7 @@ def test_a_light_body_cannot_hide_on_top_of_a_heavy_one(push, solved):
 def test_a_warm_start_must_follow_the_load_on_a_light_contact(form, monkeypatch):
     monkeypatch.setattr(costs, "COPIED_UP_TO", 0)
     problem, forces, _ = planted_local(0, count=4)
-    M = form(sparse.block_diag([problem["M"]] * 2))
+    M = form(sparse.block_diag([sparse.csr_array(problem["M"])] * 2))
     q, mu = np.append(problem["q"], 1e-9 * problem["q"]), np.tile(problem["mu"], 2)
     result = solve_friction(M, q, mu, np.append(forces, 2e-9 * forces))
     assert result.success and np.allclose(1e9 * result.x[12:], forces, atol=1e-2)
@@ -139,7 +139,7 @@ def test_redundant_contacts_are_judged_on_the_motion(seed):
 def test_contacts_that_are_redundant_to_the_digits_of_the_data_count_as_redundant():
     """Each pair pinches a body. Rounding has left one's compliance above zero and one's below."""
     pairs = [np.kron([[1, -1 + noise], [-1 + noise, 1]], np.eye(2)) for noise in (1e-7, -1e-7)]
-    M, start = sparse.block_diag(pairs), np.tile([2.0, 0, 1, 0], 2)
+    M, start = sparse.block_diag(list(map(sparse.csr_array, pairs))), np.tile([2.0, 0, 1, 0], 2)
     result = solve_friction(M, -(M @ start) - np.tile([1e-9, 0], 4), 0.3, start, dim=2)
     assert result.success
     assert_allclose(result.forces, start, atol=1e-6)
