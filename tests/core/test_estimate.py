@@ -160,6 +160,8 @@ TRAPS = {
     "a bound's value is a load": (lcp, 8188),
     "a heavy load elsewhere does not excuse a drift": (lcp, 9311),
     "a runaway drags the multipliers with it": (program, 9059),
+    "a bound that bears nothing should bear much": (models, 700200),
+    "huge multipliers cancel beside a constraint's large limit": (program, 702014),
     **{f"model {seed}": (models, seed) for seed in range(20)},
 }
 

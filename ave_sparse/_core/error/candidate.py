@@ -98,7 +98,7 @@ class Candidate:
         # may be all zeros, and has no size of its own to be judged by.
         for kind, driving in zip(kinds, kinds[::-1], strict=True):
             sources = source_sizes(system, abs(self.x) * kind, passes_on)
-            unloaded = (upstream(loads * driving) == 0) | (sources == 0)
+            unloaded = (upstream(loads * driving) == 0) | (sources + loads == 0)
             sizes += kind * np.maximum(sources, UNLOADED * around * unloaded)
         terms = self.terms_of(sizes * ~(self.held & is_open))
         return terms * (loads <= LOADED * self.terms) if self.rescaled else terms

@@ -51,7 +51,8 @@ def _forces(candidate: Candidate, dx: Vector) -> Iterator[Forces]:
         dF = problem.A.matvec(dx, problem.pool)
         corrected = x - dx
         forces = F / scale * held
-        changes = np.where(held, dF / scale, corrected - problem.project(corrected))
+        # A variable that is held with no force may have moved too, so both parts count for it.
+        changes = abs(dF / scale * held) + abs(corrected - problem.project(corrected))
         for kind in kinds:
             yield Forces(forces * (kind & bounded), changes * (kind & bounded), kind)
         if len(kinds) == 2:

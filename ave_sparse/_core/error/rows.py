@@ -59,7 +59,9 @@ def imbalance(candidate: Candidate, drift: Vector | None) -> float:
     left = np.maximum(abs(candidate.r) * weights - rounding, 0)
     for kind in undetermined:
         loads = weights * problem.term_sizes(candidate.x * ~(kind & candidate.free))
-        for rows in groups:
+        # Where redundant multipliers cancel, a large load elsewhere must not hide the rest.
+        swamped = (loads < DRIFTING * weights * candidate.terms) & (kind is not kinds[0])
+        for rows in (*groups, swamped & kinds[0]):
             load = problem.largest(loads * rows) or math.inf
             hidden = min(problem.largest(rounding * rows) / load, 1.0)
             worst = max(worst, problem.largest(left * rows) / load, hidden**2)
