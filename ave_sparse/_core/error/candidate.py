@@ -101,4 +101,8 @@ class Candidate:
             unloaded = (upstream(loads * driving) == 0) | (sources + loads == 0)
             sizes += kind * np.maximum(sources, UNLOADED * around * unloaded)
         terms = self.terms_of(sizes * ~(self.held & is_open))
-        return terms * (loads <= LOADED * self.terms) if self.rescaled else terms
+        if not self.rescaled:
+            return terms
+        # A load that no step could balance may be what rounding left of a zero.
+        dust = EPS * terms if self.last and not system.balanced else 0.0
+        return terms * (loads <= LOADED * self.terms + dust)

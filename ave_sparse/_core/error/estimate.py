@@ -64,8 +64,8 @@ def size_of(found: Correction, look: Look) -> float:
     residual = abs(candidate.r)
     # The residual is itself a change of the terms, so no failure to solve for dx can hide it.
     change = np.maximum(candidate.terms_of(found.dx), residual)
-    error = in_rows(candidate, change, negligible, enough)
-    error = max(error, in_forces(candidate, found.dx, change))
+    of_forces = in_forces(candidate, found.dx, change)
+    error = max(in_rows(candidate, change, negligible, enough), of_forces)
     if not found.by_factors:
         return error
     # What factors cannot remove shows that these equations have no solution, however slight it is.
@@ -74,7 +74,7 @@ def size_of(found: Correction, look: Look) -> float:
     left = max(left, imbalance(candidate, found.drift))
     if found.drift is not None:
         # A point that has run far along a null vector must not pass by a loose tolerance.
-        left = max(left, limit * error * error / DEFAULT_TOL)
+        left = max(left, limit * of_forces * of_forces / DEFAULT_TOL)
     return error if left <= limit else max(error, allowed_error(look.tol * left / limit))
 
 
