@@ -129,7 +129,8 @@ class Newton(Method):
             J = run.problem.jacobian(point.z)
             piece = J.fingerprint()
             # Inexact solves come back to a piece, but with a smaller residual.
-            if not point.merit < 0.9 * visited.get(piece, math.inf):
+            # A linear problem has only one, and its further steps refine the first.
+            if not (run.problem.linear or point.merit < 0.9 * visited.get(piece, math.inf)):
                 break
             visited[piece] = point.merit
             if (step := self._direction(run, point, J)) is None:
