@@ -92,13 +92,14 @@ class Candidate:
 
         loads = self.free * (self.terms_of(self.x * self.held) + abs(problem.b))
         terms = self.free * self.terms / row_scale(system)
-        around = np.where(upstream(loads) > 0, upstream(terms), problem.largest(terms))
+        reached = [upstream(loads * kind) > 0 for kind in kinds]
+        around = np.where(np.any(reached, axis=0), upstream(terms), problem.largest(terms))
         sizes = np.zeros(problem.n)
         # Limits set the size of the motions, and forces that of the multipliers. With none, a kind
         # may be all zeros, and has no size of its own to be judged by.
-        for kind, driving in zip(kinds, kinds[::-1], strict=True):
+        for kind, driven in zip(kinds, reached[::-1], strict=True):
             sources = source_sizes(system, abs(self.x) * kind, passes_on)
-            unloaded = (upstream(loads * driving) == 0) | (sources + loads == 0)
+            unloaded = ~driven | (sources + loads == 0)
             sizes += kind * np.maximum(sources, UNLOADED * around * unloaded)
         terms = self.terms_of(sizes * ~(self.held & is_open))
         if not self.rescaled:
