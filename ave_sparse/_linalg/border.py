@@ -47,8 +47,8 @@ class Border:
         analysis, first = self.factor.analysis, self.first
         fronts = kernels.reach(analysis.front[U.indices], analysis.parent)
         widths = analysis.width[fronts]
-        rows = np.repeat(first[fronts] - np.cumsum(widths) + widths, widths)
-        rows = (rows + np.arange(len(rows))).astype(np.int32)
+        offsets = np.repeat(first[fronts] - np.cumsum(widths) + widths, widths)
+        rows = (offsets + np.arange(len(offsets))).astype(np.int32)
         local, count = np.empty(len(self.place), np.int32), U.shape[0]
         local[rows] = np.arange(len(rows))
         Y = np.zeros((len(rows), count))

@@ -62,9 +62,9 @@ class Curvature:
         age = (last - np.arange(k)) % MEMORY
         newer = sy * (age[:, None] < age) / theta
         K = np.block([[-np.diag(sy.diagonal()), newer.T], [newer, ss / theta]])
-        W, g, step = W.reshape(2 * k, -1), gradient[at], np.zeros(len(free))
+        rows, g, step = W.reshape(2 * k, -1), gradient[at], np.zeros(len(free))
         try:
-            step[at] = -(g + np.linalg.solve(theta * K - W @ W.T, W @ g) @ W) / theta
+            step[at] = -(g + np.linalg.solve(theta * K - rows @ rows.T, rows @ g) @ rows) / theta
         except np.linalg.LinAlgError:
             step[at] = np.nan
         return step

@@ -124,7 +124,8 @@ class Curvature:
         def enough(taken: int, left: float) -> bool:
             nonlocal last
             self.resources.check()
-            return (last := taken) == steps or left < target
+            last = taken
+            return bool(taken == steps or left < target)
 
         H = LinearSystem(
             multiply, precondition, np.ones(len(unit)), ONE_THREAD, self.K.ranges, ranks

@@ -32,7 +32,8 @@ SUPPORTS = 16
 
 def _supports(analysis: Analysis, free: Mask) -> Indices:
     """Some free unknowns of each connected part, spread over the last front of that part."""
-    ends, chosen = np.cumsum(analysis.width), [np.zeros(0, np.intp)]
+    ends = np.cumsum(analysis.width)
+    chosen: list[NDArray[np.integer]] = [np.zeros(0, np.intp)]
     roots = np.unique(analysis.front[free & (analysis.parent[analysis.front] < 0)])
     for root in roots[analysis.width[roots] > 1]:
         own = analysis.order[ends[root] - analysis.width[root] : ends[root]]

@@ -40,6 +40,7 @@ class Derivative(LinearOperator):
     def __init__(self, prepared: Prepared, result: Any) -> None:
         system, self._prepared = prepared.system, prepared
         super().__init__(np.float64, (system.A.n, system.A.n))
+        state: np.ndarray
         if system.boxed:
             state, self._sign = solution_field(result, "active_mask", system.A.n) == 0, -1.0
         else:

@@ -118,7 +118,7 @@ def cylinders(m: int, mu: float = 0.5, shear: float = 0.0) -> Contact:
     # The lower body is the upper's mirror image, whose vertical points down.
     mirror = sparse.diags_array(np.tile([1.0, -1.0], len(points)))
     H = sparse.csr_array(
-        _underside(solid, block) + mirror @ _underside(solid, block, solid.starts[1])
+        _underside(solid, block) + mirror @ _underside(solid, block, int(solid.starts[1]))
     )
     motions = 2.5e-4 * np.array([[[shear * mu, -1]], [[-shear * mu, -1]]])
     supports = _supports(solid, solid.starts[:, None] + block.top, motions)

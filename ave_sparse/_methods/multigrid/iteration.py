@@ -209,7 +209,7 @@ def _nested_start(grid: Grid, problem: Problem, above: int) -> Vector | None:
     if solved or poor:
         here = _position(coarse, x)
         for there in islice(_positions(below, coarse, here, None), 8 if poor else 1):
-            settled, here = not coarse.ranks.any((there.states != here.states).any()), there
+            settled, here = not coarse.ranks.nonzeros(there.states != here.states), there
             if settled:
                 break
         x = here.x

@@ -84,7 +84,7 @@ def _of_a_game(columns: Vector, c: Vector, k: int) -> Start | None:
         short = np.flatnonzero((values < 0) & (gains > 0) & (basis >= size))
         if not len(short):
             return None
-        row = short[(values[short] / gains[short]).argmin()]
+        row = int(short[(values[short] / gains[short]).argmin()])
         values -= values[row] / gains[row] * gains
         values[row], basis[row], raising = 0.0, raising, row
     if values.min() < -1e-12 * abs(c).max():

@@ -86,7 +86,7 @@ def frames(rng: Generator, n: int) -> Model:
     radius, sway = bay / rng.uniform(15, 60), bay * log_uniform(rng, 1e-3, 1e-2)
     proportions = rng.uniform([1, 2, 2], [2, 4, 4])
     shape = np.maximum(proportions * (n / 6 / count / proportions.prod()) ** (1 / 3), 2)
-    nodes = np.arange(count * shape.round().prod(), dtype=int).reshape(count, *map(round, shape))
+    nodes = np.arange(int(count * shape.round().prod())).reshape(count, *map(round, shape))
     storeys, width = nodes.shape[3] - 1, nodes.shape[1]
     points = bay * np.indices((count * width, *nodes.shape[2:])).reshape(3, -1).T
     points += 0.1 * bay * offspring(rng).uniform(-1, 1, points.shape)
