@@ -12,6 +12,7 @@ from .._kernels.sizes import over_margins
 from .._linalg.quasi_definite import USUAL_LEVEL
 from . import costs
 from .error import Candidate, Correction, Look, size_of
+from .error.candidate import kinds_of
 from .error.estimate import HIDDEN
 from .factor import Factor
 from .factoriser import is_banded
@@ -29,6 +30,8 @@ KRYLOV_REDUCTION = 0.01
 REPEATS = 0.03
 # Those that have neither died away nor repeated after so many have met a mode that is all but null.
 MOST_STEPS = 8
+# Terms this many times the load have lost half their digits, and may lie along a null vector.
+FAR_OUT = 1e8
 
 
 @finding
@@ -114,16 +117,36 @@ def _by_factors(steps: StepSolver, run: Run, look: Look) -> Correction | None:
             return Correction(dx, by_factors=True)
         factor = None
     factor = factor or factoriser.factorise(J, run.resources)
-    if factor is None or not factor.exact:
-        factor = factor or factoriser.factorise(J, run.resources, USUAL_LEVEL)
-        return None if factor is None else _refined(factor, r, candidate)
-    exact = Correction(factor.substitute(r), by_factors=True)
-    if not look.thorough or size_of(exact, look) <= allowed_error(look.tol):
-        return exact
+    factor = factor or factoriser.factorise(J, run.resources, USUAL_LEVEL)
+    if factor is None:
+        return None
+    found = _with_factor(factor, r, candidate)
+    if not (factor.exact and look.thorough) or size_of(found, look) <= allowed_error(look.tol):
+        return found
     # A singular matrix may have pivots that are rounding error, and not zeros.
     factor = factoriser.factorise(J, run.resources, USUAL_LEVEL)
-    found = None if factor is None else _refined(factor, r, candidate)
-    return exact if found is None or found.drift is None else found
+    singular = None if factor is None else _with_factor(factor, r, candidate)
+    return found if singular is None or singular.drift is None else singular
+
+
+def _with_factor(factor: Factor, r: Vector, candidate: Candidate) -> Correction:
+    dx, drift = (factor.substitute(r), None) if factor.exact else _refined(factor, r, candidate)
+    far_out = _null_part(factor, candidate)
+    return Correction(dx, by_factors=True, drift=drift if far_out is None else far_out)
+
+
+def _null_part(factor: Factor, candidate: Candidate) -> Vector | None:
+    """Of an x that lies far out along a null vector: what a fresh solve fails to give back."""
+    problem, J = candidate.problem, factor.J
+    if problem.A.magnitude * problem.norm(candidate.x) < FAR_OUT * problem.reference:
+        return None
+    columns = equilibration(candidate.system).columns
+    x = candidate.x if J.free is None else candidate.x * J.free
+    lost = (x - factor.substitute(J.matvec(x))) / columns
+    for kind in kinds_of(candidate.system):
+        if problem.largest(lost * kind) > (1 - REPEATS) * problem.largest(x / columns * kind) > 0:
+            return lost * kind
+    return None
 
 
 def _serves(factor: Factor, candidate: Candidate) -> bool:
@@ -135,7 +158,7 @@ def _serves(factor: Factor, candidate: Candidate) -> bool:
     return not (ranks.nonzeros(differing) and ranks.nonzeros(differing & ~candidate.undecided))
 
 
-def _refined(factor: Factor, r: Vector, candidate: Candidate) -> Correction:
+def _refined(factor: Factor, r: Vector, candidate: Candidate) -> tuple[Vector, Vector | None]:
     """Regularised steps die away in the modes that J determines, and repeat its null vectors."""
     J, columns = factor.J, equilibration(candidate.system).columns
 
@@ -148,9 +171,9 @@ def _refined(factor: Factor, r: Vector, candidate: Candidate) -> Correction:
         step = factor.substitute(left)
         dx = dx + step
         if largest(step) <= REPEATS * largest(dx):
-            return Correction(dx, by_factors=True)
+            return dx, None
         if largest(step - before) <= REPEATS * largest(step):
-            return Correction(dx - count * step, by_factors=True, drift=step / columns)
+            return dx - count * step, step / columns
         left = left - J.matvec(step)
         before = step
-    return Correction(dx + HIDDEN * step, by_factors=True)
+    return dx + HIDDEN * step, None

@@ -21,8 +21,8 @@ HIDDEN = 1e3
 # The share of the largest variable that is negligible. With the default tol, an iteration may then
 # leave 1e-7 of the largest in the least.
 NEGLIGIBLE = 1e-3
-# Sizes mislead in units that we chose, and along a null vector. Factors can afford to ask for more.
-NEGLIGIBLE_IN_DOUBT = 1e-7
+# Sizes mislead where units are mixed, and factors can afford to ask for more.
+NEGLIGIBLE_WITH_FACTORS = 1e-7
 # Data in single precision can leave equations this far from having a solution. More is a fault.
 COARSE = 1e-5
 
@@ -56,8 +56,7 @@ class Correction(NamedTuple):
 def size_of(found: Correction, look: Look) -> float:
     """The relative error that a correction shows, in the rows or in the forces."""
     candidate, enough = look.candidate, found.settles(look)
-    in_doubt = candidate.rescaled or found.drift is not None
-    negligible = NEGLIGIBLE_IN_DOUBT if found.by_factors and in_doubt else NEGLIGIBLE
+    negligible = NEGLIGIBLE_WITH_FACTORS if found.by_factors else NEGLIGIBLE
     quick = quick_bound(candidate, found.dx, negligible, enough)
     if quick <= (min(enough, DEFAULT_TOL) if found.by_factors else enough) and found.drift is None:
         return quick

@@ -47,22 +47,23 @@ def imbalance(candidate: Candidate, drift: Vector | None) -> float:
     # A linear program's motions and multipliers have no common unit, and either may lie far out.
     linear = len(kinds) == 2 and not problem.ranks.all_nonzero(diagonal_sizes(system)[kinds[0]])
     if linear:
-        undetermined, groups = kinds, kinds
+        undetermined, groups = candidate.free, kinds
     elif drift is not None:
         least = DRIFTING * problem.largest(drift)
-        undetermined = [kind for kind in kinds if problem.largest(drift * kind) > least]
+        floats = problem.largest(drift * kinds[0]) > least
+        undetermined = candidate.free & (~kinds[0] | floats)
         groups = [candidate.free, abs(drift) > least]
     else:
         return 0.0
     weights, worst = candidate.free / row_scale(system), 0.0
     rounding = ROUNDING * candidate.terms * weights
     left = np.maximum(abs(candidate.r) * weights - rounding, 0)
-    for kind in undetermined:
-        loads = weights * problem.term_sizes(candidate.x * ~(kind & candidate.free))
+    loads = weights * problem.term_sizes(candidate.x * ~undetermined)
+    if problem.ranks.nonzeros(undetermined & ~kinds[0]):
         # Where redundant multipliers cancel, a large load elsewhere must not hide the rest.
-        swamped = (loads < DRIFTING * weights * candidate.terms) & (kind is not kinds[0])
-        for rows in (*groups, swamped & kinds[0]):
-            load = problem.largest(loads * rows) or math.inf
-            hidden = min(problem.largest(rounding * rows) / load, 1.0)
-            worst = max(worst, problem.largest(left * rows) / load, hidden**2)
+        groups = [*groups, kinds[0] & (loads < DRIFTING * weights * candidate.terms)]
+    for rows in groups:
+        load = problem.largest(loads * rows) or math.inf
+        hidden = min(problem.largest(rounding * rows) / load, 1.0)
+        worst = max(worst, problem.largest(left * rows) / load, hidden**2)
     return worst
