@@ -310,9 +310,10 @@ cdef double solve(Work* w, double tol, double roundings, double most_shared) noe
         return 1
     find_basis(w)
     cdef double kappa = max(condition(w), 1)
-    if not (DBL_EPSILON * kappa * kappa <= CONTRACTION and DBL_EPSILON * kappa <= tol):
+    cdef double error_of_x = DBL_EPSILON * kappa * kappa
+    if not (error_of_x <= min(CONTRACTION, sqrt(tol)) and DBL_EPSILON * kappa <= tol):
         return 1
-    refine(w, DBL_EPSILON * kappa * kappa)
+    refine(w, error_of_x)
     if not norm(w.r, w.m) < ORDINARY:
         return 1
     find_rounding(w, roundings, most_shared)

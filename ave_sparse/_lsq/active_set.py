@@ -54,7 +54,9 @@ class ActiveSet(Method):
         problem, r = run.problem, run.problem.residual(x)
         batch = min(problem.A.shape)  # No more columns than that are independent.
         step, least, idle, inexact = run.best_step(x, r, batch), np.inf, 0, 0
-        while step.gain > run.tol and idle < PATIENCE and inexact < MOST_INEXACT:
+        if step.gain <= run.tol:
+            yield x, None
+        while idle < PATIENCE and inexact < MOST_INEXACT:
             before, released = problem.inside(x), step.free & ~problem.inside(x)
             x = _advance(problem, x, r, step.fit.step)
             r, inside = problem.residual(x), problem.inside(x)
@@ -76,5 +78,4 @@ class ActiveSet(Method):
                 "A is too ill-conditioned for products alone, and too large to factorise.",
                 "Add rows that damp x, or pass a sparse or dense matrix in place of an operator.",
             )
-        yield x, None
         raise Halt(Status.STALLED)

@@ -55,10 +55,14 @@ class LeastSquaresProblem:
         """The length of the rounding error in the residual at x."""
         return float(np.linalg.norm(self._own_rounding(abs(x))))
 
+    def sizes(self, x: Vector) -> Vector:
+        """The largest variable, in our units or the caller's. Heavy rows inflate it in ours."""
+        return np.minimum(largest(x), np.ldexp(largest(self.external(x)), -self.exponents))
+
     def row_rounding(self, x: Vector) -> Vector:
         """The same for each entry. That of a heavily weighted row is not spread over the others."""
         eps, sizes = self.A.eps, abs(x)
-        own = self._own_rounding(sizes + eps**LEAST_SIZE * largest(x))
+        own = self._own_rounding(sizes + eps**LEAST_SIZE * self.sizes(x))
         rows = np.clip(np.linalg.norm(own) / max(len(own), 1) ** 0.5, own, MOST_SHARED * own)
         if (zeros := sizes * (sizes <= ROUNDINGS * eps * np.linalg.norm(x))).any():
             # Variables that are zero but for rounding may be all that a row with no load holds.

@@ -20,6 +20,7 @@ from .._checks.arrays import Vector, largest, length
 from .._core.problems.bounds import active_mask
 from .._core.state import Corrects, Point, SolveState, Wrap
 from .._result import Halt
+from .error import error_in_rows
 from .problem import LeastSquaresProblem
 
 Mask = NDArray[np.bool_]
@@ -206,7 +207,8 @@ class LeastSquaresRun(SolveState):
 
     def estimate(self, point: Point, method: Corrects) -> float:
         """The gain is already the error of A x, as a share of the misfit."""
-        return point.merit
+        assert point.F is not None
+        return max(point.merit, error_in_rows(self, point.x, point.F))
 
     def standing(self, point: Point) -> tuple[bool, float]:
         assert point.F is not None

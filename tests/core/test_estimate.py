@@ -162,6 +162,9 @@ TRAPS = {
     "a runaway drags the multipliers with it": (program, 9059),
     "a bound that bears nothing should bear much": (models, 700200),
     "huge multipliers cancel beside a constraint's large limit": (program, 702014),
+    "exact factors of a singular matrix hide its null vector": (program, 801440),
+    "motions and multipliers drift together": (program, 802498),
+    "a poor state is no tail when factors are at hand": (models, 802794),
     **{f"model {seed}": (models, seed) for seed in range(20)},
 }
 

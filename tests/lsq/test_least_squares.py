@@ -117,6 +117,52 @@ def test_a_heavy_row_excuses_no_other_whether_or_not_the_bounds_let_it_hold(weig
     assert_allclose(lsq_linear(A, b, (0, 1), x0=x0).x, x, rtol=1e-8)
 
 
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("n", [6, 40])
+@pytest.mark.parametrize(
+    ("weight", "targets", "attainable"),
+    [
+        (1e4, [1, -1], True),
+        (1e8, [1, -1], False),
+        (1e12, [1, -1], False),
+        (1e13, [0], True),
+        (1e18, [0, 0], False),
+        (1e30, [0], False),
+    ],
+)
+def test_light_rows_that_are_lost_beside_heavy_ones_are_no_success(
+    form, n, weight, targets, attainable
+):
+    """The heavy rows ask for values of one sum of variables. Their mean is the planted value."""
+    rng = np.random.default_rng(n)
+    A, b, x = planted(sparse.random_array((n, n), density=3 / n, rng=rng), rng)
+    row = rng.standard_normal(n) * (np.arange(n) < 6)
+    A = np.vstack([A.toarray(), *[weight * row] * len(targets)])
+    result = lsq_linear(form(A), np.append(b, weight * (row @ x + np.array(targets))), POSITIVE)
+    assert result.success or (not attainable and result.status == Status.STALLED)
+    assert not result.success or np.allclose(result.x, x, rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("weight", [1e15, 1e30])
+def test_a_row_of_one_variable_may_have_any_weight(weight):
+    rng = np.random.default_rng(0)
+    A, b, x = planted(sparse.random_array((20, 20), density=0.2, rng=rng), rng)
+    A = sparse.vstack([A, weight * sparse.eye_array(4, 20)])
+    result = lsq_linear(A, np.append(b, weight * x[:4]), POSITIVE)
+    assert result.success
+    assert_allclose(result.x, x, atol=1e-8)
+
+
+@pytest.mark.parametrize("weight", [1e6, 1e9, 1e16])
+def test_a_heavy_fit_does_not_excuse_a_poor_start_in_an_independent_one(weight):
+    rng = np.random.default_rng(0)
+    A, b, x = planted(sparse.random_array((50, 50), density=0.06, rng=rng), rng)
+    both = sparse.block_diag([A, weight * A])
+    result = lsq_linear(both, np.append(b, weight * b), POSITIVE, x0=np.append(2 * x, x))
+    assert result.success
+    assert_allclose(result.x, np.append(x, x), atol=1e-4)
+
+
 @pytest.mark.parametrize("huge", [1e20, 1e300])
 @pytest.mark.parametrize("lb", [0, -np.inf])
 def test_a_huge_bound_acts_as_none(huge, lb):
