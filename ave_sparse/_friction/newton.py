@@ -123,5 +123,5 @@ class ProximalNewton(FrictionMethod):
         raise Halt(
             Status.DIVERGED,
             "The error stays the same, however long the iteration goes on.",
-            doubt=True,
+            "There may be no solution, as when a press fit is loaded past what friction holds.",
         )

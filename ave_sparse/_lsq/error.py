@@ -7,17 +7,13 @@ which is large if heavy rows contradict each other, or if their own rounding out
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._checks.arrays import Vector, largest, length
 from .._core.error.candidate import TYPICAL_ROUNDING
 from .._core.error.estimate import NEGLIGIBLE
-from .problem import ROUNDINGS
-
-if TYPE_CHECKING:
-    from .run import LeastSquaresRun
+from .problem import ROUNDINGS, LeastSquaresProblem
+from .steps import BestStep, Fitter
 
 # The misfit speaks for every row whose terms are this share of it, and of the largest variable.
 HEARD = 1e-5
@@ -25,14 +21,16 @@ HEARD = 1e-5
 LIGHTEST = 1e-100
 
 
-def error_in_rows(run: LeastSquaresRun, x: Vector, r: Vector) -> float:
+def error_in_rows(
+    problem: LeastSquaresProblem, x: Vector, r: Vector, best: BestStep, fitter: Fitter
+) -> float:
     """Zero if the misfit speaks for every row."""
-    problem, A = run.problem, run.problem.A
+    A = problem.A
     terms = A.absolute_product(abs(x) + NEGLIGIBLE * problem.sizes(x)) + abs(problem.b)
     weights = (problem.b != 0) / np.maximum(terms, LIGHTEST)
     if largest(weights) * HEARD * max(length(r), largest(x)) <= 1:
         return 0.0
-    free, fit, _ = run.best_step(x, r)
+    free, fit, _ = best
     if A.matrix is None:
         return largest(weights * A.matvec(fit.step))
     # The rounding in a row of one variable moves that variable alone, and only in its last digit.
@@ -45,4 +43,4 @@ def error_in_rows(run: LeastSquaresRun, x: Vector, r: Vector) -> float:
     # This is about the least change of r, beside the terms, that puts that noise in the gradient.
     squares = weights**2 @ (A.matrix * A.matrix)
     change = weights**2 * A.matvec(noise / np.where(squares, squares, np.inf))
-    return largest(weights * A.matvec(run.fitter(free, r + change, 0.0).step))
+    return largest(weights * A.matvec(fitter(free, r + change, 0.0).step))

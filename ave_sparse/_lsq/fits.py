@@ -23,11 +23,11 @@ from .._linalg import superlu
 from .._linalg.analyses import Analyses
 from .._linalg.memory import fits
 from .._linalg.quasi_definite import USUAL_LEVEL
-from .._linalg.supernodal import Resources
+from .._linalg.supernodal import Mask, Resources
 from .normal_equations import NormalEquations
 from .qr import ColumnQR
 from .rectangular import READABLE, Rectangular
-from .run import Fit, Mask
+from .steps import Fit
 
 #: From a residual to a step that removes most of what the columns can, and A times that step.
 Correct = Callable[[Vector], tuple[Vector, Vector]]

@@ -10,8 +10,9 @@ import numpy as np
 from scipy import linalg
 
 from .._checks.arrays import Vector
+from .._linalg.supernodal import Mask
 from .rectangular import Rectangular
-from .run import Fit, Mask
+from .steps import Fit
 
 # Columns are dependent if a combination of them is less than this share of its terms. That is
 # a hundred roundings, and well below what a condition number of 1e12 allows.

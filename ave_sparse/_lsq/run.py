@@ -10,8 +10,7 @@ Rounding is excused row by row. In a norm, that of one heavy row would cover for
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +18,11 @@ from numpy.typing import NDArray
 from .._checks.arrays import Vector, largest, length
 from .._core.problems.bounds import active_mask
 from .._core.state import Corrects, Point, SolveState, Wrap
+from .._linalg.supernodal import Mask
 from .._result import Halt
 from .error import error_in_rows
 from .problem import LeastSquaresProblem
-
-Mask = NDArray[np.bool_]
+from .steps import BestStep, Fit, Fitter
 
 # A pull below this many roundings of its terms has no sign.
 PULL_ROUNDINGS = 2.0
@@ -34,29 +33,6 @@ HARMLESS = 1e-13
 def beyond(r: Vector, rounding: Vector) -> Vector:
     """What is left of each entry after its rounding."""
     return r - np.clip(r, -rounding, rounding)
-
-
-class Fit(NamedTuple):
-    """The `step` of some variables, whatever their bounds, that leaves least of a residual r."""
-
-    step: Vector
-    #: r + A step, orthogonal to those variables' columns to its own last digits.
-    left: Vector
-    #: False if the step could not be made that accurate.
-    exact: bool
-
-
-#: Takes the variables that may move, r, and the length below which a residual is rounding.
-Fitter = Callable[[Mask, Vector, float], Fit]
-
-
-class BestStep(NamedTuple):
-    """What a step of the `free` variables would gain."""
-
-    free: Mask
-    fit: Fit
-    #: The share of the residual that it removes, beyond rounding.
-    gain: float
 
 
 class LeastSquaresRun(SolveState):
@@ -208,7 +184,8 @@ class LeastSquaresRun(SolveState):
     def estimate(self, point: Point, method: Corrects) -> float:
         """The gain is already the error of A x, as a share of the misfit."""
         assert point.F is not None
-        return max(point.merit, error_in_rows(self, point.x, point.F))
+        best = self.best_step(point.x, point.F)
+        return max(point.merit, error_in_rows(self.problem, point.x, point.F, best, self.fitter))
 
     def standing(self, point: Point) -> tuple[bool, float]:
         assert point.F is not None

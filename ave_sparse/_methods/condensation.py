@@ -175,8 +175,12 @@ class Condensation(Method):
     def correction(self, run: Run, look: Look) -> Correction | None:
         """Another step, unless it cannot move a free variable, or its factors may mislead."""
         candidate, schur = look.candidate, self.schur
-        if schur is None or (look.thorough and schur.regularised):
+        if schur is None:
             return super().correction(run, look)
+        if look.thorough and schur.regularised:
+            # One more step costs far less than new factors, and most often leaves no doubt.
+            has_tried = candidate.last or run.best.is_candidate
+            return super().correction(run, look) if has_tried else None
         immobile = ~schur.free & candidate.free & ~candidate.undecided
         immobile[schur.working] = False
         pinned = schur.symmetric.scaling.pinned

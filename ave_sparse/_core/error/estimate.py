@@ -55,7 +55,7 @@ class Correction(NamedTuple):
 
 def size_of(found: Correction, look: Look) -> float:
     """The relative error that a correction shows, in the rows or in the forces."""
-    candidate, enough = look.candidate, found.settles(look)
+    candidate, enough = look.candidate, allowed_error(look.tol)
     negligible = NEGLIGIBLE_WITH_FACTORS if found.by_factors else NEGLIGIBLE
     quick = quick_bound(candidate, found.dx, negligible, enough)
     if quick <= (min(enough, DEFAULT_TOL) if found.by_factors else enough) and found.drift is None:
