@@ -182,6 +182,6 @@ class Certificate(Method):
         defeated = run.ending is not None and not ran_away
         if none_exists and convex and defeated and self.factoriser.fits(run.keep_time):
             # What has defeated the interior-point method would defeat long pivoting too.
-            reason = "It is convex and has a solution, but no method gets nearer."
+            reason = "It is convex and seems to have a solution, but no method gets nearer."
             return Halt(Status.STALLED, reason, diagnosis=True, final=True)
         return Halt(Status.BREAKDOWN, "No proof was found that there is no solution.", final=final)
