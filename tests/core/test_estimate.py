@@ -165,6 +165,7 @@ TRAPS = {
     "exact factors of a singular matrix hide its null vector": (program, 801440),
     "motions and multipliers drift together": (program, 802498),
     "a poor state is no tail when factors are at hand": (models, 802794),
+    "a loose tolerance excuses no rounding far along a ray": (program, 902741),
     **{f"model {seed}": (models, seed) for seed in range(20)},
 }
 

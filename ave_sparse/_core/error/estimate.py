@@ -63,17 +63,15 @@ def size_of(found: Correction, look: Look) -> float:
     residual = abs(candidate.r)
     # The residual is itself a change of the terms, so no failure to solve for dx can hide it.
     change = np.maximum(candidate.terms_of(found.dx), residual)
-    of_forces = in_forces(candidate, found.dx, change)
-    error = max(in_rows(candidate, change, negligible, enough), of_forces)
+    error = max(
+        in_rows(candidate, change, negligible, enough), in_forces(candidate, found.dx, change)
+    )
     if not found.by_factors:
         return error
     # What factors cannot remove shows that these equations have no solution, however slight it is.
     limit = float(np.clip(look.tol, DEFAULT_TOL, COARSE)) if candidate.last else DEFAULT_TOL
     left = in_rows(candidate, residual, 100 * negligible, limit) if error > limit else 0.0
-    left = max(left, imbalance(candidate, found.drift))
-    if found.drift is not None:
-        # A point that has run far along a null vector must not pass by a loose tolerance.
-        left = max(left, limit * of_forces * of_forces / DEFAULT_TOL)
+    left = max(left, imbalance(candidate, found.drift, limit))
     return error if left <= limit else max(error, allowed_error(look.tol * left / limit))
 
 

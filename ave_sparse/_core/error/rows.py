@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import DEFAULT_TOL, Vector
 from ..problems import row_scale
 from ..problems.base import ROUNDING
 from ..structure.diagonal import diagonal_sizes
@@ -37,11 +37,11 @@ def in_rows(candidate: Candidate, change: Vector, negligible: float, enough: flo
     return worst(candidate.terms + negligible * candidate.upstream_terms)
 
 
-def imbalance(candidate: Candidate, drift: Vector | None) -> float:
+def imbalance(candidate: Candidate, drift: Vector | None, limit: float) -> float:
     """The residual against the load alone, for a problem that leaves some of x undetermined.
 
     That part of x can have any size, and its terms must excuse nothing. Nor may their rounding
-    hide the load: that counts as an error does, by its square.
+    hide the load. That counts as an error does, and a looser `limit` allows no more of it.
     """
     problem, system, kinds = candidate.problem, candidate.system, kinds_of(candidate.system)
     # A linear program's motions and multipliers have no common unit, and either may lie far out.
@@ -65,5 +65,5 @@ def imbalance(candidate: Candidate, drift: Vector | None) -> float:
     for rows in groups:
         load = problem.largest(loads * rows) or math.inf
         hidden = min(problem.largest(rounding * rows) / load, 1.0)
-        worst = max(worst, problem.largest(left * rows) / load, hidden**2)
+        worst = max(worst, problem.largest(left * rows) / load, hidden**2 * limit / DEFAULT_TOL)
     return worst
