@@ -211,7 +211,8 @@ class Josephy(Method):
         error = trial.F - here.F - here.J.matvec(trial.x - here.x)
         inside = (trial.x > run.problem.lb) & (trial.x < run.problem.ub)
         # The error is quadratic in the step, and the step is proportional to the merit.
-        expected = length(error * inside / scales.F) * trial.merit / (search.merit or 1.0) ** 2
+        merit = search.merit or 1.0
+        expected = length(error * inside / scales.F) / merit * (trial.merit / merit)
         enough = 0.3 * run.tol / max(run.latest.merit, run.tol)
         return max(FINE, enough, 0.3 * expected)
 

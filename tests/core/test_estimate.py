@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 from ave_sparse import LCPSolver, Status, minimize_ave, minimize_qp, solve_lcp
 from ave_sparse._kernels.sizes import inherit
 from ave_sparse._operators import as_operator
-from benchmarks.planted import ave, lcp, models, program
+from benchmarks.planted import ave, lcp, models, nonlinear, program
 
 FREE = (-np.inf, np.inf)
 
@@ -166,6 +166,7 @@ TRAPS = {
     "motions and multipliers drift together": (program, 802498),
     "a poor state is no tail when factors are at hand": (models, 802794),
     "a loose tolerance excuses no rounding far along a ray": (program, 902741),
+    "a merit whose square underflows": (nonlinear, 901907),
     **{f"model {seed}": (models, seed) for seed in range(20)},
 }
 
