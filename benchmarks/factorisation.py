@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from ave_sparse import gallery
 from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor, Resources
-from ave_sparse._parallel import ONE_THREAD
+from ave_sparse._system.parallel import ONE_THREAD
 
 from .linear_solvers import by_cholmod, linear_matrix, planted_load
 from .timing import geometric_mean, print_heading, print_row, side_by_side

@@ -13,7 +13,7 @@ from scipy.optimize import OptimizeResult
 from threadpoolctl import threadpool_limits
 
 from ave_sparse import AVESolver, LCPSolver, gallery, minimize_ave, solve_lcp
-from ave_sparse._parallel import ThreadPool
+from ave_sparse._system.parallel import ThreadPool
 
 from . import yardstick
 from .factorisation import by_supernodes

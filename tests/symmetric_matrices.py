@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor, Resources
-from ave_sparse._parallel import ONE_THREAD
+from ave_sparse._system.parallel import ONE_THREAD
 
 
 def quasi_definite(pattern, negative, rng):

@@ -10,7 +10,7 @@ from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
 from ave_sparse import LCPSolver, gallery, minimize_ave
-from ave_sparse._methods.multigrid import bounded as multigrid
+from ave_sparse._lcp.methods.multigrid import bounded as multigrid
 
 # Python reports and drops an interrupt that falls in the closing of a generator.
 pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from ave_sparse._parallel import ThreadPool
+from ave_sparse._system.parallel import ThreadPool
 
 LATE_SOLVE = """
 import atexit, threading

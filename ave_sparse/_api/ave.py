@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
-from .._blas import serial_blas
-from .._core.options import early_workers
-from .._core.problems.ave import AVEProblem, ave_system
+from .._engine.options import early_workers
+from .._lcp.derivative import Derivative
+from .._lcp.prepared import Prepared, Request
+from .._lcp.problem.ave import AVEProblem, ave_system
 from .._operators import as_operator
-from .._solver.derivative import Derivative
-from .._solver.prepared import Prepared, Request
+from .._system.blas import serial_blas
 from .pickling import Inputs, Picklable, kept_options
 
 

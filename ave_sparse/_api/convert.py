@@ -7,9 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks.arrays import finite_vector
-from .._core.problems.bounds import read_bounds
+from .._checks.bounds import read_bounds
+from .._lcp.reductions.as_ave import Conversion, as_ave
 from .._operators import StoredOperator, as_operator
-from .._reductions.as_ave import Conversion, as_ave
 
 
 def lcp_to_ave(M: Any, q: ArrayLike, *, bounds: Any = None) -> Conversion:

@@ -11,19 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._blas import serial_blas
 from .._checks.arrays import finite_vector
-from .._core.options import COMMON, read_options
-from .._core.problems.bounds import read_bounds
-from .._core.state import keep_time
+from .._checks.bounds import read_bounds
+from .._engine.options import COMMON, read_options
+from .._engine.route import find_method
+from .._engine.state import keep_time
 from .._friction import route
 from .._friction.contact import ContactProblem
 from .._friction.inputs import read_contacts, read_law, read_start, read_stiffness
 from .._friction.local import LocalProblem
 from .._friction.structure import Structure
+from .._lcp.prepared import Request
 from .._operators import as_operator
-from .._solver.choice import find_method
-from .._solver.prepared import Request
+from .._system.blas import serial_blas
 from .pickling import Arguments, Picklable
 
 

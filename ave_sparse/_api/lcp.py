@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
-from .._blas import serial_blas
 from .._checks.arrays import Vector
-from .._core.options import early_workers
-from .._core.problems.bounds import read_bounds
-from .._core.problems.lcp import LCPProblem, lcp_system
+from .._checks.bounds import read_bounds
+from .._engine.options import early_workers
+from .._lcp.derivative import Derivative
+from .._lcp.prepared import Prepared, Request
+from .._lcp.problem.lcp import LCPProblem, lcp_system
+from .._lcp.shortcut import shortcut
 from .._operators import as_operator
-from .._solver.derivative import Derivative
-from .._solver.prepared import Prepared, Request
-from .._solver.shortcut import shortcut
+from .._system.blas import serial_blas
 from .pickling import Inputs, Picklable, kept_options
 
 

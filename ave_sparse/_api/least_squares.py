@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import OptimizeResult
 
-from .._blas import serial_blas
 from .._checks.arrays import finite_vector, real_array, shaped_vector, tolerance
-from .._core.driver import Plan
-from .._core.options import Options, read_options
-from .._core.problems.bounds import read_bounds
+from .._checks.bounds import read_bounds
+from .._engine.driver import Plan
+from .._engine.options import Options, read_options
+from .._engine.route import Choice, find_method
+from .._lcp.methods import METHODS
+from .._lcp.prepared import Request
+from .._lcp.subproblems import InnerSolver, solve_outer
 from .._lsq.fits import Fits
 from .._lsq.normal_equations import by_products, normal_equations
 from .._lsq.problem import LeastSquaresProblem
@@ -25,12 +28,9 @@ from .._lsq.route import OWN_METHODS, Route, refusal
 from .._lsq.run import LeastSquaresRun
 from .._lsq.scipy_arguments import SCIPY_METHODS, SciPyArguments, pair_of_sides
 from .._lsq.shortcut import is_small, shortcut
-from .._methods import METHODS
 from .._operators import is_matrix_free
 from .._result import Result
-from .._solver.choice import Choice, find_method
-from .._solver.prepared import Request
-from .._solver.subproblems import InnerSolver, solve_outer
+from .._system.blas import serial_blas
 
 # Other options of the inner solver's methods describe a square matrix, which the caller never sees.
 OPTIONS = ("accelerate",)

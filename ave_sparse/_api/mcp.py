@@ -9,21 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._blas import serial_blas
 from .._checks.arrays import real_array
-from .._core.driver import Plan
-from .._core.loop import Job
-from .._core.options import read_options
-from .._core.problems.bounds import read_bounds
-from .._linalg.memory import fits
+from .._checks.bounds import read_bounds
+from .._engine.driver import Plan
+from .._engine.loop import Job
+from .._engine.options import read_options
+from .._engine.route import AUTO, find_method
+from .._lcp.prepared import Request
+from .._lcp.subproblems import InnerSolver, solve_outer
 from .._mcp.jacobian_check import blame
-from .._mcp.josephy import Josephy
+from .._mcp.methods.josephy import Josephy
 from .._mcp.problem import CallersStop, NonlinearProblem
 from .._mcp.run import NonlinearRun
 from .._result import INCONCLUSIVE, Status
-from .._solver.choice import AUTO, find_method
-from .._solver.prepared import Request
-from .._solver.subproblems import InnerSolver, solve_outer
+from .._system.blas import serial_blas
+from .._system.memory import fits
 
 # A dense Jacobian is held about six times: at three points, shifted, factorised, and as sizes.
 BYTES_PER_ENTRY = 48.0

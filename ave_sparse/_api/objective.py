@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._blas import serial_blas
 from .._checks.arrays import Vector, finite_vector, shaped_vector
-from .._core.problems.ave import AVEProblem, ave_system
+from .._lcp.problem.ave import AVEProblem, ave_system
 from .._operators import as_operator
-from .._parallel import ThreadPool
+from .._system.blas import serial_blas
+from .._system.parallel import ThreadPool
 from .ave import minimize_ave
 from .pickling import Inputs, Picklable
 

@@ -13,11 +13,11 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 
-from .._core.options import COMMON, Options
-from .._core.problems import System
+from .._engine.options import COMMON, Options
+from .._engine.route import Choice
+from .._lcp.problem import System
 from .._operators import Operator, StoredOperator, is_matrix_free
 from .._operators.matrix_free import ColumnOperator
-from .._solver.choice import Choice
 
 FORMAT = 1
 

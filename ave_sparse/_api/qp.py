@@ -9,17 +9,17 @@ from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint, OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
-from .._blas import serial_blas
-from .._core.options import read_options
-from .._core.problems.bounds import read_bounds
+from .._checks.bounds import read_bounds
+from .._engine.options import read_options
+from .._engine.route import find_method
+from .._lcp.prepared import Request
 from .._operators import as_operator, is_matrix_free
 from .._qp.constraints import GivenRows, read_constraints
 from .._qp.derivative import ProgramDerivative
 from .._qp.hessian import symmetric
 from .._qp.multipliers import multipliers_of, start_of
-from .._qp.program import Box, Program
-from .._solver.choice import find_method
-from .._solver.prepared import Request
+from .._qp.problem import Box, Program
+from .._system.blas import serial_blas
 from .pickling import Arguments, Picklable, kept_options
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import textwrap
 
-from .._auto import plan as auto
-from .._core.method import Method
-from .._core.options import COMMON, FIELDS
+from .._engine.options import COMMON, FIELDS
+from .._engine.route import Choice, find_method
+from .._lcp import plan as auto
+from .._lcp.methods import METHODS
+from .._lcp.methods.base import Method
 from .._lsq.route import OWN_METHODS
-from .._mcp.josephy import Josephy
-from .._methods import METHODS
-from .._solver.choice import Choice, find_method
+from .._mcp.methods.josephy import Josephy
 
 KINDS: dict[str, type[Method] | None] = {auto.NAME: None, **METHODS, Josephy.name: Josephy}
 KINDS = KINDS | {name: kind for name, kind in OWN_METHODS.items() if name not in KINDS}

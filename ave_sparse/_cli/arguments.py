@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from .. import __version__
 from .._friction import route
-from .._methods import METHODS
+from .._lcp.methods import METHODS
 
 #: The flags whose values may be negative numbers.
 _NUMERIC = ("--lb", "--ub", "--lower", "--upper", "--mu", "--x0", "--tol")

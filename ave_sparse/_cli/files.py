@@ -14,7 +14,7 @@ from scipy.optimize import Bounds
 from .. import plot
 from .._api.ave import minimize_ave
 from .._api.lcp import solve_lcp
-from .._core.problems.bounds import checked_sides
+from .._checks.bounds import checked_sides
 from ..io._contents import STANDARD_INPUT
 from ..io._numbers import could_be_bounds, decimal_mark, is_number, number, one_or_two, only_grouped
 from ..io._read import PARTS, problem_in, vector_in

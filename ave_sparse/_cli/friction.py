@@ -10,7 +10,7 @@ from scipy.optimize import Bounds
 
 from .. import plot
 from .._api.friction import solve_contact, solve_friction
-from .._core.problems.bounds import checked_sides
+from .._checks.bounds import checked_sides
 from ..io._named import friction_in
 from .files import number_or_vector, require_one_standard_input
 from .remarks import remark_on

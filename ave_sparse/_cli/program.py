@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from .. import plot
 from .._api.qp import minimize_qp
-from .._core.problems.bounds import checked_sides
+from .._checks.bounds import checked_sides
 from ..io._named import program_in
 from ..io._read import matrix_in, vector_in
 from ..io._reading import Hints, Reading

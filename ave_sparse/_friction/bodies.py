@@ -14,12 +14,12 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector, length
-from .._core.costs import SUPERLU
+from .._lcp.costs import SUPERLU
 from .._linalg.analyses import Analyses
-from .._linalg.memory import fits, require_memory
 from .._linalg.quasi_definite import SINGULAR
 from .._linalg.supernodal import Check, Floor, Mask, NumericFactor, Resources
 from .._result import Halt, Status
+from .._system.memory import fits, require_memory
 from . import blocks, costs
 from .compliance import Compliance, Reduced, Stored, by_columns
 from .factors import MOST_REFINEMENTS, Factors, dense_flops, factorise_sparse

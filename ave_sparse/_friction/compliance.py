@@ -23,12 +23,12 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector, length
-from .._core.costs import SINGLE_FROM
-from .._core.problems.base import EPS
+from .._lcp.costs import SINGLE_FROM
+from .._lcp.problem.base import EPS
 from .._linalg.krylov import LinearSystem, gmres
-from .._linalg.memory import require_memory
 from .._linalg.supernodal import Check, Resources
 from .._operators import Operator
+from .._system.memory import require_memory
 from . import blocks, costs
 from .factors import Factors, factorise_dense, factorise_sparse, refined
 from .law import Law

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from .._checks.arrays import Vector
-from .._core.error.estimate import NEGLIGIBLE
+from .._lcp.error.estimate import NEGLIGIBLE
 from .parts import Parts
 from .problem import Pose, resolved, worst_ratio
 from .structure import Structure, Supported

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector, length
-from .._core.costs import SUPERLU
+from .._lcp.costs import SUPERLU
 from .._linalg import lu, superlu
 from .._linalg.analyses import narrow_indices
-from .._linalg.memory import fits, require_memory
 from .._linalg.supernodal import Analysis, Resources
+from .._system.memory import fits, require_memory
 from . import costs
 
 # A Newton step with this relative error serves as well as an exact one.

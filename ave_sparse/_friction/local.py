@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector, largest
-from .._core.costs import MOST_FILLED
-from .._core.error.estimate import NEGLIGIBLE
 from .._kernels.sizes import inherit
+from .._lcp.costs import MOST_FILLED
+from .._lcp.error.estimate import NEGLIGIBLE
 from .._linalg.supernodal import Check, Mask, Resources
 from .._operators import MatrixFreeOperator, Operator, StoredOperator, as_operator
 from .._operators.assembly import assembled

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks.arrays import Vector, largest
-from .._core.error.estimate import NEGLIGIBLE
+from .._lcp.error.estimate import NEGLIGIBLE
 from .._linalg.supernodal import Resources
 from .._result import Halt
 from .compliance import Reduced

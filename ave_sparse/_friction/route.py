@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._core.driver import Driver, Plan
-from .._core.loop import Job
-from .._core.options import Options
-from .._parallel import ThreadPool
+from .._engine.driver import Driver, Plan
+from .._engine.loop import Job
+from .._engine.options import Options
+from .._engine.route import Choice
+from .._lcp.prepared import Request
 from .._result import Result
-from .._solver.choice import Choice
-from .._solver.prepared import Request
+from .._system.parallel import ThreadPool
 from . import costs
-from .active_set import ActiveSet
-from .bcd import ContactDescent
-from .newton import ProximalNewton
+from .methods.active_set import ActiveSet
+from .methods.bcd import ContactDescent
+from .methods.newton import ProximalNewton
 from .problem import Problem
 from .run import FrictionMethod, FrictionRun, within_memory
 

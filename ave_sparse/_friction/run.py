@@ -17,15 +17,15 @@ from typing import Any
 import numpy as np
 
 from .._checks.arrays import DEFAULT_TOL, Vector, length
-from .._core.method import Method
-from .._core.problems.base import ROUNDING
-from .._core.run import GLANCE, LEAST_FALL
-from .._core.state import MEANINGLESS, Point, SolveState, Wrap
-from .._core.success import allowed_error
-from .._linalg.memory import TooLarge
+from .._engine.state import MEANINGLESS, Point, SolveState, Wrap
+from .._engine.success import allowed_error
+from .._lcp.methods.base import Method
+from .._lcp.problem.base import ROUNDING
+from .._lcp.run import GLANCE, LEAST_FALL
 from .._linalg.supernodal import Resources
-from .._parallel import ThreadPool
 from .._result import Halt, Status
+from .._system.memory import TooLarge
+from .._system.parallel import ThreadPool
 from .compliance import Reduced
 from .correction import Corrector
 from .problem import Answer, Pose, Problem, share

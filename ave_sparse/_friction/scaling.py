@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector
-from .._core.problems import System
-from .._core.structure.equilibration import equilibration
+from .._lcp.problem import System
+from .._lcp.structure.equilibration import equilibration
 from .._linalg.supernodal import Mask
 from .._operators import Operator, SparseOperator
 from .problem import mean_by_contact, positive

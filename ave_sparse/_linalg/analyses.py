@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from .memory import TooLarge
+from .._system.memory import TooLarge
 from .supernodal import Analysis, Check, Mask, TooWide
 
 

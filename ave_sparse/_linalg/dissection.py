@@ -19,7 +19,7 @@ from types import ModuleType
 import numpy as np
 
 from .._kernels import c_state
-from .memory import fits
+from .._system.memory import fits
 from .node_graph import Indices, Mask, NodeGraph
 
 #: METIS's time for each link and each halving, in flops of our factorisation. It is within a third

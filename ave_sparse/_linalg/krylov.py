@@ -18,7 +18,7 @@ from scipy.linalg import solve_triangular
 
 from .._checks.arrays import Vector
 from .._kernels.vectors import combine, dot, krylov_step, next_direction, weighted_dot
-from .._parallel import ALONE, Range, Ranks, ThreadPool
+from .._system.parallel import ALONE, Range, Ranks, ThreadPool
 
 #: Given the steps taken and the relative residual, whether to stop.
 Enough = Callable[[int, float], bool]

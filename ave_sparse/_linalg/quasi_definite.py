@@ -15,9 +15,9 @@ from scipy import sparse
 from .._checks.arrays import Vector
 from .._kernels.ldl import factorise_dense, solve_dense
 from .._operators import DenseOperator, StoredOperator
+from .._system.memory import require_memory
 from .analyses import Analyses, narrow_indices
 from .lu import Solve
-from .memory import require_memory
 from .supernodal import Analysis, Check, Floor, Mask, NumericFactor, Resources
 
 # With fewer than this share of the variables free, ordering those alone pays for itself.

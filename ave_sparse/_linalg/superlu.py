@@ -16,8 +16,8 @@ from scipy.sparse.linalg import splu
 
 from .._checks.arrays import Vector, largest
 from .._kernels.superlu_owner import SuperLUOwner
+from .._system.memory import TooLarge, fits, require_memory
 from .lu import Solve
-from .memory import TooLarge, fits, require_memory
 from .supernodal import Analysis, Check, Indices
 
 # For an entry of L and its mirror in U: values, indices, and SuperLU's room to grow them.

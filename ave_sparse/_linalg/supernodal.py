@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from .._checks.arrays import Vector
 from .._kernels import fronts, tasks
 from .._kernels.ldl import Fronts, Substitution
-from .._parallel import ONE_THREAD, ThreadPool
+from .._system.parallel import ONE_THREAD, ThreadPool
 from .elimination import eliminate, flops_of
 from .node_graph import NodeGraph, nearly_full
 from .subtrees import Schedule, schedule

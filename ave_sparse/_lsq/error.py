@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks.arrays import Vector, largest, length
-from .._core.error.candidate import TYPICAL_ROUNDING
-from .._core.error.estimate import NEGLIGIBLE
+from .._lcp.error.candidate import TYPICAL_ROUNDING
+from .._lcp.error.estimate import NEGLIGIBLE
 from .problem import ROUNDINGS, LeastSquaresProblem
 from .steps import BestStep, Fitter
 

@@ -16,14 +16,14 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 from .._checks.arrays import Vector, length
-from .._core.factor import Factor
-from .._core.factoriser import Factoriser
-from .._core.problems import Jacobian
+from .._lcp.linear.factor import Factor
+from .._lcp.linear.factoriser import Factoriser
+from .._lcp.problem import Jacobian
 from .._linalg import superlu
 from .._linalg.analyses import Analyses
-from .._linalg.memory import fits
 from .._linalg.quasi_definite import USUAL_LEVEL
 from .._linalg.supernodal import Mask, Resources
+from .._system.memory import fits
 from .normal_equations import NormalEquations
 from .qr import ColumnQR
 from .rectangular import READABLE, Rectangular

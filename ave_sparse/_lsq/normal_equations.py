@@ -17,9 +17,9 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from .._checks.arrays import Vector
-from .._core.problems import System
+from .._lcp.problem import System
+from .._lcp.subproblems import Subproblem
 from .._operators import as_operator
-from .._solver.subproblems import Subproblem
 from .problem import LeastSquaresProblem
 from .rectangular import Rectangular
 

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from .._checks.arrays import Vector, largest, not_finite, real_array, require_finite, shaped_vector
 from .._checks.csr import checked_csr
-from .._core.problems.base import EPS
+from .._lcp.problem.base import EPS
 from .._operators import is_matrix_free
 
 # An operator with at most this many entries is read, which costs less than iterating with it.

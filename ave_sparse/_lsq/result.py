@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsmr
 
-from .._blas import serial_blas
 from .._checks.arrays import Vector
 from .._operators import is_matrix_free
 from .._result import Result
+from .._system.blas import serial_blas
 from .scipy_arguments import SciPyArguments
 
 FIELD = "unbounded_sol"

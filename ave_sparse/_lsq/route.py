@@ -14,19 +14,19 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector
-from .._core.driver import Plan
-from .._core.loop import Job
-from .._core.method import Method, Step
-from .._reductions.sparse_copy import sparse_copy
+from .._engine.driver import Plan
+from .._engine.loop import Job
+from .._engine.route import Choice
+from .._lcp.methods.base import Method, Step
+from .._lcp.reductions.sparse_copy import sparse_copy
+from .._lcp.subproblems import Attempt, InnerSolver
 from .._result import Halt, Status
-from .._solver.choice import Choice
-from .._solver.subproblems import Attempt, InnerSolver
-from .active_set import ActiveSet
 from .fits import Fits
+from .methods.active_set import ActiveSet
+from .methods.quasi_newton import QuasiNewton
+from .methods.screening import Screening
 from .normal_equations import NormalEquations, by_products
-from .quasi_newton import QuasiNewton
 from .run import LeastSquaresRun
-from .screening import Screening
 
 # The gradient must be this far below the tolerance to leave a good guess at the bounds that hold.
 MARGIN, FINEST = 1e-3, 1e-13

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arrays import Vector, largest, length
-from .._core.problems.bounds import active_mask
-from .._core.state import Corrects, Point, SolveState, Wrap
+from .._checks.bounds import active_mask
+from .._engine.state import Corrects, Point, SolveState, Wrap
 from .._linalg.supernodal import Mask
 from .._result import Halt
 from .error import error_in_rows

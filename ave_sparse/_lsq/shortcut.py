@@ -11,10 +11,10 @@ from time import perf_counter
 import numpy as np
 
 from .._checks.arrays import Vector
-from .._core.success import is_success
+from .._engine.success import is_success
 from .._kernels.least_squares import solve_plainly
 from .._result import Status, converged, stage_record
-from .active_set import ActiveSet
+from .methods.active_set import ActiveSet
 from .problem import MOST_SHARED, ROUNDINGS
 from .result import LeastSquaresResult
 

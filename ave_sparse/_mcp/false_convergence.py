@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._checks.arrays import Vector
-from .._core.problems.base import ROUNDING
-from .._core.run import SLACK
-from .._core.state import MEANINGLESS
+from .._engine.state import MEANINGLESS
+from .._lcp.problem.base import ROUNDING
+from .._lcp.run import SLACK
 from .._operators import StoredOperator
 from .linearisation import Linearisation
 

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arrays import Vector, length
-from .._core.problems.base import ROUNDING
-from .._core.problems.lcp import lcp_system
+from .._lcp.problem.base import ROUNDING
+from .._lcp.problem.lcp import lcp_system
+from .._lcp.subproblems import Subproblem
 from .._operators import Operator, StoredOperator
-from .._solver.subproblems import Subproblem
 from .problem import NonlinearProblem
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._checks.arrays import Vector, real_array, shaped_vector
 from .._checks.csr import checked_csr
-from .._core.problems.base import EPS
+from .._lcp.problem.base import EPS
 from .._operators import Operator, as_operator, is_matrix_free
 from .differences import Differences
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._checks.arrays import Vector, require_finite
-from .._core.problems.bounds import active_mask
-from .._core.state import Corrects, Point, SolveState, Wrap
-from .._core.success import is_success
+from .._checks.bounds import active_mask
+from .._engine.state import Corrects, Point, SolveState, Wrap
+from .._engine.success import is_success
+from .._lcp.subproblems import InnerSolver
 from .._operators import StoredOperator
 from .._result import Halt
-from .._solver.subproblems import InnerSolver
 from .false_convergence import converged_falsely
 from .linearisation import Linearisation
 from .problem import NonlinearProblem

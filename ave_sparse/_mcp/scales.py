@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from .._checks.arrays import Vector, length
-from .._core.structure.equilibration import stiffness
-from .._reductions.units import in_like_units
+from .._lcp.reductions.units import in_like_units
+from .._lcp.structure.equilibration import stiffness
 from .linearisation import Linearisation
 
 # Sizes this near to underflow have no digits to divide by.

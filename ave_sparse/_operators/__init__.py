@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._parallel import ThreadPool
+from .._system.parallel import ThreadPool
 from .base import Operator, StoredOperator
 from .dense import DenseOperator
 from .matrix_free import MatrixFreeOperator

@@ -13,7 +13,7 @@ from .._checks.arrays import Vector
 from .._kernels.rows import Rows
 from .._kernels.scaling import raise_to_peaks
 from .._kernels.sizes import absolute_product
-from .._parallel import ALONE, ThreadPool, split
+from .._system.parallel import ALONE, ThreadPool, split
 
 Pairs = NDArray[np.int64]
 Exponents = NDArray[np.intc]

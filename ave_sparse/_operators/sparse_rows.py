@@ -12,7 +12,7 @@ from .._checks.arrays import Vector, not_finite
 from .._checks.csr import checked_csr
 from .._kernels import structure
 from .._kernels.rows import Rows, multiply
-from .._parallel import ONE_THREAD, ThreadPool, split
+from .._system.parallel import ONE_THREAD, ThreadPool, split
 from .base import SYMMETRY_TOLERANCE, Exponents, Pairs, StoredOperator, Survey, square_size
 
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from .._checks.arrays import Vector
-from .._core.options import Options
+from .._engine.options import Options
 from .._operators import (
     DenseOperator,
     MatrixFreeOperator,

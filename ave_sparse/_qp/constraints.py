@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from .._checks.arrays import Vector, finite_vector, not_finite, real_array
+from .._checks.bounds import checked_sides
 from .._checks.csr import checked_csr
-from .._core.problems.bounds import checked_sides
 
 
 class GivenRows(NamedTuple):

@@ -15,20 +15,20 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._checks.arrays import DEFAULT_TOL, Vector
-from .._core.costs import CHEAP_FLOPS, widest_front
-from .._core.options import Options
-from .._core.problems import LCPProblem
-from .._core.run import Run
-from .._core.state import keep_time
+from .._engine.options import Options
+from .._engine.state import keep_time
+from .._lcp.costs import CHEAP_FLOPS, widest_front
+from .._lcp.prepared import Prepared, Request
+from .._lcp.problem import LCPProblem
+from .._lcp.run import Run
 from .._linalg.analyses import Analyses
 from .._linalg.krylov import LinearSystem, Map, conjugate_gradients
-from .._linalg.memory import fits
 from .._linalg.quasi_definite import QuasiDefinite, Regularisation, Scaling
 from .._linalg.supernodal import Mask, Resources, TooWide
 from .._operators import DenseOperator, Operator, SparseOperator, StoredOperator, as_operator
-from .._parallel import ONE_THREAD, ThreadPool
 from .._result import Result, Status
-from .._solver.prepared import Prepared, Request
+from .._system.memory import fits
+from .._system.parallel import ONE_THREAD, ThreadPool
 from .constraints import Constraints
 from .hessian import NOISE
 

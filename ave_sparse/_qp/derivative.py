@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .._checks.arrays import Vector, finite_vector
-from .._solver.derivative import Derivative, solution_field
-from .program import Program
+from .._lcp.derivative import Derivative, solution_field
+from .problem import Program
 
 
 def _holding(program: Program, active: Vector) -> tuple[Program, np.ndarray]:

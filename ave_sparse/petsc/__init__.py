@@ -15,7 +15,7 @@ if find_spec("petsc4py") is None:
         "docs/distributed.md has the whole recipe."
     )
 
-from .._blas import find_libraries as _find_libraries
+from .._system.blas import find_libraries as _find_libraries
 from ._entry import minimize_ave, solve_lcp
 from ._qp import LinearConstraint, minimize_qp
 

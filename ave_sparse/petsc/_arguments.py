@@ -12,10 +12,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._checks.arrays import Vector
-from .._core.options import Options, read_options
-from .._core.problems.bounds import checked_sides
-from .._solver.choice import find_method
-from .._solver.prepared import Request
+from .._checks.bounds import checked_sides
+from .._engine.options import Options, read_options
+from .._engine.route import find_method
+from .._lcp.prepared import Request
 from ._matrices import require_matrix
 from ._operator import DistributedOperator
 from ._routes import METHODS, DistributedChoice

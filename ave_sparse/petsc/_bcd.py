@@ -9,14 +9,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from .._checks.arrays import Vector
-from .._core.method import Step, SweepingMethod
-from .._core.problems import Problem, System
-from .._core.run import Run
-from .._core.setup import SetupCache
 from .._kernels.term import slope_along
-from .._methods.multigrid.iteration import SUFFICIENT, line_minimum
-from .._methods.sweeps.bcd import BCD
-from .._methods.sweeps.blocks import make_schedule, make_sweeper
+from .._lcp.methods.base import Step, SweepingMethod
+from .._lcp.methods.multigrid.iteration import SUFFICIENT, line_minimum
+from .._lcp.methods.sweeps.bcd import BCD
+from .._lcp.methods.sweeps.blocks import make_schedule, make_sweeper
+from .._lcp.problem import Problem, System
+from .._lcp.run import Run
+from .._lcp.setup import SetupCache
 from .._operators.base import Pairs
 from ._operator import DistributedOperator
 

@@ -13,10 +13,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._checks.arrays import Vector
-from .._core.run import Run
+from .._lcp.methods.multigrid.projected_steps import SPRING, ProjectedSteps, Projection
+from .._lcp.run import Run
 from .._linalg.krylov import Enough, Map
 from .._linalg.supernodal import Mask
-from .._methods.multigrid.projected_steps import SPRING, ProjectedSteps, Projection
 from ._bordered import BorderedOperator
 from ._cycle import (
     CYCLE_PRODUCTS,

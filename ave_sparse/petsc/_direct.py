@@ -10,17 +10,17 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._checks.arrays import Vector
-from .._core import costs
-from .._core.factor import Factor
-from .._core.factoriser import Factoriser
-from .._core.problems import Jacobian
-from .._core.setup import SetupCache
-from .._core.structure.equilibration import equilibration
-from .._core.structure.saddle import saddle_form
+from .._lcp import costs
+from .._lcp.linear.factor import Factor
+from .._lcp.linear.factoriser import Factoriser
+from .._lcp.problem import Jacobian
+from .._lcp.setup import SetupCache
+from .._lcp.structure.equilibration import equilibration
+from .._lcp.structure.saddle import saddle_form
 from .._linalg.analyses import narrow_indices
-from .._linalg.memory import available_memory, fits
 from .._linalg.quasi_definite import REGULARISATIONS, USUAL_LEVEL, ZERO_DIAGONAL
 from .._linalg.supernodal import Analysis, Check, Resources, TooWide
+from .._system.memory import available_memory, fits
 from ._matrices import SUBSET, scale, set_diagonal, with_all_entries
 from ._operator import SYMMETRIC, DistributedOperator, SplitRows
 from ._session import PREFIX, Session

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._blas import serial_blas
-from .._core.problems.ave import AVEProblem, ave_system
-from .._core.problems.lcp import LCPProblem, lcp_system
-from .._reductions.units import in_like_units
-from .._solver.prepared import Prepared
+from .._lcp.prepared import Prepared
+from .._lcp.problem.ave import AVEProblem, ave_system
+from .._lcp.problem.lcp import LCPProblem, lcp_system
+from .._lcp.reductions.units import in_like_units
+from .._system.blas import serial_blas
 from ._arguments import as_vec, local_bounds, number_or_local, opened, read_call, with_modes_of
 
 

@@ -8,18 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector
-from .._core.loop import Job, solve_within
-from .._core.method import Method, needs_bounds
-from .._core.problems import Jacobian, Problem, System, row_scale
-from .._core.run import InnerRun, Run
-from .._core.setup import SetupCache
-from .._core.steps import StepSolver
-from .._methods.interior_point import InteriorPoint
-from .._methods.newton.iteration import Newton
-from .._methods.pivoting.certificate import Certificate, row_factors
-from .._methods.pivoting.farkas import ROUGH, Mask, Rows
-from .._parallel import Lookup
+from .._engine.loop import Job, solve_within
+from .._lcp.linear.steps import StepSolver
+from .._lcp.methods.base import Method, needs_bounds
+from .._lcp.methods.interior_point import InteriorPoint
+from .._lcp.methods.newton.iteration import Newton
+from .._lcp.methods.pivoting.certificate import Certificate, row_factors
+from .._lcp.methods.pivoting.farkas import ROUGH, Mask, Rows
+from .._lcp.problem import Jacobian, Problem, System, row_scale
+from .._lcp.run import InnerRun, Run
+from .._lcp.setup import SetupCache
 from .._result import Halt, Status
+from .._system.parallel import Lookup
 from ._direct import MISSING, ParallelFactoriser, package
 from ._operator import SplitRows
 

@@ -9,10 +9,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._checks.arrays import Vector
-from .._core.problems import Problem
-from .._methods.multigrid.iteration import Coarser, States
-from .._methods.multigrid.projected_steps import MOST_CYCLES
-from .._methods.multigrid.restriction import Link, coarser
+from .._lcp.methods.multigrid.iteration import Coarser, States
+from .._lcp.methods.multigrid.projected_steps import MOST_CYCLES
+from .._lcp.methods.multigrid.restriction import Link, coarser
+from .._lcp.problem import Problem
 from ._bcd import Relaxation
 from ._cycle import CYCLE_PRODUCTS, Galerkin, Links, Truncated, cycling_solver, is_definite
 from ._matrices import Product

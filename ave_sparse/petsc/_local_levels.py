@@ -11,17 +11,17 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks.arrays import Vector
-from .._core.costs import NEAR_M_MATRIX
-from .._core.problems import Problem, System
-from .._core.structure.sample import positive_share
+from .._lcp.costs import NEAR_M_MATRIX
+from .._lcp.methods.multigrid.cycle import Cycle
+from .._lcp.methods.multigrid.grid import SerialGrid
+from .._lcp.methods.multigrid.iteration import Grid, States
+from .._lcp.problem import Problem, System
+from .._lcp.structure.sample import positive_share
 from .._linalg.multigrid.classical import coarsen
 from .._linalg.multigrid.hierarchy import galerkin_product, operator_of, transfer_by
 from .._linalg.multigrid.level import Level
-from .._methods.multigrid.cycle import Cycle
-from .._methods.multigrid.grid import SerialGrid
-from .._methods.multigrid.iteration import Grid, States
 from .._operators import Operator, SparseOperator
-from .._parallel import ONE_THREAD, ThreadPool
+from .._system.parallel import ONE_THREAD, ThreadPool
 from ._cycle import TRACE
 from ._gamg import Corrector, DistributedGrid, gamg_links
 from ._interface import AssembledLevel, BlockOperator, Interface

@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from petsc4py import PETSc
 
 from .._checks.arrays import Vector
-from .._core.error import Correction, Look
-from .._core.method import Method, Step
-from .._core.options import Options
-from .._core.problems import Problem, System
-from .._core.run import Run
-from .._core.setup import SetupCache
-from .._methods.multigrid import NEEDS_DEFINITE_DIAGONAL, Multigrid
-from .._methods.multigrid.errors import checked, cycled, finds_no_negative_curvature, states_of
-from .._methods.multigrid.iteration import iterations
+from .._engine.options import Options
+from .._lcp.error import Correction, Look
+from .._lcp.methods.base import Method, Step
+from .._lcp.methods.multigrid import NEEDS_DEFINITE_DIAGONAL, Multigrid
+from .._lcp.methods.multigrid.errors import checked, cycled, finds_no_negative_curvature, states_of
+from .._lcp.methods.multigrid.iteration import iterations
+from .._lcp.problem import Problem, System
+from .._lcp.run import Run
+from .._lcp.setup import SetupCache
 from .._result import Halt, Status
 from ._bordered import BorderedOperator
 from ._constrained import DistributedSteps

@@ -10,7 +10,7 @@ from .._operators import Operator
 from .._qp.constraints import Constraints
 from .._qp.hessian import NOISE, not_symmetric
 from .._qp.multipliers import LEAST_SIZE, ROUNDS, TOUCHING
-from .._qp.program import Box, Program
+from .._qp.problem import Box, Program
 from ._bordered import BorderedOperator
 from ._curvature import DistributedCurvature
 from ._matrices import as_mat

@@ -6,8 +6,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._checks.arrays import Vector
+from .._lcp.methods.multigrid.projected_steps import REDUNDANT, Projection
 from .._linalg.supernodal import Mask
-from .._methods.multigrid.projected_steps import REDUNDANT, Projection
 from ._bordered import BorderedOperator
 from ._matrices import SUBSET, diagonal_matrix, diagonal_of, scale, set_diagonal, with_all_entries
 from ._session import PREFIX

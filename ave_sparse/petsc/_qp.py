@@ -11,11 +11,11 @@ from petsc4py import PETSc
 from scipy import sparse
 from scipy.optimize import OptimizeResult
 
-from .._blas import serial_blas
 from .._checks.arrays import Vector
-from .._core.driver import wants_result
+from .._engine.driver import wants_result
 from .._qp.constraints import GivenRows, checked_limits, stacked
 from .._qp.multipliers import start_of
+from .._system.blas import serial_blas
 from ._arguments import (
     as_vec,
     local_bounds,

@@ -6,17 +6,17 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 
-from .._auto.routes import NEWTON, Row, route
-from .._core import costs
-from .._core.budget import UNLIMITED, Budget
-from .._core.driver import Plan
-from .._core.loop import Job
-from .._core.method import Method
-from .._core.problems import Problem
-from .._core.run import Run
-from .._core.setup import SetupCache
+from .._engine.budget import UNLIMITED, Budget
+from .._engine.driver import Plan
+from .._engine.loop import Job
+from .._engine.route import Choice
+from .._lcp import costs
+from .._lcp.methods.base import Method
+from .._lcp.problem import Problem
+from .._lcp.route import NEWTON, Row, route
+from .._lcp.run import Run
+from .._lcp.setup import SetupCache
 from .._result import Status
-from .._solver.choice import Choice
 from ._bcd import DistributedBCD
 from ._cycle import CYCLE_PRODUCTS
 from ._direct import MISSING, factorisation_cost, package

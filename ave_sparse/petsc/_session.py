@@ -12,7 +12,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._checks.arrays import Vector
-from .._parallel import Ranks
+from .._system.parallel import Ranks
 
 #: Of every setting in PETSc's options database that reaches a solve.
 PREFIX = "ave_sparse_"

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import OptimizeResult
 
 from .._checks.arrays import Vector, nonnegative_number, real_array, require_finite
+from .._checks.bounds import read_bounds
 from .._checks.optional import optional
-from .._core.problems.bounds import read_bounds
 from .._qp.constraints import read_constraints
 from ._axes import CONTACT, add_legend, axes
 

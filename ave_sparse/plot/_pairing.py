@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks.pairing import read_pairing
-from .._methods.sweeps.blocks import make_schedule
+from .._lcp.methods.sweeps.blocks import make_schedule
 from .._operators import StoredOperator, as_operator, as_sparse
 from ._axes import add_legend, axes
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from .._checks.arrays import real_array
+from .._checks.bounds import read_bounds
 from .._checks.optional import optional
-from .._core.problems.bounds import read_bounds
 from ._axes import CONTACT, add_legend, axes
 
 

@@ -12,16 +12,16 @@ from planting import dominant, solve
 from scipy.sparse.linalg import aslinearoperator
 
 from ave_sparse import LCPSolver, Status, gallery, minimize_qp, show_options, solve_lcp
-from ave_sparse._auto.routes import TABLE, route
-from ave_sparse._auto.structure import Structure
-from ave_sparse._core.problems import AVEProblem, LCPProblem
-from ave_sparse._core.problems.ave import ave_system
-from ave_sparse._core.problems.bounds import read_bounds
-from ave_sparse._core.problems.lcp import lcp_system
-from ave_sparse._core.setup import SetupCache
-from ave_sparse._methods import METHODS
+from ave_sparse._checks.bounds import read_bounds
+from ave_sparse._lcp.findings import Structure
+from ave_sparse._lcp.methods import METHODS
+from ave_sparse._lcp.problem import AVEProblem, LCPProblem
+from ave_sparse._lcp.problem.ave import ave_system
+from ave_sparse._lcp.problem.lcp import lcp_system
+from ave_sparse._lcp.route import TABLE, route
+from ave_sparse._lcp.setup import SetupCache
 from ave_sparse._operators import as_operator
-from ave_sparse._parallel import ONE_THREAD
+from ave_sparse._system.parallel import ONE_THREAD
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "methods.md").read_text("utf-8")
 

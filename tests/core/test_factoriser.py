@@ -8,11 +8,12 @@ from reference import assert_solved
 from scipy import sparse
 
 from ave_sparse import AVESolver, LCPSolver, Status, gallery, solve_lcp
-from ave_sparse._core import factoriser
-from ave_sparse._core.run import Run
-from ave_sparse._core.steps import StepSolver
-from ave_sparse._linalg import memory, quasi_definite, superlu
+from ave_sparse._lcp.linear import factoriser
+from ave_sparse._lcp.linear.steps import StepSolver
+from ave_sparse._lcp.run import Run
+from ave_sparse._linalg import quasi_definite, superlu
 from ave_sparse._linalg.supernodal import Analysis, NumericFactor
+from ave_sparse._system import memory
 
 
 def spy(monkeypatch, owner, name):

@@ -14,8 +14,8 @@ from reference import ave_residual, objective, residual
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ave_sparse import Status, gallery, minimize_ave, show_options
-from ave_sparse._core.method import Method
-from ave_sparse._methods import METHODS
+from ave_sparse._lcp.methods import METHODS
+from ave_sparse._lcp.methods.base import Method
 
 MEMBRANE = gallery.membrane_ave(64)
 ITERATIVE = ["auto", "bcd", "mgsm", "multigrid", "newton", "interior-point"]

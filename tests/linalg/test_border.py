@@ -10,7 +10,7 @@ from scipy import sparse
 from ave_sparse._linalg.analyses import narrow_indices
 from ave_sparse._linalg.border import Border
 from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor, Resources
-from ave_sparse._parallel import ThreadPool
+from ave_sparse._system.parallel import ThreadPool
 
 
 @settings(max_examples=20)

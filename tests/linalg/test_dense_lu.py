@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import lu_factor, lu_solve
 
 from ave_sparse._kernels.dense_lu import factorise
-from ave_sparse._parallel import ThreadPool
+from ave_sparse._system.parallel import ThreadPool
 
 
 def factors(A, workers=1, check=bool):

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ave_sparse._linalg import memory
+from ave_sparse._system import memory
 
 MB = 2**20
 V1 = "36 32 0:33 {} /sys/fs/cgroup/memory rw,relatime shared:5 - cgroup cgroup rw,memory\n"

@@ -13,7 +13,7 @@ from symmetric_matrices import factorised, laplacian, patterns, quasi_definite
 
 from ave_sparse._kernels import tasks
 from ave_sparse._linalg import subtrees, supernodal
-from ave_sparse._parallel import ONE_THREAD, ThreadPool
+from ave_sparse._system.parallel import ONE_THREAD, ThreadPool
 
 
 def halves(factor, r):

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from symmetric_matrices import factorised, laplacian, patterns, quasi_definite
 
 from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor, Resources, TooWide
-from ave_sparse._parallel import ONE_THREAD, ThreadPool
+from ave_sparse._system.parallel import ONE_THREAD, ThreadPool
 
 
 @settings(max_examples=300)

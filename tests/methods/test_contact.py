@@ -12,7 +12,7 @@ from reference import assert_solved
 from scipy import sparse
 
 from ave_sparse import LCPSolver, Status, gallery, minimize_qp, solve_lcp
-from ave_sparse._core import costs
+from ave_sparse._lcp import costs
 from ave_sparse._linalg.supernodal import NumericFactor
 
 SOLIDS = {

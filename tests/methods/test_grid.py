@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from planting import FORMS, dominant, plant_ave, plant_lcp
 
 from ave_sparse import AVESolver, LCPSolver, Status, minimize_ave, show_options, solve_lcp
-from ave_sparse._methods import METHODS
+from ave_sparse._lcp.methods import METHODS
 
 # What each method needs of a problem. One that is not listed must take them all.
 NEEDS = {

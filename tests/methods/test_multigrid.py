@@ -10,7 +10,8 @@ from reference import assert_never_rises, assert_solved
 from scipy import sparse
 
 from ave_sparse import LCPSolver, Status, gallery, minimize_ave, solve_lcp
-from ave_sparse._core.problems import LCPProblem, System
+from ave_sparse._lcp.methods.multigrid.cycle import Cycle
+from ave_sparse._lcp.problem import LCPProblem, System
 from ave_sparse._linalg.multigrid.classical import coarsen
 from ave_sparse._linalg.multigrid.coarsening import Coarsening
 from ave_sparse._linalg.multigrid.hierarchy import (
@@ -20,9 +21,8 @@ from ave_sparse._linalg.multigrid.hierarchy import (
     transfer_by,
 )
 from ave_sparse._linalg.multigrid.level import Level
-from ave_sparse._methods.multigrid.cycle import Cycle
 from ave_sparse._operators import as_operator
-from ave_sparse._parallel import ONE_THREAD, ThreadPool
+from ave_sparse._system.parallel import ONE_THREAD, ThreadPool
 
 
 def iterations(problem, **settings):

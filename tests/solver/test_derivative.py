@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, spsolve
 
 from ave_sparse import AVESolver, LCPSolver, gallery, minimize_ave
-from ave_sparse._core import costs
-from ave_sparse._methods.multigrid import bounded as multigrid
+from ave_sparse._lcp import costs
+from ave_sparse._lcp.methods.multigrid import bounded as multigrid
 
 
 def assert_differences_agree(solve, derivative, load, rng):

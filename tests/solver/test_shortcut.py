@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from planting import plant_lcp
 
 from ave_sparse import Status, solve_lcp
-from ave_sparse._solver.shortcut import shortcut
+from ave_sparse._lcp.shortcut import shortcut
 
 
 @settings(max_examples=200)

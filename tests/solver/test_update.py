@@ -11,10 +11,10 @@ from reference import assert_solved
 from scipy import sparse
 
 from ave_sparse import AVESolver, LCPSolver, gallery
-from ave_sparse._core import costs
+from ave_sparse._lcp import costs
+from ave_sparse._lcp.methods.multigrid import bounded as multigrid
+from ave_sparse._lcp.methods.multigrid import constrained
 from ave_sparse._linalg.supernodal import Analysis
-from ave_sparse._methods.multigrid import bounded as multigrid
-from ave_sparse._methods.multigrid import constrained
 
 
 def count_calls(monkeypatch, owner, name):

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..._kernels import interpolation
 from ..._kernels.coarsen import deepen, mark_strong, split_points, thin_points
-from ..._parallel import ThreadPool
+from ..._system.parallel import ThreadPool
 from .level import Level
 from .stacking import Writer, stacked
 

@@ -14,7 +14,7 @@ from ..._checks.arrays import Vector
 from ..._kernels.galerkin import Product
 from ..._kernels.rows import Rows
 from ..._operators import SparseOperator
-from ..._parallel import ONE_THREAD, ThreadPool
+from ..._system.parallel import ONE_THREAD, ThreadPool
 from .aggregation import aggregate
 from .classical import coarsen
 from .level import Level, Transfer

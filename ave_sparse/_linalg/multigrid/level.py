@@ -15,7 +15,7 @@ from ..._kernels.level import LevelMatrix
 from ..._kernels.rows import Rows
 from ..._kernels.sweep import Blocks
 from ..._operators import SparseOperator
-from ..._parallel import ONE_THREAD, Range, ThreadPool, split
+from ..._system.parallel import ONE_THREAD, Range, ThreadPool, split
 
 # No mesh has a row this long.
 LONGEST_ROW = 1000

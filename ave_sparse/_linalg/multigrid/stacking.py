@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._checks.arrays import Vector
 from ..._kernels.galerkin import count_columns, transpose_rows
 from ..._kernels.rows import Rows
-from ..._parallel import ThreadPool, cut
+from ..._system.parallel import ThreadPool, cut
 
 Indices = NDArray[np.int32]
 

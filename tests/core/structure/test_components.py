@@ -8,9 +8,9 @@ from skfem.models import laplace
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
 from ave_sparse import gallery
-from ave_sparse._core.problems import System
-from ave_sparse._core.structure import components
 from ave_sparse._kernels import nodes
+from ave_sparse._lcp.problem import System
+from ave_sparse._lcp.structure import components
 from ave_sparse._operators import as_operator
 
 # A wave needs a spot that is three cells from every face.

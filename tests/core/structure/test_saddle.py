@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from ave_sparse._core.problems.lcp import lcp_system
-from ave_sparse._core.structure.equilibration import equilibration
-from ave_sparse._core.structure.saddle import saddle_form
+from ave_sparse._lcp.problem.lcp import lcp_system
+from ave_sparse._lcp.structure.equilibration import equilibration
+from ave_sparse._lcp.structure.saddle import saddle_form
 from ave_sparse._operators import as_operator
 
 forms = st.sampled_from([np.array, sparse.csr_array])

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from planting import by_columns, dominant, plant_ave
 
 from ave_sparse import minimize_ave
-from ave_sparse._methods.sweeps.blocks import make_schedule
+from ave_sparse._lcp.methods.sweeps.blocks import make_schedule
 from ave_sparse._operators import as_operator
 
 

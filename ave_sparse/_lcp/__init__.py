@@ -1,0 +1,1 @@
+"""Absolute value equations and linear complementarity problems."""

@@ -1,0 +1,179 @@
+"""Solving a candidate's equations for its error, by whatever is cheapest and can be trusted."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from .._checks.arrays import Vector
+from .._engine.success import allowed_error
+from .._kernels.sizes import over_margins
+from .._linalg.quasi_definite import USUAL_LEVEL
+from . import costs
+from .error import Candidate, Correction, Look, size_of
+from .error.candidate import kinds_of
+from .error.estimate import HIDDEN
+from .linear.factor import Factor
+from .linear.factoriser import is_banded
+from .linear.steps import StepSolver
+from .problem import System, finding, row_scale
+from .run import Run
+from .structure.equilibration import equilibration
+
+# The share of its diagonal by which every row must be dominant, for that alone to bound the error.
+LEAST_MARGIN = 0.01
+# With no hierarchy, the first steps of a Krylov method remove only the rough part of a residual.
+KRYLOV_REDUCTION = 0.01
+# Regularised steps that differ by less than this share repeat a null vector.
+REPEATS = 0.03
+# Those that have neither died away nor repeated after so many have met a mode that is all but null.
+MOST_STEPS = 8
+# Terms this many times the load have lost half their digits, and may lie along a null vector.
+FAR_OUT = 1e8
+
+
+@finding
+def scattered(system: System) -> Vector:
+    """Random numbers of unit variance, one for each row."""
+    return np.random.default_rng(0).standard_normal(system.A.n)
+
+
+def _by_dominance(look: Look) -> Correction | None:
+    """If each diagonal entry outweighs the rest of its row, r over that margin bounds the error.
+
+    Source: Varah, Linear Algebra Appl. 11 (1975), 3-5.
+    """
+    problem, system, A = look.candidate.problem, look.candidate.system, look.candidate.system.A
+    if not system.local_entries:
+        return None
+    others = np.zeros(1) if system.slopes is None else abs(system.slopes[1])
+    if system.B is not None or A.ranks.count > 1:
+        ones = np.ones(A.n)
+        others = system.absolute_product(ones) - system.local_entries[0].absolute_product(ones)
+    dx, block = np.empty(A.n), system.local_entries[0]
+    arrays = block.rows, block.diagonal, others, LEAST_MARGIN, look.r, dx
+    dominant = all(problem.pool.map(over_margins, A.ranges, *arrays))
+    return None if A.ranks.any(not dominant) else Correction(dx, left=0.0)
+
+
+def correction(steps: StepSolver, run: Run, look: Look) -> Correction | None:
+    """None if the error cannot be told."""
+    system, factoriser = steps.system, steps.factoriser
+    small = system.stored and system.A.n <= costs.SMALL
+    found = None if small else _by_dominance(look)
+    if found is not None:
+        return found
+    may_factorise = steps.preconditioner is None and factoriser.cheap(run.keep_time)
+    if factoriser.latest is not None or may_factorise:
+        with suppress(MemoryError):
+            return _by_factors(steps, run, look)
+    return _by_products(steps, run, look)
+
+
+def correction_after_sweeps(steps: StepSolver, run: Run, look: Look) -> Correction | None:
+    """Sweeps do not see a soft mode that the load all but misses. A random load does.
+
+    A singular matrix fails that test too, so the last word is left to factors.
+    """
+    system, candidate = steps.system, look.candidate
+    found = _by_dominance(look)
+    if found is not None:
+        return found
+    trivial = system.stored and (system.A.n <= costs.SMALL or is_banded(system))
+    if candidate.last or trivial or not system.local_entries:
+        return correction(steps, run, look)
+    root, scale = math.sqrt(run.ranks.sum(system.A.n)), row_scale(system)
+    noise = run.problem.norm(look.r / scale) / root * scale * scattered(system)
+    reduction = KRYLOV_REDUCTION / root
+    # A Krylov method is far faster than sweeps, so to need more steps than those shows a soft mode.
+    most = costs.SPARSE_SWEEPS + run.problem.A.products
+    dx, left = steps.iterate(run, candidate.J, look.r + noise * candidate.free, reduction, most)
+    return Correction(dx, left) if left <= reduction else None
+
+
+def _by_products(steps: StepSolver, run: Run, look: Look) -> Correction | None:
+    """If J is singular, the rounding error in r cannot be solved for, and need not be."""
+    problem, candidate = run.problem, look.candidate
+    rounding = problem.A.eps * problem.row_scaled(candidate.terms)
+    share = rounding / (problem.row_scaled(look.r) or math.inf)
+    reduction = max(KRYLOV_REDUCTION * look.reduction, min(share, 0.5))
+    dx, left = steps.iterate(run, candidate.J, look.r, reduction)
+    if left <= reduction:
+        return Correction(dx, left)
+    return Correction(np.zeros(problem.n)) if share > 0.1 else None
+
+
+def _by_factors(steps: StepSolver, run: Run, look: Look) -> Correction | None:
+    candidate, factoriser, J = look.candidate, steps.factoriser, look.candidate.J
+    # A residual that is exact by chance would not show that J is singular.
+    r = look.r + candidate.rounding(scattered(steps.system))
+    factor = factoriser.latest
+    if factor is not None and not _serves(factor, candidate):
+        may_refine = factor.level == 0 and not look.thorough
+        dx = steps.with_the_latest(run, J, r, 1 / HIDDEN) if may_refine else None
+        if dx is not None:
+            return Correction(dx, by_factors=True)
+        factor = None
+    factor = factor or factoriser.factorise(J, run.resources)
+    factor = factor or factoriser.factorise(J, run.resources, USUAL_LEVEL)
+    if factor is None:
+        return None
+    found = _with_factor(factor, r, candidate)
+    if not (factor.exact and look.thorough) or size_of(found, look) <= allowed_error(look.tol):
+        return found
+    # A singular matrix may have pivots that are rounding error, and not zeros.
+    factor = factoriser.factorise(J, run.resources, USUAL_LEVEL)
+    singular = None if factor is None else _with_factor(factor, r, candidate)
+    return found if singular is None or singular.drift is None else singular
+
+
+def _with_factor(factor: Factor, r: Vector, candidate: Candidate) -> Correction:
+    dx, drift = (factor.substitute(r), None) if factor.exact else _refined(factor, r, candidate)
+    far_out = _null_part(factor, candidate)
+    return Correction(dx, by_factors=True, drift=drift if far_out is None else far_out)
+
+
+def _null_part(factor: Factor, candidate: Candidate) -> Vector | None:
+    """Of an x that lies far out along a null vector: what a fresh solve fails to give back."""
+    problem, J = candidate.problem, factor.J
+    if problem.A.magnitude * problem.norm(candidate.x) < FAR_OUT * problem.reference:
+        return None
+    columns = equilibration(candidate.system).columns
+    x = candidate.x if J.free is None else candidate.x * J.free
+    lost = (x - factor.substitute(J.matvec(x))) / columns
+    for kind in kinds_of(candidate.system):
+        if problem.largest(lost * kind) > (1 - REPEATS) * problem.largest(x / columns * kind) > 0:
+            return lost * kind
+    return None
+
+
+def _serves(factor: Factor, candidate: Candidate) -> bool:
+    """Whether it is of the candidate's Jacobian, but for variables that may go either way."""
+    known, ranks = factor.J, candidate.problem.ranks
+    if known.free is None or known.shift is not None:
+        return candidate.J.fingerprint() == known.fingerprint()
+    differing = candidate.free != known.free
+    return not (ranks.nonzeros(differing) and ranks.nonzeros(differing & ~candidate.undecided))
+
+
+def _refined(factor: Factor, r: Vector, candidate: Candidate) -> tuple[Vector, Vector | None]:
+    """Regularised steps die away in the modes that J determines, and repeat its null vectors."""
+    J, columns = factor.J, equilibration(candidate.system).columns
+
+    def largest(v: Vector) -> float:
+        return candidate.problem.largest(v / columns)
+
+    left = r if J.free is None else r * J.free
+    dx = before = np.zeros(len(r))
+    for count in range(1, MOST_STEPS + 1):
+        step = factor.substitute(left)
+        dx = dx + step
+        if largest(step) <= REPEATS * largest(dx):
+            return dx, None
+        if largest(step - before) <= REPEATS * largest(step):
+            return dx - count * step, step / columns
+        left = left - J.matvec(step)
+        before = step
+    return dx + HIDDEN * step, None

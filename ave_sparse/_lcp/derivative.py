@@ -1,0 +1,78 @@
+"""The derivative of a solution with respect to its constant term, as a linear operator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from .._checks.arrays import Vector, finite_vector, largest
+from .._system.blas import serial_blas
+from .._system.parallel import ThreadPool
+from .prepared import Prepared
+from .problem import AVEProblem, LCPProblem, Problem, System
+from .setup import SetupCache
+from .tangent import Tangent
+
+
+def solution_field(result: Any, name: str, n: int) -> Vector:
+    if not isinstance(result, Mapping):
+        raise TypeError(f"result must be what solve returned, not {type(result).__name__}")
+    if name not in result:
+        raise ValueError(f"result must be what this solver's solve returned, but has no {name}")
+    if not result.get("success"):
+        raise ValueError("result is not a solution, so it has no derivative: its success is false")
+    return finite_vector(result[name], n, f"result.{name}")
+
+
+def _unloaded(system: System) -> Problem:
+    zeros = np.zeros(system.A.n)
+    if system.boxed:
+        return LCPProblem(system, zeros, zeros, zeros, ThreadPool())
+    return AVEProblem(system, zeros, ThreadPool())
+
+
+class Derivative(LinearOperator):
+    """It belongs to the matrix that the solver had when it was made."""
+
+    def __init__(self, prepared: Prepared, result: Any) -> None:
+        system, self._prepared = prepared.system, prepared
+        super().__init__(np.float64, (system.A.n, system.A.n))
+        state: np.ndarray
+        if system.boxed:
+            state, self._sign = solution_field(result, "active_mask", system.A.n) == 0, -1.0
+        else:
+            state, self._sign = np.sign(solution_field(result, "x", system.A.n)), 1.0
+        with prepared.lock, np.errstate(all="ignore"):
+            setup, method = prepared.setup or prepared.pose(_unloaded(system))[0], prepared.last
+            if (scaling := prepared.scaling) is not None and len(scaling.penalised):
+                setup, method = SetupCache(scaling.whole, setup.options), None
+            self._tangent = Tangent(state, setup, method)
+        zeros = np.zeros(1, np.intc)
+        self._rows, self._columns = (zeros, zeros) if scaling is None else scaling.units[:2]
+        self._row_signs = prepared.signs
+
+    @serial_blas
+    def _product(self, v: Any, adjoint: bool) -> Vector:
+        prepared, v = self._prepared, finite_vector(v, self.shape[0], "the vector")
+        if not (size := largest(v)):
+            return np.zeros(len(v))
+        before, after = (self._columns, self._rows) if adjoint else (self._rows, self._columns)
+        signs_before, signs_after = (1.0, self._row_signs) if adjoint else (self._row_signs, 1.0)
+        pool = ThreadPool(prepared.options.workers)
+        with prepared.lock, np.errstate(all="ignore"):
+            v = np.ldexp(signs_before * v / size, before)
+            try:
+                solve = self._tangent.solve_transposed if adjoint else self._tangent.solve
+                d = signs_after * largest(v) * solve(v / largest(v), pool)
+            finally:
+                pool.close()
+            return self._sign * size * np.ldexp(d, after + prepared.system.exponent) + 0.0
+
+    def _matvec(self, v: Any) -> Vector:
+        return self._product(v, adjoint=False)
+
+    def _rmatvec(self, v: Any) -> Vector:
+        return self._product(v, adjoint=True)

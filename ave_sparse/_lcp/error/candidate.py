@@ -1,0 +1,109 @@
+"""A point whose residual is small, and the linear equations for its error."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._checks.arrays import Vector
+from ..._linalg.supernodal import Mask
+from ..problem import Jacobian, Problem, System, finding, row_scale
+from ..problem.base import EPS
+from ..structure.dependence import inherited, source_sizes
+from ..structure.diagonal import diagonal_sizes, is_dominant
+from ..structure.saddle import saddle_form
+
+# The standard deviation of the rounding error in a row's sum, beside its terms.
+TYPICAL_ROUNDING = EPS / 8
+# A diagonal entry this small beside the rest of its row is that of a multiplier.
+SLIGHT = 0.1
+# A contact is open for certain if its gap is this share of its terms.
+OPEN = 1e-3
+# A variable that no load reaches counts as this share of the terms around it.
+UNLOADED = 1e-5
+# A row has a load of its own if that is this share of its terms.
+LOADED = 1e-2
+
+
+@finding
+def kinds_of(system: System) -> list[Mask]:
+    """The motions, and then the multipliers if the matrix shows any. Each kind has its own size."""
+    A, multipliers = system.A, system.multipliers
+    if multipliers is None and system.local_entries and not is_dominant(system, 1 / SLIGHT):
+        form = saddle_form(system)
+        slight = diagonal_sizes(system) < SLIGHT * row_scale(system)
+        multipliers = slight if form is None else form.multipliers
+    if multipliers is None or not A.ranks.nonzeros(multipliers):
+        return [np.ones(A.n, bool)]
+    return [~multipliers, multipliers]
+
+
+class Candidate:
+    """The error dx of x solves ``J dx = r``."""
+
+    def __init__(
+        self, problem: Problem, x: Vector, F: Vector, last: bool = False, rescaled: bool = False
+    ) -> None:
+        """It is the `last` if rounding bars a better one."""
+        #: Units that we chose are no reason to neglect a row that has a load of its own.
+        self.rescaled = rescaled
+        self.problem, self.x, self.F, self.last = problem, x, F, last
+        self.system = problem.system
+        self.held = problem.held(x, F)
+        self.free = ~self.held
+        self.r = F * self.free if problem.boxed else F
+
+    @cached_property
+    def terms(self) -> Vector:
+        return self.terms_of(self.x) + abs(self.problem.b)
+
+    def terms_of(self, v: Vector) -> Vector:
+        """|M| |v|. For an operator, to spare its products, each row's scale times its own entry."""
+        if self.system.local_entries:
+            return self.system.absolute_product(v)
+        return row_scale(self.system) * abs(v)
+
+    @cached_property
+    def J(self) -> Jacobian:
+        problem = self.problem
+        return Jacobian(self.system, free=self.free) if problem.boxed else problem.jacobian(self.x)
+
+    @cached_property
+    def undecided(self) -> Mask:
+        """The variables on a bound whose force is within rounding of zero: held or free alike."""
+        on_a_bound = (self.x <= self.problem.lo) | (self.x >= self.problem.hi)
+        return on_a_bound & (abs(self.F) <= 2 * EPS * self.terms)
+
+    def rounding(self, factors: Vector) -> Vector:
+        """The rounding error that r typically has, with a factor for each row."""
+        return TYPICAL_ROUNDING * self.terms * factors * self.free
+
+    @cached_property
+    def upstream_terms(self) -> Vector:
+        """The terms if each variable were as large as any of its kind on which it depends."""
+        problem, system, kinds = self.problem, self.system, kinds_of(self.system)
+        # Neither a support nor an open contact makes one body depend on another.
+        is_open = ~kinds[0] & (abs(self.F) > OPEN * self.terms)
+        passes_on = ~(self.held & (is_open | (problem.lo == problem.hi)))
+
+        def upstream(sizes: Vector) -> Vector:
+            return inherited(system, sizes * passes_on, passes_on)
+
+        loads = self.free * (self.terms_of(self.x * self.held) + abs(problem.b))
+        terms = self.free * self.terms / row_scale(system)
+        reached = [upstream(loads * kind) > 0 for kind in kinds]
+        around = np.where(np.any(reached, axis=0), upstream(terms), problem.largest(terms))
+        sizes = np.zeros(problem.n)
+        # Limits set the size of the motions, and forces that of the multipliers. With none, a kind
+        # may be all zeros, and has no size of its own to be judged by.
+        for kind, driven in zip(kinds, reached[::-1], strict=True):
+            sources = source_sizes(system, abs(self.x) * kind, passes_on)
+            unloaded = ~driven | (sources + loads == 0)
+            sizes += kind * np.maximum(sources, UNLOADED * around * unloaded)
+        terms = self.terms_of(sizes * ~(self.held & is_open))
+        if not self.rescaled:
+            return terms
+        # A load that no step could balance may be what rounding left of a zero.
+        dust = EPS * terms if self.last and not system.balanced else 0.0
+        return terms * (loads <= LOADED * self.terms + dust)

@@ -1,0 +1,1 @@
+"""Solving with a Jacobian, by factors or by a Krylov method."""

@@ -1,0 +1,162 @@
+"""Solving the linear systems of successive Newton steps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._checks.arrays import Vector
+from ..._linalg.krylov import LinearSystem, conjugate_gradients, conjugate_residuals, gmres
+from ..._linalg.lu import UNEVEN, Solve
+from ..._operators import Operator
+from .. import costs
+from ..problem import Jacobian
+from ..run import Run
+from .factoriser import Factoriser, is_dense
+
+# GMRES keeps at most this many vectors, and this many numbers, and only if fewer stagnate.
+MOST_VECTORS, MOST_NUMBERS = 640, 10**8
+# No Krylov method takes more steps than this on one system.
+MOST_STEPS = 5000
+# A diagonal entry this many times the median is beyond any contrast of materials.
+PENALTY = 1e10
+
+
+class StepSolver:
+    """Chooses between the latest factorisation, a new one, and a Krylov method."""
+
+    def __init__(self, factoriser: Factoriser, preconditioner: Operator | None) -> None:
+        self.system, self.factoriser = factoriser.system, factoriser
+        self.preconditioner = preconditioner
+        self.direct: bool | None = None
+        self.restart = 20
+        #: The level of regularisation that the last Jacobian needed.
+        self.level = 0
+
+    def solve(self, run: Run, J: Jacobian, r: Vector, needed: float) -> Vector | None:
+        """d with J d = r; None if J is singular. A residual of `needed` times r's is plenty."""
+        if self.direct is None:
+            self.direct = self.preconditioner is None and self.factoriser.cheap(run.keep_time)
+        if not self.direct:
+            d, relative = self.iterate(run, J, r, max(needed, 1e-2))
+            hopeless = not relative < 0.5 and not run.out_of_time()
+            if not (hopeless and self.factoriser.fits(run.keep_time)):
+                return self._with_penalties_met(J, r, d) if relative < 0.9 else None
+            self.direct = True
+        try:
+            return self._factorised(run, J, r, needed)
+        except MemoryError:
+            self.direct = False
+            return self.iterate(run, J, r, max(needed, 1e-2))[0]
+
+    def _with_penalties_met(self, J: Jacobian, r: Vector, d: Vector) -> Vector:
+        """A Krylov method's norm barely sees a penalty's row, which one division solves."""
+        A = self.system.A
+        if A.row_spread < PENALTY:
+            return d
+        return d + (A.weight > PENALTY * np.median(A.weight)) * self._jacobi(J)(r - J.matvec(d))
+
+    def _equations(self, run: Run, J: Jacobian, precondition: Solve) -> LinearSystem:
+        A, free = self.system.A, J.free
+        masked = precondition if free is None else lambda r: precondition(r) * free
+        # Rows of very different size must count alike, or a penalty row would hide the rest.
+        weight = np.ones(A.n) if A.row_spread < UNEVEN else A.row_scale**-2.0
+        return LinearSystem(J.matvec, masked, weight, run.problem.pool, A.ranges, A.ranks)
+
+    def with_the_latest(self, run: Run, J: Jacobian, r: Vector, target: float) -> Vector | None:
+        factor, pool = self.factoriser.latest, run.problem.pool
+        if factor is None:
+            return None
+        if factor.exact and factor.J.fingerprint() == J.fingerprint():
+            return factor.solve(pool, r, target)
+        budget, known = factor.substitutions, factor.J
+        if J.free is None:  # A change of sign changes the matrix little.
+            promising = budget >= 4
+        else:
+            promising = int(np.count_nonzero(J.free != known.free)) <= (
+                2 * budget if budget >= 4 else 0
+            )
+        if not promising:
+            return None
+        d, relative = factor.refine(pool, J, r, target, max(budget, 2))
+        return d if relative <= target else None
+
+    def _factorised(self, run: Run, J: Jacobian, r: Vector, needed: float) -> Vector | None:
+        factoriser, dense = self.factoriser, is_dense(self.system)
+        target = max(needed, 1e-3 if dense else 1e-9)
+        if len(r) > costs.SMALL and (d := self.with_the_latest(run, J, r, target)) is not None:
+            return d
+        single = dense and len(r) >= costs.SINGLE_FROM and factoriser.symmetric is None
+        if single and (d := self._in_single_precision(run, J, r, target)) is not None:
+            return d
+        if (factor := factoriser.factorise(J, run.resources, first=self.level)) is None:
+            return None
+        self.level = factor.level
+        return factor.solve(run.problem.pool, r, max(needed, 1e-9))
+
+    def _in_single_precision(
+        self, run: Run, J: Jacobian, r: Vector, target: float
+    ) -> Vector | None:
+        if (factor := self.factoriser.factorise(J, run.resources, single=True)) is None:
+            return None
+        d, relative = factor.refine(run.problem.pool, J, r, target, 4)
+        return d if relative <= target else None
+
+    def _jacobi(self, J: Jacobian) -> Solve:
+        diagonal = self.system.A.diagonal
+        if diagonal is not None and J.shift is not None:
+            diagonal = diagonal + J.shift
+        if diagonal is None:
+            diagonal = self.system.A.weight
+        # A diagonal of mixed sign is no guide to the inverse.
+        ranks = self.system.A.ranks
+        if ranks.nonzeros(diagonal <= 0) and ranks.nonzeros(diagonal >= 0):
+            return np.copy
+        return lambda r: r / diagonal
+
+    def iterate(
+        self, run: Run, J: Jacobian, r: Vector, target: float, most: int = MOST_STEPS
+    ) -> tuple[Vector, float]:
+        """d, and the share of r that it leaves."""
+        given = self.preconditioner
+        H = self._equations(run, J, self._jacobi(J) if given is None else given.multiply)
+        limit, d, relative = min(2 * run.ranks.sum(len(r)) + 20, most), np.zeros(len(r)), 1.0
+
+        def enough(steps: int, left: float) -> bool:
+            return left <= target or steps >= limit or run.out_of_time()
+
+        if self.system.B is None and self.system.A.symmetric:
+            d, relative = conjugate_gradients(H, r.copy(), enough)
+            if relative <= target:
+                return d, relative
+        if run.ranks.count > 1:  # GMRES sums whole columns, which ranks cannot share.
+            limit = min(limit, MOST_VECTORS // 4)
+            other = conjugate_residuals(H, r.copy(), enough)
+        else:
+            other = self._gmres(H, r, target, run.out_of_time, most)
+        return (d, relative) if relative < other[1] else other
+
+    def _gmres(
+        self, H: LinearSystem, r: Vector, target: float, late: Callable[[], bool], most: int
+    ) -> tuple[Vector, float]:
+        """Restart GMRES, with a longer basis whenever it stagnates."""
+        n, scale = len(r), np.sqrt(H.weight)
+        longest = max(20, min(n, MOST_VECTORS, MOST_NUMBERS // n))
+        size, d, left, relative, steps = np.linalg.norm(scale * r), np.zeros(n), r, 1.0, 0
+
+        def enough(_: int, part: float) -> bool:
+            return part * relative <= target or late()
+
+        while size and relative > target and steps < most and not late():
+            trial = d + gmres(H, left, enough, self.restart)
+            trial_left = r - H.multiply(trial)
+            progress = float(np.linalg.norm(scale * trial_left) / size) / relative
+            steps += self.restart
+            if progress < 1:
+                d, left, relative = trial, trial_left, progress * relative
+            if not progress < 0.9 and relative > target:
+                if self.restart >= longest and not progress < 0.99:
+                    break
+                self.restart = min(2 * self.restart, longest)
+        return d, relative if size else 0.0

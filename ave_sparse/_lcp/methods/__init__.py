@@ -1,0 +1,37 @@
+"""The table of methods for an AVE or an LCP."""
+
+from __future__ import annotations
+
+from .active_set import ActiveSet
+from .base import Method
+from .condensation import Condensation
+from .interior_point import InteriorPoint
+from .multigrid import Multigrid
+from .newton.iteration import Newton
+from .newton.nested import NestedNewton
+from .pivoting.certificate import Certificate
+from .pivoting.enumeration import Enumeration
+from .pivoting.lemke import Lemke
+from .projected_cg import ProjectedCG
+from .sweeps.bcd import BCD
+from .sweeps.mgsm import MGSM
+from .sweeps.sor import SOR
+from .working_set import WorkingSet
+
+_KINDS: list[type[Method]] = [
+    BCD,
+    MGSM,
+    SOR,
+    Multigrid,
+    Condensation,
+    ProjectedCG,
+    ActiveSet,
+    Newton,
+    NestedNewton,
+    WorkingSet,
+    InteriorPoint,
+    Lemke,
+    Enumeration,
+    Certificate,
+]
+METHODS = {kind.name: kind for kind in _KINDS}

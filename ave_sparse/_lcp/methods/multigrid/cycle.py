@@ -1,0 +1,173 @@
+"""V-cycles on the Jacobian at the present states.
+
+The prolongations never change. When variables change state, only the coarse rows that they reach
+are formed again.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ...._checks.arrays import Vector
+from ...._kernels import galerkin
+from ...._kernels import level as passes
+from ...._kernels.ordering import is_mirrored
+from ...._kernels.rows import Rows
+from ...._linalg.krylov import Direction
+from ...._linalg.multigrid.hierarchy import COARSEST
+from ...._linalg.multigrid.level import Level
+from ...._operators.sparse_rows import rows_reaching
+from ...._system.parallel import ONE_THREAD, ThreadPool, cut
+from ...problem import Problem
+from .iteration import States
+
+
+class _Workspace:
+    """A level's matrix at the present states, and its work vectors."""
+
+    def __init__(self, level: Level, top: bool, empty: bool, pool: ThreadPool) -> None:
+        def own(values: Vector) -> Vector:
+            return np.zeros(len(values)) if empty else pool.copy(values)
+
+        self.level, self.ranges = level, level.ranges
+        self.data = level.A.data if top else own(level.A.data)
+        self.diagonal, self.inverse = own(level.diagonal), own(level.inverse)
+        self.K = level.matrix_with(self.data, self.diagonal, self.inverse)
+        self.defect = np.empty(level.n)
+        self.r, self.e = np.empty((2, 0 if top else level.n))
+
+
+class Cycle:
+    def __init__(
+        self,
+        levels: list[Level],
+        symmetric: bool,
+        empty: bool = False,
+        pool: ThreadPool = ONE_THREAD,
+    ) -> None:
+        """If `empty`, every variable starts cut out, and coarse levels give only their patterns."""
+        self.works = [_Workspace(level, level is levels[0], empty, pool) for level in levels]
+        self.top, self.symmetric = self.works[0], symmetric
+        top = levels[0]
+        # Cutting pinned variables out makes a matrix with identity rows symmetric.
+        self.pinned_are_in = bool(top.pinned.any())
+        diagonal = top.A.diagonal
+        self.base = np.where(top.pinned, -np.inf, diagonal) if self.pinned_are_in else diagonal
+        self.changed = np.empty(top.n, np.int8)
+        self.direct = levels[-1].n <= COARSEST
+        self._factorise()
+
+    @cached_property
+    def _columns(self) -> Rows:
+        """For each variable of the top level, the rows in which it appears, unless it is pinned."""
+        A = self.top.level.A
+        if self.symmetric or is_mirrored(A.indptr, A.indices):
+            return A.rows
+        columns = A.matrix.tocsc()
+        return Rows.of_csr(columns.indptr, columns.indices, columns.data)
+
+    def linearise(self, problem: Problem, states: States) -> int:
+        top, pool, changed = self.top, problem.pool, self.changed
+        slopes = (None, None) if problem.boxed else (problem.lo, problem.hi)
+        count = pool.sum(passes.restate, top.ranges, top.K, states, self.base, *slopes, changed)
+        if not count:
+            return 0
+        rows = np.flatnonzero(changed.view(bool))
+        if problem.boxed or self.pinned_are_in:
+            galerkin.spread(rows, self._columns, changed)
+            if self.pinned_are_in:
+                changed |= rows_reaching(top.level.A.matrix, top.level.pinned)
+                self.pinned_are_in = False
+            rows = np.flatnonzero(changed.view(bool))
+        for fine, coarse in zip(self.works, self.works[1:], strict=False):
+            rows = self._refresh(fine, coarse, rows, pool)
+        self._factorise()
+        return int(count)
+
+    @staticmethod
+    def _refresh(
+        fine: _Workspace, coarse: _Workspace, rows: np.ndarray, pool: ThreadPool
+    ) -> np.ndarray:
+        down, stale = fine.level.down, np.zeros(coarse.level.n, np.int8)
+        assert down is not None
+        galerkin.spread(rows, down.P_rows, stale)
+        rows = np.flatnonzero(stale.view(bool))
+        # A share must repay its handing over, and its scratch space, which is as long as `fine`.
+        entries = len(rows) * coarse.level.A.nnz // coarse.level.n
+        shares = min(pool.workers, entries // (3000 + fine.level.n // 50) + 1)
+        make = partial(galerkin.Product, down.R_rows, fine.K, down.P_rows, *down.P.shape)
+        parts = [(make(), rows[a:b]) for a, b in cut(len(rows), shares)]
+        pool.map(galerkin.Product.refresh, parts, coarse.K, coarse.data)
+        return rows
+
+    def _coarsest(self) -> Vector:
+        """Its matrix, with a unit diagonal."""
+        work = self.works[-1]
+        A, n = work.level.A, work.level.n
+        self.scale = np.sqrt(work.inverse)
+        matrix = np.zeros((n, n))
+        matrix[np.repeat(np.arange(n), np.diff(A.indptr)), A.indices] = work.data
+        matrix *= np.outer(self.scale, self.scale)
+        # Cutting variables out can make coarse ones dependent. The shift picks one solution.
+        np.fill_diagonal(matrix, 1 + 1e-11)
+        return matrix
+
+    def _factorise(self) -> None:
+        if not self.direct:
+            return
+        *self.factors, singular = lapack.dgetrf(self._coarsest())
+        if singular:
+            self.factors = lapack.dgetrf(np.eye(len(self.scale)))[:2]
+
+    def is_definite(self) -> bool:
+        """For a symmetric matrix: whether a cycle is, so that its directions all lead down."""
+        if any(work.diagonal.min(initial=0.0) < 0 for work in self.works[1:]):
+            return False
+        return not self.direct or not lapack.dpotrf(self._coarsest())[1]
+
+    def _descend(self, k: int, r: Vector, e: Vector, pool: ThreadPool) -> None:
+        """Fill e by a forward sweep, and the workspace's defect."""
+        work = self.works[k]
+        K, level = work.K, work.level
+        passes.clear(level.reach, e)
+        for phase in level.phases:
+            pool.map(passes.descend, phase, K, level.band, r, e, work.defect)
+        pool.map(passes.defect, level.borders, K, r, e, work.defect)
+
+    def _correct(self, k: int, e: Vector, pool: ThreadPool) -> None:
+        work, below, transfer = self.works[k], self.works[k + 1], passes.transfer
+        down = work.level.down
+        assert down is not None
+        pool.map(transfer, below.ranges, below.K, down.R_rows, work.defect, below.r, False)
+        self._solve(k + 1, below.r, below.e, None, pool)
+        pool.map(transfer, work.ranges, work.K, down.P_rows, below.e, e, True)
+
+    def _ascend(self, k: int, r: Vector, e: Vector, He: Vector | None, pool: ThreadPool) -> float:
+        K, level, total = self.works[k].K, self.works[k].level, 0.0
+        for phase in reversed(level.phases):
+            total += pool.sum(passes.ascend, phase, K, level.band, r, e, He)
+        if He is not None:
+            pool.map(passes.apply, level.borders, K, e, He)
+        return total
+
+    def _solve(self, k: int, r: Vector, e: Vector, He: Vector | None, pool: ThreadPool) -> float:
+        """Fill e, and H e if that is wanted. Returns r'e."""
+        work, last = self.works[k], k + 1 == len(self.works)
+        if last and self.direct:
+            e[:] = self.scale * lapack.dgetrs(*self.factors, self.scale * r)[0]
+            if He is not None:
+                passes.apply(0, work.level.n, work.K, e, He)
+            return float(r @ e)
+        self._descend(k, r, e, pool)
+        if not last:
+            self._correct(k, e, pool)
+        return self._ascend(k, r, e, He, pool)
+
+    def direction(self, r: Vector, spare: Direction | None, pool: ThreadPool) -> Direction:
+        """One V-cycle from zero: a forward sweep on the way down, and a backward one up."""
+        e, He = (np.empty(len(r)), np.empty(len(r))) if spare is None else spare[:2]
+        self.top.level.A.products += 3
+        return Direction(e, He, self._solve(0, r, e, He, pool))

@@ -1,0 +1,144 @@
+"""Active-set steps for a quadratic program, each by projected conjugate gradients.
+
+The iterates of a step keep the active constraints exactly, by a projection that needs only the
+small matrix C D^-1 C', with D the diagonal of K. One process and many take the same steps, and
+differ in their linear algebra.
+
+Sources: Gould, Hribar and Nocedal, SIAM J. Sci. Comput. 23 (2001), 1376-1395. Hueeber and Wohlmuth,
+Comput. Methods Appl. Mech. Engrg. 194 (2005), 3147-3166.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...._checks.arrays import Vector
+from ...._linalg.krylov import Enough
+from ...._linalg.supernodal import Mask
+from ... import costs
+from ...error import Correction, Look
+from ...problem import LCPProblem
+from ...run import Run
+from ..base import Step
+from .errors import checked
+
+# The stiffness of a spring that stands for a constraint on coarse levels, beside its unknowns'.
+SPRING = 4.0
+# It makes the projection's matrix regular where constraints are redundant.
+REDUNDANT = 1e-10
+# A step's residual falls by the first factor while the active set changes, and then by the second.
+ROUGH, FINE = 0.2, 1e-4
+# A step that raises the residual so much has tipped a floating body off its contacts. It is taken
+# again, with the first gap closed that it ran into. Closing all of those makes the steps cycle.
+TIPPED = 100.0
+# Each further try closes gaps this much later in the step too, since many bodies may have tipped.
+LATER = 1.1
+# The cycles of one step. Once the active set has settled, a restart would only lose ground.
+MOST_CYCLES = 8 * costs.MOST_CYCLES
+
+
+class Projection(ABC):
+    """Onto the moves of the free unknowns that keep the active constraints."""
+
+    free: Mask
+    #: The inverse of K's diagonal where an unknown is free, and otherwise zero.
+    weights: Vector
+
+    @abstractmethod
+    def gaps(self, move: Vector) -> Vector:
+        """C times it."""
+
+    @abstractmethod
+    def forces(self, multipliers: Vector) -> Vector:
+        """C' times them."""
+
+    @abstractmethod
+    def solve(self, gaps: Vector) -> Vector:
+        """With C D^-1 C' in the active rows. The others come back as zero."""
+
+    def move(self, gaps: Vector) -> Vector:
+        """The least move that changes the active constraints by this much."""
+        return self.weights * self.forces(self.solve(gaps))
+
+    def allowed(self, move: Vector) -> Vector:
+        return move - self.move(self.gaps(move))
+
+    def multipliers(self, forces: Vector) -> Vector:
+        """Those that best make up these forces."""
+        return self.solve(self.gaps(self.weights * forces))
+
+    def unbalanced(self, forces: Vector) -> Vector:
+        return self.free * (forces - self.forces(self.multipliers(forces)))
+
+
+class ProjectedSteps(ABC):
+    #: The places of K's unknowns and of the multipliers, among all the variables.
+    unknowns: np.ndarray
+    rows: np.ndarray
+    #: The unknowns whose equation involves no other.
+    pinned: Mask
+    #: What each row is multiplied by, to give the matrix the form [[K, -C'], [C, 0]].
+    factors: Vector
+
+    @abstractmethod
+    def _linearise(self, run: Run, free: Mask) -> Projection:
+        """Set up for a step in these variables."""
+
+    @abstractmethod
+    def _product(self, run: Run, move: Vector) -> Vector:
+        """K times it."""
+
+    @abstractmethod
+    def _minimise(self, run: Run, forces: Vector, enough: Enough) -> Vector:
+        """The allowed move that balances these unbalanced forces, by conjugate gradients."""
+
+    def _step(self, run: Run, r: Vector, free: Mask, reduction: float) -> Vector:
+        """d with J d = r in the free rows, roughly but for the constraints."""
+        projection, r, at = self._linearise(run, free), self.factors * r, self.unknowns
+
+        def enough(steps: int, left: float) -> bool:
+            return run.out_of_time() or (steps > 0 and (left <= reduction or steps >= MOST_CYCLES))
+
+        move = projection.move(r[self.rows])
+        move += self._minimise(run, projection.unbalanced(r[at] - self._product(run, move)), enough)
+        d = np.zeros(len(r))
+        d[at], d[self.rows] = move, projection.multipliers(self._product(run, move) - r[at])
+        return d
+
+    def correction(self, run: Run, look: Look) -> Correction | None:
+        free = look.candidate.free & ~self.pinned
+        return checked(look, self._step(run, look.r * free, free, look.reduction))
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        problem = run.problem
+        assert isinstance(problem, LCPProblem)
+        (lo, hi), F = problem.full_bounds(), run.evaluate(x)[0]
+        moving = lo < hi
+        if run.ranks.nonzeros(self.pinned):
+            x = problem.project(np.where(self.pinned, problem.b / problem.A.weight, x))
+            F, moving = problem.evaluate(x)[0], moving & ~self.pinned
+        free = moving & ~(((x <= lo) & (F > 0)) | ((x >= hi) & (F < 0)))
+        if run.cold:  # With every gap closed, no body floats.
+            free[self.rows] = np.less(*problem.near_bounds())[self.rows]
+        reduction, ceiling, tries = ROUGH, np.inf, 1
+        while True:
+            z = x + self._step(run, -F * free, free, reduction)
+            F_there, size = run.evaluate(there := problem.project(z))
+            pulled = moving & np.where(there <= lo, F_there < 0, F_there > 0)
+            closing = self.rows[(pulled & ~free)[self.rows]]
+            if size > ceiling and run.ranks.any(len(closing) > 0):
+                run.keep_time()
+                gaps = np.maximum(-np.sign(F_there[closing]) * F[closing], 0)
+                when = gaps / (gaps + abs(F_there[closing]))
+                free[closing[when <= LATER**tries * run.ranks.min(when.min(initial=1.0))]] = True
+                tries += 1
+                continue
+            x, F, ceiling, tries = there, F_there, TIPPED * size, 1
+            yield x, size
+            before, free = free, np.where(free, x == z, pulled)
+            settled, last = not run.ranks.nonzeros(before != free), 0.5 * run.reduction_needed(size)
+            reduction = FINE if settled else ROUGH
+            reduction = last if last > 0.1 * reduction else reduction

@@ -1,0 +1,105 @@
+"""Monotone block coordinate descent: Algorithm 2 of Luo, Liu, Chen and Wang.
+
+Sweep over pairs of variables, and solve each pair's two equations exactly with the rest held
+fixed (`_kernels/block.pxd`). If A - I is symmetric positive definite, that minimises
+
+    f(x) = x'A x - x'|x| - 2 b'x
+
+over the pair, so f never rises and the iterates converge to the one solution. With bounds, the
+same holds for x'M x / 2 + q'x.
+
+Source: Luo, Liu, Chen and Wang, A monotone block coordinate descent method for solving absolute
+value equations.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from ...._checks.arrays import Vector
+from ...problem import System
+from ...run import Run
+from ...setup import SetupCache
+from ..base import Step, SweepingMethod, needs_columns, needs_diagonal_B
+from .anderson import accelerated_sweeps
+from .blocks import CoupledSweeper, StoredSweeper, Sweeper, make_schedule, make_sweeper
+from .blocks.sweeps import moved_on
+from .overrelaxed import overrelaxed_sweeps
+
+
+class BlockMethod(SweepingMethod):
+    """What the paper's two algorithms share."""
+
+    maxiter = 100_000
+    patience = 10
+    memoryless = True
+
+    def __init__(self, setup: SetupCache, sweeper: Sweeper) -> None:
+        super().__init__(setup)
+        self.sweeper, self.count = sweeper, sweeper.schedule.count
+        if self.options.per_block:
+            self.stride = max(self.count, 1)
+
+    @classmethod
+    def refusal(cls, system: System) -> Exception | None:
+        return needs_diagonal_B(cls.name, system) or needs_columns(cls.name, system)
+
+    def block_by_block(self, run: Run, x: Vector) -> Iterator[Step]:
+        while True:
+            for k in range(self.count):
+                x = self.sweeper.update(run.problem, x, k).x
+                run.nblock += 1
+                yield x, None
+
+
+class BCD(BlockMethod):
+    """Block coordinate descent with exact 2 x 2 solves."""
+
+    name = "bcd"
+    accepts = ("pairing", "accelerate", "overrelax", "per_block")
+    advice = "try method='auto', or options={'accelerate': True}"
+
+    def __init__(self, setup: SetupCache) -> None:
+        system, options = setup.system, setup.options
+        if options.accelerate:
+            self.advice = "try method='auto'"
+        schedule = make_schedule(system.A, options.pairing)
+        if system.B is None:
+            super().__init__(setup, make_sweeper(system.A, schedule))
+        else:
+            A, B = system.local_entries
+            super().__init__(setup, CoupledSweeper(A, B, schedule))
+
+    @classmethod
+    def refusal(cls, system: System) -> Exception | None:
+        return None if system.stored else super().refusal(system)
+
+    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+        if self.options.per_block:
+            return self.block_by_block(run, x)
+        if self.options.accelerate:
+            return accelerated_sweeps(run, x, self.sweeper)
+        if (
+            self.options.overrelax
+            and isinstance(self.sweeper, StoredSweeper)
+            and self.system.B is None
+        ):
+            return overrelaxed_sweeps(run, x, self.sweeper)
+        return self.sweeps(run, x)
+
+    def sweeps(self, run: Run, x: Vector) -> Iterator[Step]:
+        # A sweep measures the residual of the point it starts from at little cost. So it runs one
+        # iterate ahead, except where the rate so far says that this iterate will be the last.
+        problem, sweep = run.problem, self.sweeper.sweep
+        ahead, size, expected = sweep(problem, x), math.nan, math.nan
+        while True:
+            x = moved_on(x, ahead)
+            run.nblock += self.count
+            if expected <= run.tol * problem.reference or self.count == 1:
+                yield x, None
+                ahead = sweep(problem, x)
+            else:
+                ahead = sweep(problem, x, measure=True)
+                size, expected = ahead.before, ahead.before * (ahead.before / (size or math.nan))
+                yield x, size

@@ -1,0 +1,102 @@
+"""Pairings: consecutive, coloured, or the caller's own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ....._kernels import pairing as kernels
+from ....._operators import MatrixFreeOperator, Operator, StoredOperator, as_sparse
+from ....._operators.base import Pairs
+from ....._system.parallel import Range, split
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Blocks in the order of their updates."""
+
+    n: int
+    #: One row (i, j) a block, j being -1 for a block of one. None means (0, 1), (2, 3), ...
+    pairs: Pairs | None
+    #: The range of blocks of each colour. Blocks of one colour do not interact. Any blocks after
+    #: the last colour are updated one at a time.
+    colours: tuple[Range, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return (self.n + 1) // 2 if self.pairs is None else len(self.pairs)
+
+    @property
+    def uncoloured(self) -> int:
+        """The first block that has no colour."""
+        return self.colours[-1][1] if self.colours else 0
+
+    def explicit_pairs(self) -> Pairs:
+        if self.pairs is not None:
+            return self.pairs
+        pairs = np.arange(2 * self.count, dtype=np.int64)
+        pairs[self.n :] = -1
+        return pairs.reshape(-1, 2)
+
+    def phases(self) -> list[list[Range]]:
+        """Ranges of blocks; those of one phase may run at the same time."""
+        phases = [split(start, stop, least=8192) for start, stop in self.colours]
+        rest = (self.uncoloured, self.count)
+        return [*phases, [rest]] if rest[0] < rest[1] else phases
+
+
+def _from_partners(partner: Pairs) -> Pairs:
+    first = np.flatnonzero((partner < 0) | (partner > np.arange(len(partner))))
+    return np.column_stack([first, partner[first]]).astype(np.int64, copy=False)
+
+
+def _colour_stored(A: StoredOperator, scale: np.ndarray) -> tuple[Pairs, np.ndarray]:
+    csr, partner = as_sparse(A), np.full(A.n, -1, np.int64)
+    kernels.match_all(csr.indptr, csr.indices, csr.data, scale, partner)
+    pairs = _from_partners(partner)
+    return pairs, kernels.colour_all(csr.indptr, csr.indices, csr.data, pairs)
+
+
+def _colour_streamed(A: MatrixFreeOperator, scale: np.ndarray) -> tuple[Pairs, np.ndarray]:
+    partner = np.full(A.n, -1, np.int64)
+    for i in range(A.n):
+        if partner[i] < 0:
+            kernels.match_one(i, *A.column(i), scale, partner)
+    pairs = _from_partners(partner)
+    own, forbidden = np.zeros((2, A.n), np.uint64)
+    colours = np.empty(len(pairs), np.uint8)
+    for k, pair in enumerate(pairs):
+        members = [int(i) for i in pair if i >= 0]
+        rows, values = map(np.concatenate, zip(*map(A.column, members), strict=True))
+        colours[k] = kernels.colour_one(members[0], members[-1], rows, values, own, forbidden)
+    return pairs, colours
+
+
+def _coloured(A: Operator) -> Schedule:
+    scale = 1 / np.sqrt(A.weight)
+    if isinstance(A, StoredOperator):
+        pairs, colours = _colour_stored(A, scale)
+    else:
+        assert isinstance(A, MatrixFreeOperator)
+        pairs, colours = _colour_streamed(A, scale)
+    sizes = np.bincount(colours)[: kernels.COLOURS]
+    ends = [0, *np.cumsum(sizes).tolist()]
+    return Schedule(A.n, pairs[np.argsort(colours, kind="stable")], tuple(pairwise(ends)))
+
+
+def make_schedule(A: Operator, pairing: str | Pairs) -> Schedule:
+    """The schedule for a pairing that `read_pairing` returned."""
+    if isinstance(pairing, str):
+        return _coloured(A) if pairing == "coloured" else Schedule(A.n, None)
+    alone = np.ones(A.n, bool)
+    alone[pairing] = False
+    singles = np.column_stack([np.flatnonzero(alone), np.full(alone.sum(), -1)])
+    return Schedule(A.n, np.concatenate([pairing, singles], dtype=np.int64))
+
+
+def overlapping_schedule(n: int) -> Schedule:
+    """(0, n - 1), (1, 0), (2, 1), ...: the pairs of the paper's Algorithm 1."""
+    first = np.arange(n, dtype=np.int64)
+    return Schedule(n, np.column_stack([first, np.roll(first, 1) if n > 1 else first - 1]))

@@ -1,0 +1,48 @@
+"""A problem turned into another, which methods solve in its place. The given one is the judge."""
+
+from __future__ import annotations
+
+from ..._checks.arrays import Vector
+from ..problem import Problem
+
+
+class Reduction:
+    """This base class keeps the variables, and has another form of the matrix."""
+
+    #: Whether `problem` may have no solution though the given one has.
+    tighter = False
+    #: Whether its variables have other units than the given ones.
+    rescales = False
+
+    #: What each of the given rows is multiplied by.
+    signs: Vector | float = 1.0
+
+    def __init__(self, given: Problem, problem: Problem, signs: Vector | float = 1.0) -> None:
+        self.given, self.problem, self.signs = given, problem, signs
+
+    def forward(self, x: Vector) -> Vector:
+        return x
+
+    def back(self, x: Vector) -> Vector:
+        return x
+
+    def as_given(self, x: Vector, F: Vector) -> tuple[Vector, Vector]:
+        """A point, and the given problem's F there."""
+        x = self.back(x)
+        return x, self.given.evaluate(x)[0]
+
+    def faithful(self, x: Vector, F: Vector) -> Vector:
+        """The F of `problem`, with the terms of any entries that its matrix leaves out."""
+        return self.signs * self.as_given(x, F)[1]
+
+    def floor_back(self, x: Vector, floor: Vector) -> Vector:
+        """What rounding can leave in each of the given rows, from that in the reduced ones."""
+        return floor
+
+    def error(self, F: Vector) -> float:
+        """The relative error that the reduction itself makes, at a point with this F."""
+        return 0.0
+
+    def widened(self, lo: Vector, hi: Vector) -> tuple[Vector, Vector]:
+        """These bounds of `problem`, without those that only the reduction put there."""
+        return lo, hi

@@ -1,0 +1,28 @@
+"""Which variables of a convex problem can move, and which of those have bounds."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..problem import LCPProblem, finding
+from .saddle import saddle_form
+
+
+class Roles(NamedTuple):
+    #: Fixed neither by their bounds nor by a row of their own.
+    moving: NDArray[np.bool_]
+    bounded: NDArray[np.bool_]
+    #: Those that move while no bound or inequality holds: all but the multipliers of inequalities.
+    unheld: NDArray[np.bool_]
+
+
+@finding
+def roles(problem: LCPProblem) -> Roles:
+    form, (lo, hi) = saddle_form(problem.system), problem.near_bounds()
+    assert form is not None
+    moving = lo < hi if form.pinned is None else (lo < hi) & ~form.pinned
+    bounded = moving & (np.isfinite(lo) | np.isfinite(hi))
+    return Roles(moving, bounded, moving & ~(form.multipliers & bounded))

@@ -1,0 +1,94 @@
+"""Keeping BLAS to one thread within a public call.
+
+BLAS's sums depend on its number of threads, and those spin while they wait, which is ruinous where
+they have no cores of their own. So all sharing of work is a `ThreadPool`'s.
+
+threadpoolctl finds the libraries, but their own functions are called. Its limits would add a tenth
+to a tiny solve, can be interrupted half way, and from version 3.8 heed only one thread at a time.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import warnings
+from collections.abc import Callable
+from contextvars import copy_context
+from functools import wraps
+from itertools import product
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import scipy.linalg  # noqa: F401  It loads SciPy's BLAS, which must be there to be found.
+from threadpoolctl import ThreadpoolController
+
+from .._kernels import blas_buffers, blas_threads
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# OpenBLAS's buffer has 32 MiB in NumPy's and SciPy's wheels, and by default up to 128 MiB. The
+# extra one covers its alignment.
+WHEEL_BUFFER, USUAL_BUFFER = 33 * 2**20, 129 * 2**20
+
+_known: set[str] = set()
+
+
+def _address(library: Any, name: str) -> int:
+    """That of a C function, under any name that builds of OpenBLAS give it; 0 if there is none."""
+    for prefix, suffix in product(("", "scipy_"), ("", "64_", "_64")):
+        if function := getattr(library.dynlib, prefix + name + suffix, None):
+            return ctypes.cast(function, ctypes.c_void_p).value or 0
+    return 0
+
+
+def _register_openblas(library: Any) -> None:
+    def both(*names: str) -> tuple[int, int] | None:
+        first, second = (_address(library, name) for name in names)
+        return (first, second) if first and second else None
+
+    openmp = library.threading_layer == "openmp"
+    if openmp and (functions := both("omp_get_max_threads", "omp_set_num_threads")):
+        blas_threads.register(*functions, shared=False)
+    elif functions := both("openblas_get_num_threads", "openblas_set_num_threads"):
+        blas_threads.register(*functions, shared=True)
+    if functions := both("blas_memory_alloc", "blas_memory_free"):
+        in_wheel = library.prefix == "libscipy_openblas"
+        blas_buffers.register(*functions, WHEEL_BUFFER if in_wheel else USUAL_BUFFER)
+
+
+def find_libraries() -> None:
+    """Take in those that were loaded since the last look. It takes milliseconds."""
+    with warnings.catch_warnings(action="ignore"):  # They concern other packages' OpenMP.
+        libraries = ThreadpoolController().lib_controllers
+    for library in libraries:
+        if library.filepath in _known:
+            continue
+        _known.add(library.filepath)
+        if library.internal_api == "openblas":
+            _register_openblas(library)
+        elif library.internal_api == "mkl" and (
+            exchange := _address(library, "MKL_Set_Num_Threads_Local")
+        ):
+            blas_threads.register(0, exchange, shared=False)
+
+
+def serial_blas(function: Callable[P, T]) -> Callable[P, T]:
+    """Decorate a public call that computes. However it ends, the caller's settings are restored."""
+
+    @wraps(function)
+    def limited(*args: P.args, **kwargs: P.kwargs) -> T:
+        before = copy_context()
+        try:
+            return blas_threads.call(function, args, kwargs)
+        except KeyboardInterrupt:
+            # It may have come while `np.errstate` was entered or left, which then restores nothing.
+            np.seterr(**before.run(np.geterr))
+            raise
+
+    return limited
+
+
+find_libraries()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=blas_threads.forget_other_threads)
