@@ -11,8 +11,9 @@ from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
 from .._engine.options import early_workers
+from .._engine.request import Request
 from .._lcp.derivative import Derivative
-from .._lcp.prepared import Prepared, Request
+from .._lcp.prepared import Prepared
 from .._lcp.problem.ave import AVEProblem, ave_system
 from .._operators import as_operator
 from .._system.blas import serial_blas

@@ -14,14 +14,13 @@ from scipy.optimize import OptimizeResult
 from .._checks.arrays import finite_vector
 from .._checks.bounds import read_bounds
 from .._engine.options import COMMON, read_options
-from .._engine.route import find_method
+from .._engine.request import Request
 from .._engine.state import keep_time
 from .._friction import route
 from .._friction.contact import ContactProblem
 from .._friction.inputs import read_contacts, read_law, read_start, read_stiffness
 from .._friction.local import LocalProblem
 from .._friction.structure import Structure
-from .._lcp.prepared import Request
 from .._operators import as_operator
 from .._system.blas import serial_blas
 from .pickling import Arguments, Picklable
@@ -104,7 +103,7 @@ def solve_friction(
     law, n = read_law(mu, dim, operator.n, "M"), operator.n
     x0, forces = read_start(x0, n)
     request = Request(n, "q", q, x0 if forces is None else forces, tol, callback)
-    choice, checked = find_method(method, route.METHODS), read_options(options, (), n)
+    choice, checked = route.ROUTE.choose(method), read_options(options, (), n)
     check = partial(keep_time, request.began + checked.max_time)
     pose = partial(LocalProblem, operator, request.vector, law, request.x0, check)
     return route.solve(pose, request, choice, checked)
@@ -234,7 +233,7 @@ class ContactSolver(Picklable):
         K = read_stiffness(K, copy)
         H = read_contacts(H, K.n)
         law = read_law(mu, dim, H.shape[0], "H")
-        self._choice = find_method(method, route.METHODS)
+        self._choice = route.ROUTE.choose(method)
         self._options = read_options(options, (), K.n)
         self._structure, self._lock = Structure(K, H, law), threading.RLock()
         kept = {key: options[key] for key in COMMON if key in (options or ())}

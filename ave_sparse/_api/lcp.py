@@ -13,8 +13,9 @@ from scipy.sparse.linalg import LinearOperator
 from .._checks.arrays import Vector
 from .._checks.bounds import read_bounds
 from .._engine.options import early_workers
+from .._engine.request import Request
 from .._lcp.derivative import Derivative
-from .._lcp.prepared import Prepared, Request
+from .._lcp.prepared import Prepared
 from .._lcp.problem.lcp import LCPProblem, lcp_system
 from .._lcp.shortcut import shortcut
 from .._operators import as_operator

@@ -13,20 +13,13 @@ from scipy.optimize import OptimizeResult
 
 from .._checks.arrays import finite_vector, real_array, shaped_vector, tolerance
 from .._checks.bounds import read_bounds
-from .._engine.driver import Plan
 from .._engine.options import Options, read_options
-from .._engine.route import Choice, find_method
-from .._lcp.methods import METHODS
-from .._lcp.prepared import Request
-from .._lcp.subproblems import InnerSolver, solve_outer
-from .._lsq.fits import Fits
-from .._lsq.normal_equations import by_products, normal_equations
-from .._lsq.problem import LeastSquaresProblem
+from .._engine.request import Request
+from .._engine.route import Choice
+from .._lsq import route
 from .._lsq.rectangular import as_rectangular
 from .._lsq.result import LeastSquaresResult, Unbounded
-from .._lsq.route import OWN_METHODS, Route, refusal
-from .._lsq.run import LeastSquaresRun
-from .._lsq.scipy_arguments import SCIPY_METHODS, SciPyArguments, pair_of_sides
+from .._lsq.scipy_arguments import SciPyArguments, pair_of_sides
 from .._lsq.shortcut import is_small, shortcut
 from .._operators import is_matrix_free
 from .._result import Result
@@ -34,7 +27,6 @@ from .._system.blas import serial_blas
 
 # Other options of the inner solver's methods describe a square matrix, which the caller never sees.
 OPTIONS = ("accelerate",)
-CHOICES = {"auto": None, **METHODS, **OWN_METHODS, **dict.fromkeys(SCIPY_METHODS)}
 
 
 @serial_blas
@@ -111,7 +103,7 @@ def lsq_linear(
         given = given.with_positional(positional)
     dense = type(A) is np.ndarray or not (sparse.issparse(A) or is_matrix_free(A))
     given.check(dense)
-    choice, tol = find_method(given.method, CHOICES), tolerance(given.tol)
+    choice, tol = route.ROUTE.choose(given.method), tolerance(given.tol)
     if dense and (A := real_array(A, "A")).ndim < 2 and np.size(b) == 1:
         A = A.reshape(1, -1)
     bounds = (None, None) if bounds is None else pair_of_sides(bounds)
@@ -155,16 +147,4 @@ def _solve(
     start = None if x0 is None else finite_vector(x0, n, "x0")
     box = read_bounds(bounds, n)
     checked = _options(options, choice, given, n)
-
-    def begin(inner: InnerSolver) -> tuple[LeastSquaresRun, Plan]:
-        problem, normal = (
-            LeastSquaresProblem(matrix, request.vector, *box),
-            normal_equations(matrix),
-        )
-        if (error := refusal(choice, normal)) and refusal(choice, by_products(matrix)):
-            raise error
-        run = LeastSquaresRun(problem, request.tol, inner.deadline, start)
-        run.begin(fits := Fits(matrix, normal, inner.reusable.analyses, run.keep_time))
-        return run, Route(inner, fits, choice.name).plan(run)
-
-    return solve_outer(request, checked, choice, begin)
+    return route.solve(matrix, box, start, request, choice, checked)

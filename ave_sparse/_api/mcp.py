@@ -11,16 +11,11 @@ from scipy.optimize import OptimizeResult
 
 from .._checks.arrays import real_array
 from .._checks.bounds import read_bounds
-from .._engine.driver import Plan
-from .._engine.loop import Job
 from .._engine.options import read_options
-from .._engine.route import AUTO, find_method
-from .._lcp.prepared import Request
-from .._lcp.subproblems import InnerSolver, solve_outer
+from .._engine.request import Request
+from .._mcp import route
 from .._mcp.jacobian_check import blame
-from .._mcp.methods.josephy import Josephy
 from .._mcp.problem import CallersStop, NonlinearProblem
-from .._mcp.run import NonlinearRun
 from .._result import INCONCLUSIVE, Status
 from .._system.blas import serial_blas
 from .._system.memory import fits
@@ -98,7 +93,7 @@ def solve_mcp(
     >>> result.x.round(6), result.active_mask
     (array([2., 0.]), array([ 0, -1]))
     """
-    find_method(method, {"auto": Josephy, Josephy.name: Josephy})
+    choice = route.ROUTE.choose(method)
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {type(fun).__name__}")
     start, jac = real_array(x0, "x0"), _read_jac(jac)
@@ -107,7 +102,7 @@ def solve_mcp(
     n = start.size
     request = Request(n, "x0", start, None, tol, callback)
     lb, ub = (np.broadcast_to(side, n).copy() for side in read_bounds(bounds, n))
-    checked = read_options(options, Josephy.accepts, n)
+    checked = read_options(options, choice.accepts, n)
     if jac is False and checked.jac_sparsity is None and not fits(BYTES_PER_ENTRY * n * n):
         raise ValueError(
             f"differences would make a dense Jacobian of {n} unknowns, which does not fit in "
@@ -115,13 +110,8 @@ def solve_mcp(
         )
     args = args if isinstance(args, tuple) else (args,)
     problem = NonlinearProblem(fun, jac, args, lb, ub, checked.jac_sparsity)
-
-    def begin(inner: InnerSolver) -> tuple[NonlinearRun, Plan]:
-        run = NonlinearRun(problem, request.tol, request.vector, inner)
-        return run, Plan([Job(Josephy(inner))], Josephy.name, Josephy.advice)
-
     try:
-        result = solve_outer(request, checked, AUTO, begin)
+        result = route.solve(problem, request, choice, checked)
         ran_out = result.status == Status.ITERATION_LIMIT and result.nit > 0
         if jac is not False and (ran_out or result.status in INCONCLUSIVE):
             with np.errstate(all="ignore"):

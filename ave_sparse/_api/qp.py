@@ -11,8 +11,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._checks.bounds import read_bounds
 from .._engine.options import read_options
-from .._engine.route import find_method
-from .._lcp.prepared import Request
+from .._engine.request import Request
+from .._lcp.route import ROUTE
 from .._operators import as_operator, is_matrix_free
 from .._qp.constraints import GivenRows, read_constraints
 from .._qp.derivative import ProgramDerivative
@@ -86,7 +86,7 @@ def minimize_qp(
     >>> result.x.round(6), result.multipliers[0].round(6)
     (array([1., 2.]), array([2.]))
     """
-    operator, choice = as_operator(K, "K"), find_method(method)
+    operator, choice = as_operator(K, "K"), ROUTE.choose(method)
     request = Request(operator.n, "q", q, start_of(x0), tol, callback)
     box, given = _box(bounds, operator.n), read_constraints(constraints, operator.n)
     settings, net = read_options(options, choice.accepts, operator.n), multipliers_of(x0, given)
@@ -135,7 +135,7 @@ class QPSolver(Picklable):
         method: str = "auto",
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        operator, choice = symmetric(as_operator(K, "K", copy=True)), find_method(method)
+        operator, choice = symmetric(as_operator(K, "K", copy=True)), ROUTE.choose(method)
         given = read_constraints(constraints, operator.n)
         settings = read_options(options, choice.accepts, operator.n)
         arguments = {"method": method, "options": kept_options(options, choice, settings)}

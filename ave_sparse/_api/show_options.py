@@ -5,20 +5,26 @@ from __future__ import annotations
 import textwrap
 
 from .._engine.options import COMMON, FIELDS
-from .._engine.route import Choice, find_method
-from .._lcp import plan as auto
+from .._engine.route import Choice
 from .._lcp.methods import METHODS
-from .._lcp.methods.base import Method
+from .._lcp.route import ROUTE
 from .._lsq.route import OWN_METHODS
 from .._mcp.methods.josephy import Josephy
 
-KINDS: dict[str, type[Method] | None] = {auto.NAME: None, **METHODS, Josephy.name: Josephy}
-KINDS = KINDS | {name: kind for name, kind in OWN_METHODS.items() if name not in KINDS}
+# Where two kinds of problem have a method of one name, the LCP's is shown.
+EVERY = ROUTE._replace(
+    methods={
+        **METHODS,
+        Josephy.name: Josephy,
+        **{name: kind for name, kind in OWN_METHODS.items() if name not in METHODS},
+    }
+)
+AUTO = "Looks at the problem, tries the cheapest method that suits, and goes on if that is slow."
 
 
 def _describe(choice: Choice) -> str:
     kind, title = choice.kind, choice.name
-    summary = auto.SUMMARY if kind is None else (kind.__doc__ or "").partition("\n")[0]
+    summary = AUTO if kind is None else (kind.__doc__ or "").partition("\n")[0]
     lines = [title, "=" * len(title), summary, ""]
     for name in (*COMMON, *choice.accepts):
         default = repr(FIELDS[name].default)
@@ -51,8 +57,8 @@ def show_options(method: str | None = None, disp: bool = True) -> str | None:
     >>> "near_nullspace" in show_options("multigrid", disp=False)
     True
     """
-    choices = map(Choice, KINDS.values()) if method is None else [find_method(method, KINDS)]
-    text = "\n\n".join(map(_describe, choices))
+    names = ["auto", *EVERY.methods] if method is None else [method]
+    text = "\n\n".join(_describe(EVERY.choose(name)) for name in names)
     if not disp:
         return text
     print(text)

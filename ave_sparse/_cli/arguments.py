@@ -67,7 +67,7 @@ def _add_friction(parser: argparse.ArgumentParser) -> None:
     add("--mu", help="the coefficient of friction: a number, or a file with one for each contact")
     add("--dim", type=int, choices=[2, 3], help="the rows of each contact")
     add("--x0", metavar="FILE", help="the start: a file or a number")
-    _add_solving(parser, [name for name, kind in route.METHODS.items() if kind])
+    _add_solving(parser, route.ROUTE.methods)
     add("--decimal", choices=["point", "comma"], help="the decimal mark of text files")
 
 

@@ -18,6 +18,8 @@ class Budget:
     persists: Callable[[int], bool] = lambda products: False
     #: Whether it is left as soon as its active set stops settling fast.
     settling: bool = False
+    #: The most iterations in all, in place of the method's own limit.
+    maxiter: int | None = None
 
 
 UNLIMITED = Budget()

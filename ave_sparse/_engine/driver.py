@@ -6,27 +6,20 @@ import inspect
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from .._lcp.setup import SetupCache
 from .._result import INCONCLUSIVE, Halt, Result, Status, converged
-from .loop import Job, Loop
+from .._system.parallel import ThreadPool
+from .loop import Loop
 from .options import Options
 from .progress import Progress
+from .request import Request
+from .route import Plan
 from .state import MEANINGLESS, Point, SolveState, Wrap
 from .success import least_tolerance
-
-
-class Plan(NamedTuple):
-    jobs: Iterable[Job]
-    #: The result's `method` if the start needs no iteration.
-    name: str
-    #: What to suggest if it fails.
-    advice: str
-    #: It may know why.
-    setup: SetupCache | None = None
 
 
 def wants_result(callback: Callable[..., Any]) -> bool:
@@ -41,6 +34,31 @@ def _round_up(value: float) -> float:
     return (value // unit + 1) * unit
 
 
+def solve(
+    request: Request,
+    options: Options,
+    make_plans: Callable[[ThreadPool, float], Iterable[Plan]],
+    wrap: Wrap = np.asarray,
+) -> Result:
+    """Follow the first plan, and each later one for as long as the outcome is inconclusive.
+
+    `make_plans` is given the threads and the deadline.
+    """
+    callers_errstate = {} if request.callback is None else dict(np.geterr())
+    # Overflow is an outcome here, reported by a status and not by a warning.
+    with np.errstate(all="ignore"), ThreadPool(options.workers) as pool:
+        plans = iter(make_plans(pool, request.began + options.max_time))
+        first = next(plans)
+        driver = Driver(first.run, options, request.callback, callers_errstate, wrap)
+        driver.follow(first)
+        while driver.is_inconclusive:
+            plan = next(plans, None)
+            if plan is None:
+                break
+            driver.try_again(plan)
+        return driver.result(first)
+
+
 class Driver:
     def __init__(
         self,
@@ -48,9 +66,10 @@ class Driver:
         options: Options,
         callback: Callable[..., Any] | None,
         errstate: dict[str, Any],
-        wrap: Wrap = np.asarray,
+        wrap: Wrap,
     ) -> None:
-        self.loop, self.disp = Loop(run, options.maxiter), options.disp and run.ranks.leader
+        self.loop = Loop(run, options.maxiter)
+        self.disp = options.disp and run.ranks.leader
         self.callback, self.errstate, self.wrap = callback, errstate, wrap
         self.wants_result = callback is not None and wants_result(callback)
 
@@ -78,12 +97,13 @@ class Driver:
             steps.close()
             if progress is not None:
                 progress.close()
+        plan.setup.last = self.loop.method or plan.setup.last
 
-    def try_again(self, run: SolveState, plan: Plan) -> None:
+    def try_again(self, plan: Plan) -> None:
         """Follow a plan for another form of the problem. If that fails too, keep the better x."""
         loop = self.loop
         earlier = loop.run, loop.ending, loop.stalled
-        loop.run = run
+        loop.run = run = plan.run
         self.follow(plan)
         if self.is_inconclusive and not run.best.residual < earlier[0].best.residual:
             loop.run, loop.ending, loop.stalled = earlier
@@ -118,7 +138,8 @@ class Driver:
         else:
             message = self._explain(plan, ending, point, error)
         names = [stage.method for stage in loop.stages]
-        if len(used := [a for a, b in zip(names, ["", *names], strict=False) if a != b]) > 1:
+        used = [name for name, _ in groupby(names)]
+        if len(used) > 1:
             message += f" Methods used: {', '.join(used)}."
         if self.disp:
             print(message, flush=True)
@@ -156,14 +177,12 @@ class Driver:
             Status.UNBOUNDED: "Check the signs of the load, and what should hold x back.",
             Status.CALLBACK: "Pass x as x0 to go on from here.",
         }
-        # An AVE that is not monotone has a solution all the same if its A is large enough.
-        setup = plan.setup
-        if ending.doubt or (setup is not None and setup.system.boxed and setup.not_monotone):
+        if ending.doubt or plan.setup.may_have_no_solution:
             otherwise = f"There may be no solution; {plan.advice}."
         else:
             otherwise = f"{plan.advice[0].upper()}{plan.advice[1:]}."
         remedy = ending.remedy or remedies.get(ending.status, otherwise)
-        cause = "" if plan.setup is None else plan.setup.factoriser.cause
+        cause = plan.setup.cause
         if cause not in ending.reason:
             reached += f". {cause.removesuffix('.')}"
         return f"{ending.reason} {reached}. {remedy}"

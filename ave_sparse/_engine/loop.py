@@ -6,9 +6,9 @@ import time
 from collections.abc import Generator, Iterable, Iterator
 from typing import NamedTuple
 
-from .._lcp.methods.base import Method
 from .._result import Halt, Result, Status, stage_record
 from .budget import UNLIMITED, Budget
+from .method import Method
 from .state import Point, SolveState
 from .watch import Watch
 
@@ -83,7 +83,10 @@ class Loop:
     def _steps(self, method: Method, budget: Budget) -> Iterator[str]:
         """Return when the problem is solved; otherwise raise `Halt`."""
         run, run.budget = self.run, budget
-        limit = method.maxiter * method.stride if self.maxiter is None else self.maxiter - self.nit
+        if self.maxiter is None:
+            limit = (budget.maxiter or method.maxiter) * method.stride
+        else:
+            limit = self.maxiter - self.nit
         watch, steps = Watch(run, method, budget), method.iterate(run, run.best.x)
         for count in range(1, limit + 1):
             run.keep_time()

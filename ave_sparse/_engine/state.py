@@ -6,7 +6,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,12 +56,6 @@ class Point(NamedTuple):
         return self._replace(error=error, merit=least_tolerance(self.merit, error))
 
 
-class Corrects(Protocol):
-    """The method that is running. Its set-up may give the error of an iterate cheaply."""
-
-    def correction(self, run: Any, look: Any) -> Any: ...
-
-
 class SolveState(ABC):
     """The points of one solve, their judgement and its clock. Only the loop changes them."""
 
@@ -101,16 +95,32 @@ class SolveState(ABC):
         return self.judge(x)
 
     @abstractmethod
-    def estimate(self, point: Point, method: Corrects) -> float:
-        """The relative error of a point that was judged afresh; infinite if it cannot be told."""
+    def estimate(self, point: Point, method: Any) -> float:
+        """The relative error of a point that was judged afresh; infinite if it cannot be told.
 
-    def record(self, point: Point, method: Corrects) -> None:
+        `method` is the one that is running, whose set-up may give that error cheaply.
+        """
+
+    def record(self, point: Point, method: Any) -> None:
         """Make it the latest. A small residual earns it an estimate of its error."""
         if point.merit <= self.tol:
             point = point.with_error(self.estimate(point, method))
         self.latest = point
         if self.standing(self.latest) <= self.standing(self.best):
             self.best = self.latest
+
+    def shortfall(self, point: Point) -> float:
+        """The factor by which a point's residual or error must still fall."""
+        return point.merit / self.tol
+
+    def strictness(self, point: Point) -> int:
+        """A number that rises where a point's shortfall comes from a stricter measure."""
+        return point.is_candidate
+
+    @property
+    def products(self) -> int:
+        """Those with the matrix so far, in which a budget may count work."""
+        return 0
 
     def standing(self, point: Point) -> tuple[bool, float]:
         """A key that orders points from good to bad."""
@@ -124,7 +134,7 @@ class SolveState(ABC):
     def solved(self, point: Point) -> bool:
         return point.error is not None and is_success(point.merit, point.error, self.tol)
 
-    def last_word(self, method: Corrects) -> Point:
+    def last_word(self, method: Any) -> Point:
         """The best point with its error, when rounding bars a better one."""
         best = self.best
         return best if best.is_candidate else best.with_error(self.estimate(best, method))

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 
-from .._lcp.methods.base import Method
-from .._lcp.run import Run
 from .._result import Halt, Status
 from .budget import Budget
+from .method import Method
 from .state import Point, SolveState
 
 
@@ -21,12 +20,13 @@ class Watch:
 
     def __init__(self, run: SolveState, method: Method, budget: Budget) -> None:
         self.run, self.method, self.budget = run, method, budget
-        #: The merits since the measure last changed, and how many times it has become stricter.
-        self.merits, self.strictness = list[float](), 0
+        #: The least shortfall at each iteration since the measure last became stricter.
+        self.shortfalls: list[float] = []
+        self.strictness = 0
         self.standing = run.standing(run.best)
         self.ceiling = 1e12 * max(run.best.merit, 1.0)
         self.count = self.idle = self.level = 0
-        self.products = run.problem.A.products if isinstance(run, Run) else 0
+        self.products = run.products
         self.next_look = method.patience
         self.anchor: Point | None = None
 
@@ -37,18 +37,19 @@ class Watch:
             self._check_the_rate(point)
 
     def _check_the_rate(self, point: Point) -> None:
-        run, budget, window = self.run, self.budget, self.budget.window
-        assert isinstance(run, Run)
-        strictness = (point.size <= run.worth_judging) + point.is_candidate
+        run, budget = self.run, self.budget
+        strictness = run.strictness(point)
         if strictness > self.strictness:
-            # From here the merit is a stricter measure, and its first value is no setback.
-            self.strictness, self.merits = strictness, []
-        self.merits.append(min([point.merit, *self.merits[-1:]]))
-        if len(self.merits) <= window:
+            # From here the measure is a stricter one, and its first value is no setback.
+            self.strictness = strictness
+            self.shortfalls = []
+        least = min([run.shortfall(point), *self.shortfalls[-1:]])
+        self.shortfalls.append(least)
+        if len(self.shortfalls) <= budget.window:
             return
-        fall = math.log(self.merits[-1 - window] / self.merits[-1]) / window
-        in_time = math.log(self.merits[-1] / run.tol) <= fall * budget.iterations
-        if not (in_time or budget.persists(run.problem.A.products - self.products)):
+        fall = math.log(self.shortfalls[-1 - budget.window] / least) / budget.window
+        in_time = math.log(least) <= fall * budget.iterations
+        if not (in_time or budget.persists(run.products - self.products)):
             raise Halt(Status.DIVERGED, f"Method '{self.method.name}' makes too little progress.")
 
     def _look_for_a_stall(self, point: Point) -> None:
@@ -66,16 +67,15 @@ class Watch:
             self._look_for_a_pattern(point)
 
     def _look_for_a_pattern(self, point: Point) -> None:
-        assert isinstance(self.run, Run)
-        problem, anchor = self.run.problem, self.anchor
+        ranks, anchor = self.run.ranks, self.anchor
         if not point.merit < self.ceiling:
             raise Halt(Status.DIVERGED, "The iterates grow without bound.")
         if anchor is not None and math.isclose(point.merit, anchor.merit, rel_tol=1e-9):
-            if not problem.largest(point.x - anchor.x):
+            if not ranks.largest(point.x - anchor.x):
                 raise Halt(Status.DIVERGED, "The iterates repeat without solving the problem.")
             self.level += 1
             # A residual can keep its size while it travels through the variables, one a sweep.
-            if self.level > 1000 and self.level > 2 * problem.ranks.sum(problem.n):
+            if self.level > 1000 and self.level > 2 * ranks.sum(len(point.x)):
                 raise Halt(Status.DIVERGED, "The iterates drift while the residual stays the same.")
         # Brent's rule: a cycle of any length soon returns to an anchor moved at powers of two.
         if self.idle & (self.idle - 1) == 0:

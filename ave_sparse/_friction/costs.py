@@ -1,6 +1,6 @@
 """Every constant that steers a frictional solve to a method or a form of its matrix.
 
-Work is in flops of a dense factorisation, as in `_core/costs.py`. Each constant names the gallery's
+Work is in flops of a dense factorisation, as in `_lcp/costs.py`. Each constant names the gallery's
 problems that set it.
 """
 
@@ -29,6 +29,8 @@ SWEEPS_PER_ITERATION = 10
 #: `auto` leaves `bcd` once its rate promises no end within this many iterations, which cost as
 #: much as a few Newton steps (`beads`, `stack`).
 BCD_ITERATIONS = 60
+#: That rate is taken over this many iterations, since the error need not fall in each.
+RATE_WINDOW = 3
 #: The sweeps after a Newton step do this share of its work at first, and more with each step, up to
 #: a limit. Few serve an easy problem best, and many a hard one (`beads`).
 FIRST_SWEEP_SHARE, SWEEP_SHARE_PER_STEP, MOST_SWEEP_SHARE = 0.5, 0.1, 4.0

@@ -1,6 +1,6 @@
 """The relative error of an answer to the global form, given its correction. It has no unit.
 
-As in `_core/error/`, the terms that the correction would change in a row are set against all of
+As in `_lcp/error/`, the terms that the correction would change in a row are set against all of
 that row's terms, and the change of the forces against the forces. Where the solution dies away, a
 row counts as at least `NEGLIGIBLE` times the largest in its own part.
 """

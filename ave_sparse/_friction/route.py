@@ -1,53 +1,51 @@
-"""The methods for friction, their order, and the solve that runs them."""
+"""The methods for friction, and their order."""
 
-from __future__ import annotations
+from collections.abc import Callable
 
-from collections.abc import Callable, Iterator
-
-import numpy as np
-
-from .._engine.driver import Driver, Plan
-from .._engine.loop import Job
+from .._engine import driver
+from .._engine.budget import UNLIMITED, Budget
 from .._engine.options import Options
-from .._engine.route import Choice
-from .._lcp.prepared import Request
+from .._engine.request import Request
+from .._engine.route import Choice, Findings, Plan, Route, Table, by_name, follow
+from .._engine.setup import SetupCache
 from .._result import Result
 from .._system.parallel import ThreadPool
 from . import costs
-from .methods.active_set import ActiveSet
+from .methods.active_set import PrimalDual
 from .methods.bcd import ContactDescent
 from .methods.newton import ProximalNewton
 from .problem import Problem
 from .run import FrictionMethod, FrictionRun, within_memory
 
-METHODS: dict[str, type[FrictionMethod] | None] = {
-    "auto": None,
-    ContactDescent.name: ContactDescent,
-    ActiveSet.name: ActiveSet,
-    ProximalNewton.name: ProximalNewton,
-}
-ADVICE = "try another x0, a smaller step of the load, or a larger tol"
+
+class FrictionFindings(Findings):
+    @property
+    def sweeps_first(self) -> bool:
+        with within_memory():
+            return self.run.reduced.W.sweeps_first
 
 
-def _jobs(choice: Choice, run: FrictionRun) -> Iterator[Job]:
-    """Sweeps end many problems of rigid bodies, and full steps most of solids. `newton` follows."""
-    with within_memory():
-        W = run.reduced.W
-    if (kind := METHODS[choice.name]) is not None:
-        yield Job(kind())
-        return
-    yield Job(ContactDescent(costs.BCD_ITERATIONS) if W.sweeps_first else ActiveSet())
-    yield Job(ProximalNewton())
+# Sweeps end many problems of rigid bodies, and full steps most of solids.
+TABLE: Table[FrictionFindings] = (
+    (ContactDescent, lambda s: s.sweeps_first, Budget(costs.BCD_ITERATIONS, costs.RATE_WINDOW)),
+    (PrimalDual, lambda s: not s.sweeps_first, UNLIMITED),
+    (ProximalNewton, lambda s: True, UNLIMITED),
+)
+
+
+def _plan(setup: SetupCache, run: FrictionRun) -> Plan:
+    jobs = follow(TABLE, FrictionFindings(setup, run))
+    return Plan(setup, run, jobs, ContactDescent.name, FrictionMethod.advice)
+
+
+ROUTE = Route(by_name(ContactDescent, PrimalDual, ProximalNewton), _plan)
 
 
 def solve(
-    pose: Callable[[], Problem], request: Request, choice: Choice, options: Options
+    make_problem: Callable[[], Problem], request: Request, choice: Choice, options: Options
 ) -> Result:
-    errstate, deadline = dict(np.geterr()), request.began + options.max_time
-    # Overflow is an outcome here, reported by a status and not by a warning.
-    with np.errstate(all="ignore"), ThreadPool(options.workers) as pool:
-        run = FrictionRun(pose(), request.tol, deadline, pool)
-        driver = Driver(run, options, request.callback, errstate)
-        name = ContactDescent.name if choice.kind is None else choice.name
-        driver.follow(plan := Plan(_jobs(choice, run), name, ADVICE))
-        return driver.result(plan)
+    def plans(pool: ThreadPool, deadline: float) -> list[Plan]:
+        run = FrictionRun(make_problem(), request.tol, deadline, pool)
+        return [choice.plan(SetupCache(None), run)]
+
+    return driver.solve(request, options, plans)

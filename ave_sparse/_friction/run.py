@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from .._checks.arrays import DEFAULT_TOL, Vector, length
+from .._engine.method import Method
 from .._engine.state import MEANINGLESS, Point, SolveState, Wrap
 from .._engine.success import allowed_error
-from .._lcp.methods.base import Method
 from .._lcp.problem.base import ROUNDING
 from .._lcp.run import GLANCE, LEAST_FALL
 from .._linalg.supernodal import Resources
@@ -52,8 +52,7 @@ def within_memory() -> Iterator[None]:
 
 
 class FrictionMethod(Method):
-    def __init__(self) -> None:
-        """What solves can share is kept with their problem, so a method has no set-up."""
+    advice = "try another x0, a smaller step of the load, or a larger tol"
 
     @abstractmethod
     def steps(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
@@ -84,7 +83,7 @@ class FrictionRun(SolveState):
         self._next_pose: Pose | None = None
         #: The least residual and merit that have been refined, and the refinements since then.
         self._least = np.full(2, math.inf)
-        self._futile = 0
+        self._futile = self._refinements = 0
         self._earlier_products = 0
         start = np.zeros(0)  # It stands for the first pose's s0, which needs a factorisation.
         self._answers = [(start, problem.first)]
@@ -139,6 +138,12 @@ class FrictionRun(SolveState):
         # Short of its goal, it is not worth an estimate.
         return Point(x, residual, max(residual, math.nextafter(self.tol, math.inf)), size=size)
 
+    def shortfall(self, point: Point) -> float:
+        return point.size / self.goal if point.F is None else point.merit / self.tol
+
+    def strictness(self, point: Point) -> int:
+        return self._refinements
+
     def resume(self, point: Point) -> Vector:
         """The s to go on from. The problem is posed again about a point that has failed."""
         if point.F is None:
@@ -152,6 +157,7 @@ class FrictionRun(SolveState):
         if self.best.F is None:  # Its s will have no meaning in the new problem.
             self.best = self.judge(self.best.x)
         self._pose = self._about(self._answer(point.x))
+        self._refinements += 1
         s0 = self.reduced.s0
         size = self.reduced.error(s0)
         excess = max(point.residual / self.tol, (point.error or 0) / allowed_error(self.tol), 1)

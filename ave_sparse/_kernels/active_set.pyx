@@ -213,7 +213,7 @@ def solve_plainly(
 
     Its rows must have sizes within `spread`. `out` gets x and w, and has two more rows to work in.
     Returns the relative residual, the estimated error and the objective. The error is that of
-    `_core/error.py`, with no allowance for rows or forces that are negligible.
+    `_lcp/error/`, with no allowance for rows or forces that are negligible.
     """
     cdef Py_ssize_t i, n = q.shape[0], step = lo.shape[0] > 1
     cdef double d, size, value, start = 0, left = 0, objective = 0

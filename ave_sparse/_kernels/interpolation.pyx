@@ -1,7 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
 """The rows of a prolongation, from the flags and depths of `coarsen`.
 
-Each `write` follows the rule of `_methods/multigrid/stacking.py`.
+Each `write` follows the rule of `_linalg/multigrid/stacking.py`.
 """
 
 from libc.stdint cimport int8_t, int32_t

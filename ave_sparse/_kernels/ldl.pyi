@@ -3,7 +3,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from .._parallel import ThreadPool
+from .._system.parallel import ThreadPool
 
 _Indices = NDArray[np.int32]
 _Offsets = NDArray[np.int64]

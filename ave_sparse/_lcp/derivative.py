@@ -13,7 +13,7 @@ from .._system.blas import serial_blas
 from .._system.parallel import ThreadPool
 from .prepared import Prepared
 from .problem import AVEProblem, LCPProblem, Problem, System
-from .setup import SetupCache
+from .setup import LinearSetup
 from .tangent import Tangent
 
 
@@ -46,10 +46,11 @@ class Derivative(LinearOperator):
         else:
             state, self._sign = np.sign(solution_field(result, "x", system.A.n)), 1.0
         with prepared.lock, np.errstate(all="ignore"):
-            setup, method = prepared.setup or prepared.pose(_unloaded(system))[0], prepared.last
-            if (scaling := prepared.scaling) is not None and len(scaling.penalised):
-                setup, method = SetupCache(scaling.whole, setup.options), None
-            self._tangent = Tangent(state, setup, method)
+            setup = prepared.setup or prepared.pose(_unloaded(system))[0]
+            scaling = prepared.scaling
+            if scaling is not None and len(scaling.penalised):
+                setup = LinearSetup(scaling.whole, setup.options)
+            self._tangent = Tangent(state, setup, setup.last)
         zeros = np.zeros(1, np.intc)
         self._rows, self._columns = (zeros, zeros) if scaling is None else scaling.units[:2]
         self._row_signs = prepared.signs

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
+from .._engine.route import Findings
 from .._linalg.multigrid.coarsening import Coarsening
-from .._linalg.supernodal import Check
 from .._operators import SparseOperator
 from . import costs
 from .linear.factoriser import is_banded
@@ -17,8 +16,9 @@ from .methods.condensation import Condensation
 from .methods.multigrid.constrained import ConstrainedMultigrid
 from .methods.multigrid.rate import digits_a_cycle
 from .methods.sweeps.sor import SOR
-from .problem import LCPProblem, Problem
-from .setup import SetupCache
+from .problem import LCPProblem
+from .run import Run
+from .setup import LinearSetup
 from .structure.components import translations
 from .structure.diagonal import has_definite_diagonal
 from .structure.roles import roles
@@ -26,25 +26,16 @@ from .structure.saddle import saddle_form
 from .structure.sample import annuls, is_stiff, positive_share, sample
 
 
-class Structure:
+class LinearFindings(Findings):
     """It changes nothing but the cache, and takes no step of any method on the problem."""
 
-    def __init__(
-        self,
-        setup: SetupCache,
-        problem: Problem,
-        cold: bool = True,
-        check: Check = bool,
-        tell: Callable[[str], object] = str,
-    ) -> None:
-        """`check` may end a long analysis, and `tell` shows the user a finding."""
-        self.setup, self.problem, self.cold, self.check, self.tell = (
-            setup,
-            problem,
-            cold,
-            check,
-            tell,
-        )
+    setup: LinearSetup
+
+    def __init__(self, setup: LinearSetup, run: Run) -> None:
+        super().__init__(setup, run)
+        self.problem, self.cold = run.problem, run.cold
+        #: It may end a long analysis.
+        self.check = run.keep_time
         self.system = system = setup.system
         self.n, self.stored, self.boxed = system.A.n, system.stored, system.boxed
         #: Whether the caller has said how to coarsen.
@@ -170,7 +161,7 @@ class Structure:
         if self.n < 2 * costs.PATCH or not is_stiff(self.system) or self.few_bounds:
             return False
         digits = digits_a_cycle(self.system)
-        self.tell(f"Found: a V-cycle gains {digits:.2f} digits on a patch.")
+        self.run.tell(f"Found: a V-cycle gains {digits:.2f} digits on a patch.")
         return costs.multigrid(self.entries, digits) < self.factorising
 
     @cached_property
@@ -187,10 +178,10 @@ class Structure:
         if self.hinted:
             return True
         if (modes := translations(self.system)) is not None:
-            self.tell(f"Found: a solid, with {modes.shape[1]} unknowns a node.")
+            self.run.tell(f"Found: a solid, with {modes.shape[1]} unknowns a node.")
             return True
         if self.scalar_field:
-            self.tell("Found: a scalar field.")
+            self.run.tell("Found: a scalar field.")
         return self.scalar_field or self.factorising == math.inf
 
     def _constraints_suit_multigrid(self) -> bool:
@@ -235,7 +226,7 @@ class Structure:
             return self.sparse and self.n >= costs.MESH_FROM and not self.near_m_matrix
         if (form := saddle_form(self.system)) is None:
             return False
-        self.tell(
+        self.run.tell(
             f"Found: a saddle point, with {np.count_nonzero(form.multipliers):,} constraints."
         )
         return not diagonal[~form.multipliers].all()

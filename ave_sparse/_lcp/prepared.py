@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from copy import copy
@@ -14,15 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.arrays import Vector, finite_vector, require_finite, shaped_vector, tolerance
-from .._engine.driver import Driver
+from .._checks.arrays import Vector
+from .._engine.driver import solve
 from .._engine.options import Options, read_options
-from .._engine.route import AUTO, Choice, find_method
-from .._engine.state import keep_time
+from .._engine.request import Request
+from .._engine.route import Choice, Plan
+from .._engine.setup import Reusable
+from .._engine.state import Wrap, keep_time
 from .._result import Halt, Result
 from .._system.parallel import ThreadPool
 from . import costs
-from .methods.base import Method
 from .problem import Problem, System
 from .reductions.balance import balanced
 from .reductions.base import Reduction
@@ -30,25 +30,11 @@ from .reductions.orientation import Orientation, misoriented
 from .reductions.scaling import Scaled, Scaling, scaled_options
 from .reductions.sparse_copy import sparse_copy
 from .reductions.units import in_like_units, units_of
+from .route import AUTO, ROUTE
 from .run import Run
-from .setup import Reusable, SetupCache
+from .setup import LinearSetup
 
-
-class Request:
-    """The checked arguments of one solve."""
-
-    def __init__(
-        self, n: int, name: str, vector: Any, x0: Any, tol: Any, callback: Any, offset: int = 0
-    ) -> None:
-        """Errors count indices from `offset`."""
-        self.began = time.perf_counter()
-        self.vector = shaped_vector(vector, n, name)
-        self.size = require_finite(self.vector, name, offset)
-        self.x0 = None if x0 is None else finite_vector(x0, n, "x0", offset)
-        self.tol = tolerance(tol)
-        if callback is not None and not callable(callback):
-            raise TypeError(f"callback must be callable, not {type(callback).__name__}")
-        self.callback = callback
+MakeProblem = Callable[[ThreadPool], Problem]
 
 
 class Prepared:
@@ -66,9 +52,7 @@ class Prepared:
         #: What makes the methods' system of that, in turn; None where nothing changes.
         self.orientation: Orientation | None = None
         self.scaling: Scaling | None = None
-        self.setup: SetupCache | None = None
-        #: The method that ended the last solve.
-        self.last: Method | None = None
+        self.setup: LinearSetup | None = None
         # Methods keep work arrays, so solves take turns.
         self.lock = threading.RLock()
         before = system.A.products
@@ -87,12 +71,12 @@ class Prepared:
                 raise error
         self.source = source
         if self.choice.kind is not None and in_like_units(source):
-            self.setup = SetupCache(source, self.options, self.reusable)
+            self.setup = LinearSetup(source, self.options, self.reusable)
             self.setup.method(self.choice.kind)
 
     @classmethod
     def named(cls, method: Any, system: System, options: Any) -> Prepared:
-        choice = find_method(method)
+        choice = ROUTE.choose(method)
         return cls(choice, system, read_options(options, choice.accepts, system.A.n))
 
     def updated(self, system: System) -> Prepared:
@@ -129,7 +113,7 @@ class Prepared:
 
     def pose(
         self, problem: Problem, deadline: float = math.inf
-    ) -> tuple[SetupCache, Problem | Reduction]:
+    ) -> tuple[LinearSetup, Problem | Reduction]:
         """The problem as the methods are to see it, and their set-up: the last, if that serves."""
         source = self._source(deadline)
         posed = self._oriented(
@@ -140,27 +124,26 @@ class Prepared:
         source = posed.system
         if (units := units_of(source)) is None:
             if self.setup is None or self.setup.system is not source:
-                self.last = self.scaling = None
-                self.setup = SetupCache(source, self.options, self.reusable)
+                self.scaling = None
+                self.setup = LinearSetup(source, self.options, self.reusable)
             return self.setup, problem if posed is problem else Reduction(
                 problem, posed, self.signs
             )
         if self.setup is None or self.scaling is None or self.scaling.given is not source:
             scaling, options = Scaling(source, units), scaled_options(self.options, units)
-            self.last = None
-            self.scaling, self.setup = scaling, SetupCache(scaling.system, options, self.reusable)
+            self.scaling, self.setup = scaling, LinearSetup(scaling.system, options, self.reusable)
         return self.setup, Scaled(problem, self.scaling, self.signs)
 
-    def _rescaled(self, given: Problem, scaling: Scaling) -> tuple[SetupCache, Reduction]:
-        setup = SetupCache(scaling.system, scaled_options(self.options, scaling.units))
+    def _rescaled(self, given: Problem, scaling: Scaling) -> tuple[LinearSetup, Reduction]:
+        setup = LinearSetup(scaling.system, scaled_options(self.options, scaling.units))
         return setup, Scaled(given, scaling, 1.0 if scaling.given is self.system else self.signs)
 
-    def _further_poses(self, run: Run) -> Iterator[tuple[SetupCache, Problem | Reduction]]:
+    def _further_poses(self, run: Run) -> Iterator[tuple[LinearSetup, Problem | Reduction]]:
         """Other forms of a problem that was not solved."""
         given, scaling = run.given, self.scaling
         thinned = self.system.stored and self.source is not self.system and self.choice == AUTO
         if scaling is None:
-            yield from [(SetupCache(self.system, self.options), given)] if thinned else []
+            yield from [(LinearSetup(self.system, self.options), given)] if thinned else []
             return
         whole = self._rescaled(given, Scaling(scaling.given, scaling.units, presolve=False))
         units = balanced(whole[1].problem, scaling.units)
@@ -175,29 +158,22 @@ class Prepared:
         elif run.tighter:
             yield whole
 
-    def solve(
-        self,
-        request: Request,
-        make_problem: Callable[[ThreadPool], Problem],
-        wrap: Callable[[Vector], Any] = np.asarray,
-    ) -> Result:
+    def _plans(
+        self, request: Request, make_problem: MakeProblem, pool: ThreadPool, deadline: float
+    ) -> Iterator[Plan]:
+        setup, posed = self.pose(make_problem(pool), deadline)
+        if setup.system is not self.system:
+            setup.system.A.products = 0
+        run = Run(posed, request.tol, request.x0, deadline)
+        yield self.choice.plan(setup, run)
+        for setup, posed in self._further_poses(run):
+            yield self.choice.plan(setup, Run(posed, request.tol, request.x0, deadline))
+
+    def solve(self, request: Request, make_problem: MakeProblem, wrap: Wrap = np.asarray) -> Result:
         """`wrap` turns a vector into the caller's type."""
-        options, callback, A = self.options, request.callback, self.system.A
-        errstate = {} if callback is None else dict(np.geterr())
-        # Overflow is an outcome here, reported by a status and not by a warning.
-        with self.lock, np.errstate(all="ignore"), ThreadPool(options.workers) as pool:
-            products, self.probes = A.products - self.probes, 0
-            deadline = request.began + options.max_time
-            setup, posed = self.pose(make_problem(pool), deadline)
-            if setup.system is not self.system:
-                setup.system.A.products = 0
-            run = Run(posed, request.tol, request.x0, deadline)
-            driver = Driver(run, options, callback, errstate, wrap)
-            driver.follow(plan := self.choice.plan(setup, run))
-            self.last, further = driver.loop.method or self.last, self._further_poses(run)
-            while driver.is_inconclusive and (other := next(further, None)):
-                run, self.last = Run(other[1], request.tol, request.x0, deadline), None
-                driver.try_again(run, self.choice.plan(other[0], run))
-            result = driver.result(plan)
-        result["nfev"] -= products
+        with self.lock:
+            earlier_products = self.system.A.products - self.probes
+            self.probes = 0
+            result = solve(request, self.options, partial(self._plans, request, make_problem), wrap)
+        result["nfev"] -= earlier_products
         return result

@@ -1,73 +1,98 @@
 """Which methods `auto` tries, and in what order. docs/methods.md has the same table, in words."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from collections.abc import Iterator
 
 from .._engine.budget import UNLIMITED, Budget
-from .findings import Structure
-from .methods import METHODS
-from .methods.base import Method
-from .problem import System
-
-
-class HasSystem(Protocol):
-    system: System
-
-
-@dataclass(frozen=True)
-class Stage:
-    method: str
-    budget: Budget = UNLIMITED
-
-
-Findings = TypeVar("Findings", bound=HasSystem)
-#: A method, when it applies, and its budget.
-Row = tuple[str, Callable[[Findings], bool], Budget | Callable[[Findings], Budget]]
+from .._engine.loop import Job
+from .._engine.route import Choice, Plan, Route, Table, follow
+from .._result import Status
+from . import costs
+from .findings import LinearFindings
+from .methods import (
+    BCD,
+    METHODS,
+    SOR,
+    ActiveSet,
+    Certificate,
+    Condensation,
+    Enumeration,
+    InteriorPoint,
+    Lemke,
+    Multigrid,
+    NestedNewton,
+    Newton,
+    ProjectedCG,
+    WorkingSet,
+)
+from .methods.newton.iteration import OPERATOR_ADVICE
+from .methods.runaway import UNBALANCED
+from .run import Run
+from .setup import LinearSetup
 
 # Where its steps converge at all, Newton's method shows that within some tens of them.
 NEWTON = Budget(40, window=10)
 
 # fmt: off
-TABLE: tuple[Row[Structure], ...] = (
-    ("active-set",     lambda s: s.tiny_lcp,                     UNLIMITED),
-    ("newton",         lambda s: s.warm_and_banded,              Budget(12, window=12)),
-    ("bcd",            lambda s: s.sweeps_may_suffice,           lambda s: Budget(s.sweeps)),
-    ("sor",            lambda s: s.sor_beats_multigrid,          Budget(8, window=8)),
-    ("nested-newton",  lambda s: s.large_with_sparse_B,          UNLIMITED),
-    ("condensation",   lambda s: s.condensation_beats_multigrid, UNLIMITED),
-    ("multigrid",      lambda s: s.multigrid_beats_factorising,
+TABLE: Table[LinearFindings] = (
+    (ActiveSet,        lambda s: s.tiny_lcp,                     UNLIMITED),
+    (Newton,           lambda s: s.warm_and_banded,              Budget(12, window=12)),
+    (BCD,              lambda s: s.sweeps_may_suffice,           lambda s: Budget(s.sweeps)),
+    (SOR,              lambda s: s.sor_beats_multigrid,          Budget(8, window=8)),
+    (NestedNewton,     lambda s: s.large_with_sparse_B,          UNLIMITED),
+    (Condensation,     lambda s: s.condensation_beats_multigrid, UNLIMITED),
+    (Multigrid,        lambda s: s.multigrid_beats_factorising,
                                             lambda s: Budget(10, 3, s.multigrid_may_persist)),
-    ("condensation",   lambda s: s.condensation_fits,            UNLIMITED),
-    ("projected-cg",   lambda s: s.symmetric_operator,           Budget(10_000, window=100)),
-    ("newton",         lambda s: not s.stored,                   UNLIMITED),
-    ("newton",         lambda s: s.factorisable_lcp and not s.slow_to_settle,
+    (Condensation,     lambda s: s.condensation_fits,            UNLIMITED),
+    (ProjectedCG,      lambda s: s.symmetric_operator,           Budget(10_000, window=100)),
+    (Newton,           lambda s: not s.stored,                   UNLIMITED),
+    (Newton,           lambda s: s.factorisable_lcp and not s.slow_to_settle,
                                                                  Budget(settling=True)),
-    ("working-set",    lambda s: s.sweeps_show_the_bounds,       Budget(settling=True)),
-    ("interior-point", lambda s: s.factorisable_lcp,             UNLIMITED),
-    ("newton",         lambda s: s.stored,                       NEWTON),
-    ("interior-point", lambda s: not s.factorisable_lcp,         UNLIMITED),
-    ("certificate",    lambda s: True,                           UNLIMITED),
-    ("lemke",          lambda s: True,                           UNLIMITED),
-    ("enumeration",    lambda s: True,                           UNLIMITED),
+    (WorkingSet,       lambda s: s.sweeps_show_the_bounds,       Budget(settling=True)),
+    (InteriorPoint,    lambda s: s.factorisable_lcp,             UNLIMITED),
+    (Newton,           lambda s: s.stored,                       NEWTON),
+    (InteriorPoint,    lambda s: not s.factorisable_lcp,         UNLIMITED),
+    (Certificate,      lambda s: True,                           UNLIMITED),
+    (Lemke,            lambda s: True,                           UNLIMITED),
+    (Enumeration,      lambda s: True,                           UNLIMITED),
     # Nothing is left to hurry on to, so the first methods get all the time that they can use.
-    ("bcd",            lambda s: s.definite,                     Budget(10_000, window=200)),
-    ("newton",         lambda s: s.stored,                       Budget(1000, window=100)),
+    (BCD,              lambda s: s.definite,                     Budget(10_000, window=200)),
+    (Newton,           lambda s: s.stored,                       Budget(1000, window=100)),
 )
 # fmt: on
 
 
-def route(
-    structure: HasSystem,
-    table: tuple[Row[Any], ...] = TABLE,
-    methods: Mapping[str, type[Method]] = METHODS,
-) -> Iterator[Stage]:
-    """The rows that apply, and whose methods take the problem.
+def _has_stalled_for_good(setup: LinearSetup, run: Run) -> bool:
+    if run.ending is None or run.ending.status != Status.STALLED:
+        return False
+    latest = setup.factoriser.latest
+    if run.best.merit < costs.LOW_FLOOR or (latest is not None and latest.barely_indefinite):
+        return True
+    # Factors may yet mend an error that an iteration leaves.
+    too_wrong = run.best.is_candidate and latest is None
+    return run.problem.n > costs.SECOND_TRY_UP_TO and not too_wrong
 
-    It is lazy, since a later row may need an analysis that costs more than an earlier row's solve.
-    """
-    for name, applies, budget in table:
-        if applies(structure) and not methods[name].refusal(structure.system):
-            yield Stage(name, budget(structure) if callable(budget) else budget)
+
+def _jobs(setup: LinearSetup, run: Run) -> Iterator[Job]:
+    """The table's, with what each ending means for the rest."""
+    for job in follow(TABLE, LinearFindings(setup, run)):
+        yield job
+        assert run.ending is not None
+        stalled = _has_stalled_for_good(setup, run)
+        suspect = run.ending.doubt or (stalled and run.best.merit > UNBALANCED)
+        # These methods solve a convex problem if it has a solution, so a proof comes next.
+        needs_proof = suspect and not job.method.proves_only
+        if needs_proof and setup.system.boxed and setup.factoriser.symmetric:
+            yield Job(setup.method(Certificate))
+        if stalled:
+            return
+
+
+def _plan(setup: LinearSetup, run: Run) -> Plan:
+    advice = "try another x0, or rescale the problem" if setup.system.stored else OPERATOR_ADVICE
+    return Plan(setup, run, _jobs(setup, run), Newton.name, advice)
+
+
+ROUTE = Route(
+    METHODS, _plan, ("pairing", "accelerate", "near_nullspace", "hierarchy", "preconditioner")
+)
+AUTO = Choice(ROUTE)

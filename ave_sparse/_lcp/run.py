@@ -8,7 +8,7 @@ from typing import Any
 
 from .._checks.arrays import DEFAULT_TOL, Vector
 from .._checks.bounds import active_mask
-from .._engine.state import MEANINGLESS, Corrects, Point, SolveState, Wrap
+from .._engine.state import MEANINGLESS, Point, SolveState, Wrap
 from .._linalg.supernodal import Resources
 from .error import Candidate, Look, estimate
 from .problem import LCPProblem, Problem
@@ -157,11 +157,18 @@ class Run(SolveState):
             for size, noise in (plain, row_scaled)
         )
 
+    def strictness(self, point: Point) -> int:
+        return (point.size <= self.worth_judging) + point.is_candidate
+
+    @property
+    def products(self) -> int:
+        return self.problem.A.products
+
     @property
     def needs_no_method(self) -> bool:
         return self.start.size == self.problem.at_origin[1] == 0
 
-    def estimate(self, point: Point, method: Corrects) -> float:
+    def estimate(self, point: Point, method: Any) -> float:
         A = self.problem.A
         if A.products < self._next_estimate:
             return math.inf
@@ -172,7 +179,7 @@ class Run(SolveState):
         return error
 
     def _estimate(
-        self, point: Point, method: Corrects, last: bool = False, may_drift: bool = True
+        self, point: Point, method: Any, last: bool = False, may_drift: bool = True
     ) -> float:
         if point.size == self.problem.at_origin[1] == 0:
             return 0.0
@@ -185,7 +192,7 @@ class Run(SolveState):
         look = Look(candidate, self.tol, candidate.r, reduction)
         return estimate(look, partial(method.correction, self), may_drift)
 
-    def last_word(self, method: Corrects) -> Point:
+    def last_word(self, method: Any) -> Point:
         x, tol = self.best.x, self.tol
         F, size = self.evaluate(x)
         point = self._evaluated(x, F, size, margin=0.0)
@@ -243,6 +250,6 @@ class InnerRun(Run):
     """For a step of another method. Its caller's answer is judged, so a residual is enough."""
 
     def _estimate(
-        self, point: Point, method: Corrects, last: bool = False, may_drift: bool = True
+        self, point: Point, method: Any, last: bool = False, may_drift: bool = True
     ) -> float:
         return 0.0 if may_drift else math.inf

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks.arrays import Vector, largest
-from .._engine.driver import Driver, Plan
 from .._engine.loop import Job, Loop
 from .._engine.options import Options
 from .._engine.route import Choice
-from .._engine.state import Point, SolveState
-from .._result import Result, Status
+from .._engine.setup import Reusable
+from .._engine.state import Point
+from .._result import Status
 from .._system.parallel import ThreadPool
 from .methods.interior_point import InteriorPoint
 from .methods.multigrid import Multigrid
-from .prepared import Prepared, Request
+from .prepared import Prepared
 from .problem import LCPProblem, Problem, System
 from .reductions.base import Reduction
 from .run import InnerRun, Run
-from .setup import Reusable, SetupCache
+from .setup import LinearSetup
 
 # A convex problem is solved in far fewer iterations than this, over all of its stages.
 MOST_INNER_ITERATIONS = 150
@@ -74,7 +74,7 @@ class InnerSolver:
         box = posed.lb, posed.ub
         return LCPProblem.in_range(posed.system, posed.q, largest(posed.q), box, self.pool)
 
-    def _posed(self, problem: LCPProblem) -> tuple[SetupCache, Problem | Reduction]:
+    def _posed(self, problem: LCPProblem) -> tuple[LinearSetup, Problem | Reduction]:
         prepared = Prepared(self.choice, problem.system, self.options, self.reusable)
         return prepared.pose(problem, self.deadline)
 
@@ -103,19 +103,3 @@ class InnerSolver:
             if solved:
                 return
         yield Attempt(name, run.external(run.best.x), run.best.size / reference, True)
-
-
-def solve_outer(
-    request: Request,
-    options: Options,
-    choice: Choice,
-    begin: Callable[[InnerSolver], tuple[SolveState, Plan]],
-) -> Result:
-    """`begin` is given the solver of subproblems, which uses this choice of method."""
-    errstate, deadline = dict(np.geterr()), request.began + options.max_time
-    # Trial points overflow in the ordinary course of things, in the caller's functions too.
-    with np.errstate(all="ignore"), ThreadPool(options.workers) as pool:
-        run, plan = begin(InnerSolver(choice, options, pool, deadline))
-        driver = Driver(run, options, request.callback, errstate)
-        driver.follow(plan)
-        return driver.result(plan)

@@ -23,14 +23,14 @@ from .._engine.loop import Job, Loop
 from .._kernels.rows import Rows
 from .._operators import Operator, StoredOperator, as_operator, transposed
 from .._system.parallel import ThreadPool
-from .methods.base import Method
+from .methods.base import LinearMethod
 from .methods.condensation import Condensation
 from .methods.multigrid import Multigrid
 from .methods.newton.iteration import Newton
 from .methods.sweeps.bcd import BCD
 from .problem import AVEProblem, Jacobian, LCPProblem, Problem, System
 from .run import Run
-from .setup import SetupCache
+from .setup import LinearSetup
 from .structure.saddle import saddle_form
 
 # A linear problem needs one step and its refinement, or some tens of cycles or sweeps.
@@ -58,7 +58,9 @@ class _Linearised(AVEProblem):
 class Tangent:
     """Solves with the Jacobian for one state. `method` is tried first, if there is one."""
 
-    def __init__(self, state: State, setup: SetupCache, method: Method | None = None) -> None:
+    def __init__(
+        self, state: State, setup: LinearSetup, method: LinearMethod | None = None
+    ) -> None:
         self.state, self.setup, self.system = state, setup, setup.system
         linear = isinstance(method, BCD | Multigrid | Condensation)
         self.method = method if linear and self.system.B is None else None
@@ -117,7 +119,7 @@ class Tangent:
             system = System(transposed(given.A), given.slopes)
         else:  # The signs scale B's columns, and so its transpose's rows.
             system = System(_transposed_whole(self._jacobian), (np.zeros(1), np.zeros(1)))
-        setup = SetupCache(system, options, copy(self.setup.reusable))
+        setup = LinearSetup(system, options, copy(self.setup.reusable))
         again = isinstance(self.method, BCD | Multigrid) and system.stored
         method = setup.method(type(self.method)) if self.method and again else None
         return Tangent(self.state, setup, method)

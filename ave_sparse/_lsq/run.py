@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from .._checks.arrays import Vector, largest, length
 from .._checks.bounds import active_mask
-from .._engine.state import Corrects, Point, SolveState, Wrap
+from .._engine.state import Point, SolveState, Wrap
 from .._linalg.supernodal import Mask
 from .._result import Halt
 from .error import error_in_rows
@@ -181,7 +181,7 @@ class LeastSquaresRun(SolveState):
         # Half, since an operator's lengths are estimates.
         return largest(lengths * np.clip(steps, x - problem.ub, x - problem.lb)) / 2
 
-    def estimate(self, point: Point, method: Corrects) -> float:
+    def estimate(self, point: Point, method: Any) -> float:
         """The gain is already the error of A x, as a share of the misfit."""
         assert point.F is not None
         best = self.best_step(point.x, point.F)

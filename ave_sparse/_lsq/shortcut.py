@@ -14,7 +14,7 @@ from .._checks.arrays import Vector
 from .._engine.success import is_success
 from .._kernels.least_squares import solve_plainly
 from .._result import Status, converged, stage_record
-from .methods.active_set import ActiveSet
+from .methods.active_set import LawsonHanson
 from .problem import MOST_SHARED, ROUNDINGS
 from .result import LeastSquaresResult
 
@@ -44,7 +44,7 @@ def shortcut(A: Vector, b: Vector, lb: Vector, ub: Vector, tol: float) -> LeastS
         message=converged(residual, residual),
         success=True,
         status=Status.CONVERGED,
-        method=ActiveSet.name,
+        method=LawsonHanson.name,
         residual=residual,
         error=residual,
         cost=cost,
@@ -57,5 +57,5 @@ def shortcut(A: Vector, b: Vector, lb: Vector, ub: Vector, tol: float) -> LeastS
         nfev=products,
         nblock=0,
         history=np.array((1.0, residual)),
-        stages=[stage_record(ActiveSet.name, 1, perf_counter() - began, None)],
+        stages=[stage_record(LawsonHanson.name, 1, perf_counter() - began, None)],
     )

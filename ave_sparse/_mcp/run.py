@@ -10,7 +10,7 @@ import numpy as np
 
 from .._checks.arrays import Vector, require_finite
 from .._checks.bounds import active_mask
-from .._engine.state import Corrects, Point, SolveState, Wrap
+from .._engine.state import Point, SolveState, Wrap
 from .._engine.success import is_success
 from .._lcp.subproblems import InnerSolver
 from .._operators import StoredOperator
@@ -73,7 +73,7 @@ class NonlinearRun(SolveState):
         residual = here.residual(self.tol)
         return Point(x, residual, residual, here.F)
 
-    def estimate(self, point: Point, method: Corrects) -> float:
+    def estimate(self, point: Point, method: Any) -> float:
         return self._error(point.x, self.tol)
 
     def _error(self, x: Vector, tol: float) -> float:

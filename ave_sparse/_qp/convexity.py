@@ -16,9 +16,10 @@ from scipy import linalg, sparse
 
 from .._checks.arrays import DEFAULT_TOL, Vector
 from .._engine.options import Options
+from .._engine.request import Request
 from .._engine.state import keep_time
 from .._lcp.costs import CHEAP_FLOPS, widest_front
-from .._lcp.prepared import Prepared, Request
+from .._lcp.prepared import Prepared
 from .._lcp.problem import LCPProblem
 from .._lcp.run import Run
 from .._linalg.analyses import Analyses
@@ -227,8 +228,8 @@ def _is_dominant(K: Operator, moving: Mask) -> bool:
 
 def _shown_by_the_set_up(prepared: Prepared, moving: Mask, resources: Resources) -> bool:
     """The factors or the hierarchy of the last solve may show it for less than new factors cost."""
-    method, setup = prepared.last, prepared.setup
-    if method is None or setup is None or setup.not_monotone:
+    setup = prepared.setup
+    if setup is None or setup.last is None or setup.not_monotone:
         return False
     room = np.zeros(setup.system.A.n)
     room[: len(moving)] = np.where(moving, math.inf, 0.0)
@@ -237,7 +238,7 @@ def _shown_by_the_set_up(prepared: Prepared, moving: Mask, resources: Resources)
     problem = LCPProblem(setup.system, np.zeros(len(room)), -room, room, resources.pool)
     problem.linear = True
     with prepared.lock:
-        return method.shows_convexity(Run(problem, DEFAULT_TOL, None, math.inf))
+        return setup.last.shows_convexity(Run(problem, DEFAULT_TOL, None, math.inf))
 
 
 def is_not_convex(

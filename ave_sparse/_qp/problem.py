@@ -14,11 +14,13 @@ from scipy import sparse
 
 from .._checks.arrays import Vector
 from .._engine.options import Options
-from .._engine.route import AUTO, Choice
+from .._engine.request import Request
+from .._engine.route import Choice
+from .._engine.setup import Reusable
 from .._lcp.methods.pivoting.certificate import INFEASIBLE, UNBOUNDED
-from .._lcp.prepared import Prepared, Request
+from .._lcp.prepared import Prepared
 from .._lcp.problem.lcp import LCPProblem, lcp_system
-from .._lcp.setup import Reusable
+from .._lcp.route import AUTO
 from .._operators import Operator, as_operator
 from .._result import INCONCLUSIVE, Halt, Result, Status
 from .conditions import bordered, equilibrated, widened_box, widened_options

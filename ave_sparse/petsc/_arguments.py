@@ -14,11 +14,11 @@ from petsc4py import PETSc
 from .._checks.arrays import Vector
 from .._checks.bounds import checked_sides
 from .._engine.options import Options, read_options
-from .._engine.route import find_method
-from .._lcp.prepared import Request
+from .._engine.request import Request
+from .._engine.route import Choice
 from ._matrices import require_matrix
 from ._operator import DistributedOperator
-from ._routes import METHODS, DistributedChoice
+from ._routes import ROUTE
 from ._session import Session
 
 
@@ -101,11 +101,11 @@ def read_call(
     tol: Any,
     callback: Any,
     options: Any,
-) -> tuple[DistributedChoice, Options, Request]:
+) -> tuple[Choice, Options, Request]:
     """The arguments that every public function has. `name` is that of the vector."""
     session = A.session
     with session.together():
-        choice = DistributedChoice(find_method(method, {"auto": None, **METHODS}).kind)
+        choice = ROUTE.choose(method)
         settings = read_options(_local_options(options, A), choice.accepts, A.n)
         start = None if x0 is None else local_part(x0, A.mat, "x0", A.name)
         load = local_part(vector, A.mat, name, A.name)

@@ -9,14 +9,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from .._checks.arrays import Vector
+from .._engine.method import Step
 from .._kernels.term import slope_along
-from .._lcp.methods.base import Step, SweepingMethod
+from .._lcp.methods.base import SweepingMethod
 from .._lcp.methods.multigrid.iteration import SUFFICIENT, line_minimum
 from .._lcp.methods.sweeps.bcd import BCD
 from .._lcp.methods.sweeps.blocks import make_schedule, make_sweeper
 from .._lcp.problem import Problem, System
 from .._lcp.run import Run
-from .._lcp.setup import SetupCache
+from .._lcp.setup import LinearSetup
 from .._operators.base import Pairs
 from ._operator import DistributedOperator
 
@@ -62,7 +63,7 @@ class DistributedBCD(SweepingMethod):
             return None
         return ValueError(f"method '{cls.name}' takes no constraints on several ranks; use 'auto'")
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         system, options = setup.system, setup.options
         super().__init__(setup)
         A = system.A

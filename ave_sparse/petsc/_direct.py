@@ -14,7 +14,7 @@ from .._lcp import costs
 from .._lcp.linear.factor import Factor
 from .._lcp.linear.factoriser import Factoriser
 from .._lcp.problem import Jacobian
-from .._lcp.setup import SetupCache
+from .._lcp.setup import LinearSetup
 from .._lcp.structure.equilibration import equilibration
 from .._lcp.structure.saddle import saddle_form
 from .._linalg.analyses import narrow_indices
@@ -111,7 +111,7 @@ class ParallelFactoriser(Factoriser):
 
     _quasi_definite = None
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup.system, setup.reusable.analyses)
         assert isinstance(setup.system.A, SplitRows)
         self.A, self.session = setup.system.A, setup.system.A.session

@@ -10,14 +10,14 @@ from scipy import sparse
 from .._checks.arrays import Vector
 from .._engine.loop import Job, solve_within
 from .._lcp.linear.steps import StepSolver
-from .._lcp.methods.base import Method, needs_bounds
+from .._lcp.methods.base import LinearMethod, needs_bounds
 from .._lcp.methods.interior_point import InteriorPoint
 from .._lcp.methods.newton.iteration import Newton
 from .._lcp.methods.pivoting.certificate import Certificate, row_factors
 from .._lcp.methods.pivoting.farkas import ROUGH, Mask, Rows
 from .._lcp.problem import Jacobian, Problem, System, row_scale
 from .._lcp.run import InnerRun, Run
-from .._lcp.setup import SetupCache
+from .._lcp.setup import LinearSetup
 from .._result import Halt, Status
 from .._system.parallel import Lookup
 from ._direct import MISSING, ParallelFactoriser, package
@@ -49,8 +49,8 @@ class DistributedNewton(Newton):
     def refusal(cls, system: System) -> Exception | None:
         return _needs_a_direct_solver(cls.name, system)
 
-    def __init__(self, setup: SetupCache) -> None:
-        Method.__init__(self, setup)
+    def __init__(self, setup: LinearSetup) -> None:
+        LinearMethod.__init__(self, setup)
         self.solver = DirectSteps(setup.method(ParallelFactoriser), None)
 
 
@@ -61,7 +61,7 @@ class DistributedInteriorPoint(InteriorPoint):
     def refusal(cls, system: System) -> Exception | None:
         return _needs_a_direct_solver(cls.name, system)
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         self.factoriser = setup.method(ParallelFactoriser)
 
@@ -84,7 +84,7 @@ class DistributedCertificate(Certificate):
     def refusal(cls, system: System) -> Exception | None:
         return needs_bounds(cls.name, system) or _needs_a_direct_solver(cls.name, system)
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         self.factoriser = setup.method(ParallelFactoriser)
         self.interior_point = setup.method(DistributedInteriorPoint)

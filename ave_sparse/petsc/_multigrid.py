@@ -7,15 +7,16 @@ from collections.abc import Iterator
 from petsc4py import PETSc
 
 from .._checks.arrays import Vector
+from .._engine.method import Step
 from .._engine.options import Options
 from .._lcp.error import Correction, Look
-from .._lcp.methods.base import Method, Step
+from .._lcp.methods.base import LinearMethod
 from .._lcp.methods.multigrid import NEEDS_DEFINITE_DIAGONAL, Multigrid
 from .._lcp.methods.multigrid.errors import checked, cycled, finds_no_negative_curvature, states_of
 from .._lcp.methods.multigrid.iteration import iterations
 from .._lcp.problem import Problem, System
 from .._lcp.run import Run
-from .._lcp.setup import SetupCache
+from .._lcp.setup import LinearSetup
 from .._result import Halt, Status
 from ._bordered import BorderedOperator
 from ._constrained import DistributedSteps
@@ -32,7 +33,7 @@ def _wants_gamg(A: DistributedOperator, options: Options) -> bool:
     return A.ranks.any(bool(has_modes or has_settings or A.mat.getBlockSize() > 1))
 
 
-class DistributedMultigrid(Method):
+class DistributedMultigrid(LinearMethod):
     """Sweeps, and a Newton correction on an algebraic multigrid hierarchy."""
 
     name, maxiter, memoryless = Multigrid.name, Multigrid.maxiter, True
@@ -47,7 +48,7 @@ class DistributedMultigrid(Method):
         falling = not system.boxed and not A.ranks.nonzeros(softest >= 0)
         return falling or not A.ranks.nonzeros(softest <= 0)
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         system, options = setup.system, setup.options
         super().__init__(setup)
         A = system.A

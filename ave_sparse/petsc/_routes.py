@@ -7,15 +7,12 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from .._engine.budget import UNLIMITED, Budget
-from .._engine.driver import Plan
 from .._engine.loop import Job
-from .._engine.route import Choice
+from .._engine.route import Findings, Plan, Route, Table, by_name, follow
 from .._lcp import costs
-from .._lcp.methods.base import Method
-from .._lcp.problem import Problem
-from .._lcp.route import NEWTON, Row, route
+from .._lcp.route import NEWTON
 from .._lcp.run import Run
-from .._lcp.setup import SetupCache
+from .._lcp.setup import LinearSetup
 from .._result import Status
 from ._bcd import DistributedBCD
 from ._cycle import CYCLE_PRODUCTS
@@ -24,27 +21,17 @@ from ._factorised import DistributedCertificate, DistributedInteriorPoint, Distr
 from ._multigrid import DistributedMultigrid
 from ._operator import SplitRows
 
-METHODS: dict[str, type[Method]] = {
-    kind.name: kind
-    for kind in (
-        DistributedMultigrid,
-        DistributedBCD,
-        DistributedNewton,
-        DistributedInteriorPoint,
-        DistributedCertificate,
-    )
-}
 
+class DistributedFindings(Findings):
+    """Every rank must ask together, and all get one answer."""
 
-class Structure:
-    """What the route may ask of a problem. Every rank must ask together, and all get one answer."""
-
-    def __init__(self, problem: Problem) -> None:
-        assert isinstance(problem.A, SplitRows)
-        self.problem, self.system, self.A = problem, problem.system, problem.A
-        self.boxed, self.session = problem.boxed, problem.A.session
+    def __init__(self, setup: LinearSetup, run: Run) -> None:
+        super().__init__(setup, run)
+        assert isinstance(run.problem.A, SplitRows)
+        self.A, self.boxed = run.problem.A, run.problem.boxed
+        self.session = self.A.session
         #: Whether the diagonal has one sign for all x, but for the zeros of constraints.
-        self.definite = DistributedMultigrid.suits(self.system)
+        self.definite = DistributedMultigrid.suits(setup.system)
         self.has_direct_solver = package(self.session) is not None
 
     @cached_property
@@ -66,37 +53,42 @@ class Structure:
 
 
 # fmt: off
-TABLE: tuple[Row[Structure], ...] = (
-    ("multigrid",      lambda s: s.definite and s.has_direct_solver,
-                                            lambda s: Budget(10, 3, s.multigrid_may_persist)),
-    ("newton",         lambda s: s.factorisable and s.definite and s.boxed, Budget(settling=True)),
-    ("interior-point", lambda s: s.factorisable and s.boxed,     UNLIMITED),
-    ("certificate",    lambda s: s.factorisable,                 UNLIMITED),
-    ("newton",         lambda s: s.factorisable,                 NEWTON),
-    ("interior-point", lambda s: s.factorisable and not s.boxed, UNLIMITED),
+TABLE: Table[DistributedFindings] = (
+    (DistributedMultigrid,     lambda s: s.definite and s.has_direct_solver,
+                               lambda s: Budget(10, 3, s.multigrid_may_persist)),
+    (DistributedNewton,        lambda s: s.factorisable and s.definite and s.boxed,
+                               Budget(settling=True)),
+    (DistributedInteriorPoint, lambda s: s.factorisable and s.boxed,     UNLIMITED),
+    (DistributedCertificate,   lambda s: s.factorisable,                 UNLIMITED),
+    (DistributedNewton,        lambda s: s.factorisable,                 NEWTON),
+    (DistributedInteriorPoint, lambda s: s.factorisable and not s.boxed, UNLIMITED),
     # Nothing is left to hurry on to, so multigrid gets all the time that it can use.
-    ("multigrid",      lambda s: not s.factorisable,             Budget(1000, window=30)),
+    (DistributedMultigrid,     lambda s: not s.factorisable,             Budget(1000, window=30)),
 )
 # fmt: on
 
 
-def _jobs(setup: SetupCache, run: Run, structure: Structure) -> Iterator[Job]:
-    for stage in route(structure, TABLE, METHODS):
-        yield Job(setup.method(METHODS[stage.method]), stage.budget)
-        assert run.ending is not None
+def _jobs(findings: DistributedFindings) -> Iterator[Job]:
+    run = findings.run
+    for job in follow(TABLE, findings):
+        yield job
         if run.ending.status == Status.STALLED and run.best.merit < costs.LOW_FLOOR:
             return
 
 
-class DistributedChoice(Choice):
-    @property
-    def accepts(self) -> tuple[str, ...]:
-        return (self.kind or DistributedMultigrid).accepts
+def _plan(setup: LinearSetup, run: Run) -> Plan:
+    findings = DistributedFindings(setup, run)
+    advice = DistributedMultigrid.advice
+    if not findings.has_direct_solver:
+        advice += f". Also, {MISSING}"
+    return Plan(setup, run, _jobs(findings), DistributedMultigrid.name, advice)
 
-    def plan(self, setup: SetupCache, run: Run) -> Plan:
-        if self.kind is not None:
-            return super().plan(setup, run)
-        structure = Structure(run.problem)
-        advice = DistributedMultigrid.advice
-        advice = advice if structure.has_direct_solver else f"{advice}. Also, {MISSING}"
-        return Plan(_jobs(setup, run, structure), DistributedMultigrid.name, advice, setup)
+
+METHODS = by_name(
+    DistributedMultigrid,
+    DistributedBCD,
+    DistributedNewton,
+    DistributedInteriorPoint,
+    DistributedCertificate,
+)
+ROUTE = Route(METHODS, _plan, DistributedMultigrid.accepts)

@@ -30,7 +30,7 @@ PATIENCE = 8
 AUGMENTATION = 0.1
 
 
-class ActiveSet(FrictionMethod):
+class PrimalDual(FrictionMethod):
     """Full Newton steps, each for one guess of the contacts that are open, stick and slip."""
 
     name = "active-set"

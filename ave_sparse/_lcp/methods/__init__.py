@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ..._engine.route import by_name
 from .active_set import ActiveSet
-from .base import Method
 from .condensation import Condensation
 from .interior_point import InteriorPoint
 from .multigrid import Multigrid
@@ -18,7 +18,7 @@ from .sweeps.mgsm import MGSM
 from .sweeps.sor import SOR
 from .working_set import WorkingSet
 
-_KINDS: list[type[Method]] = [
+METHODS = by_name(
     BCD,
     MGSM,
     SOR,
@@ -33,5 +33,4 @@ _KINDS: list[type[Method]] = [
     Lemke,
     Enumeration,
     Certificate,
-]
-METHODS = {kind.name: kind for kind in _KINDS}
+)

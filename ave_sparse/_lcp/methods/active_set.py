@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..._checks.arrays import Vector
+from ..._engine.method import Step
 from ..._kernels.active_set import settle
 from ..._operators import StoredOperator
 from ..._result import Halt, Status
@@ -19,10 +20,10 @@ from .. import costs
 from ..problem import System
 from ..run import Run
 from ..structure.diagonal import has_definite_diagonal
-from .base import Method, Step, needs_at_most, needs_bounds, needs_entries
+from .base import LinearMethod, needs_at_most, needs_bounds, needs_entries
 
 
-class ActiveSet(Method):
+class ActiveSet(LinearMethod):
     """Primal-dual active-set steps for a tiny LCP with a positive diagonal, compiled whole."""
 
     name = "active-set"

@@ -1,55 +1,27 @@
-"""The one protocol of a method: refuse, set up, step."""
+"""What the methods for an AVE or an LCP share, and their reasons to refuse a system."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any
 
-from ..._checks.arrays import Vector
+from ..._engine.method import Method
 from ..._operators import MatrixFreeOperator
 from ..corrector import correction, correction_after_sweeps
 from ..error import Correction, Look
 from ..linear.steps import StepSolver
 from ..problem import System
-from ..setup import SetupCache
-
-#: An iterate, which is never changed afterwards, and the norm of its residual if that is at hand.
-Step = tuple[Vector, float | None]
+from ..setup import LinearSetup
 
 
-class Method(ABC):
-    """An endless sequence of iterates, or one that ends in `Halt`. It never decides success."""
+class LinearMethod(Method):
+    """A method for an AVE or an LCP. Its set-up also solves for the error of its iterates."""
 
-    name: str
-    #: Its options, beyond the common ones.
-    accepts: ClassVar[tuple[str, ...]] = ()
-    #: What to suggest when it fails.
-    advice = "try method='auto' or another x0"
-    #: The default iteration limit, in strides.
-    maxiter = 1000
-    #: The iterations that make one pass over the variables.
-    stride = 1
-    #: The strides without a better point after which rounding error is suspected.
-    patience = 3
-    #: Whether an iterate decides the next, so that a repeated one means a cycle.
-    memoryless = False
-    #: Whether it only looks for a proof that there is no solution.
-    proves_only = False
+    system: System
 
-    @classmethod
-    def refusal(cls, system: System) -> Exception | None:
-        """The error to raise if this system is not for it."""
-        return None
-
-    def __init__(self, setup: SetupCache) -> None:
-        """Do the set-up that many solves can share, and keep no reference to `setup` itself."""
-        self.system, self.options = setup.system, setup.options
+    def __init__(self, setup: LinearSetup) -> None:
+        super().__init__(setup)
+        self.options = setup.options
         self.solver = StepSolver(setup.factoriser, self.options.preconditioner)
-
-    @abstractmethod
-    def iterate(self, run: Any, x: Vector) -> Iterator[Step]:
-        """Iterate from x, which must not be changed. `run` is its caller's `SolveState`."""
 
     def correction(self, run: Any, look: Look) -> Correction | None:
         """Solve for the error of an iterate; None if it cannot be told."""
@@ -60,7 +32,7 @@ class Method(ABC):
         return False
 
 
-class SweepingMethod(Method):
+class SweepingMethod(LinearMethod):
     """It relaxes a few variables at a time, and so has no inverse to estimate an error with."""
 
     def correction(self, run: Any, look: Look) -> Correction | None:

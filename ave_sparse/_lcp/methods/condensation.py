@@ -19,6 +19,7 @@ import numpy as np
 from ..._checks.arrays import Vector
 from ..._engine.budget import Budget
 from ..._engine.loop import Job, solve_within
+from ..._engine.method import Step
 from ..._kernels.active_set import settle
 from ..._linalg.quasi_definite import QuasiDefinite
 from ..._linalg.supernodal import Check, Mask, TooWide
@@ -30,10 +31,10 @@ from ..error import Correction, Look
 from ..problem import LCPProblem, Problem, System
 from ..reductions.condensation import Condensed, Indices, SchurComplement
 from ..run import InnerRun, Run
-from ..setup import SetupCache
+from ..setup import LinearSetup
 from ..structure.roles import Roles, roles
 from ..structure.saddle import saddle_form
-from .base import Method, Step, needs_bounds, needs_entries
+from .base import LinearMethod, needs_bounds, needs_entries
 from .interior_point import InteriorPoint
 from .newton.iteration import Newton
 from .runaway import UNBALANCED, is_runaway, runaway
@@ -78,7 +79,7 @@ def _settled(dense: Problem, start: Vector) -> Vector | None:
     return z if found and dense.evaluate(z)[1] <= DENSE_TOL * dense.at_origin[1] else None
 
 
-class Condensation(Method):
+class Condensation(LinearMethod):
     """Few sparse factorisations, and a dense problem for the unknowns that may touch a bound."""
 
     name = "condensation"
@@ -97,7 +98,7 @@ class Condensation(Method):
             )
         return None
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         self.factoriser = setup.factoriser
         self.schur: SchurComplement | None = None

@@ -17,10 +17,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._checks.arrays import Vector
+from ..._engine.method import Step
 from ..._result import Halt, Status
 from ..problem import System
 from ..run import Run
-from .base import Method, Step, needs_bounds
+from .base import LinearMethod, needs_bounds
 
 # Variables leave their bounds only when their gradient has this share of the free one's energy.
 # Releasing them at every chance restarts the conjugation without end on some matrices.
@@ -29,7 +30,7 @@ RELEASE = 0.1
 STEPS = 5
 
 
-class ProjectedCG(Method):
+class ProjectedCG(LinearMethod):
     """Conjugate gradients that keep to the bounds, for a symmetric matrix or operator."""
 
     name = "projected-cg"

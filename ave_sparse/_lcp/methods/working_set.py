@@ -21,14 +21,15 @@ from numpy.typing import NDArray
 from ..._checks.arrays import Vector
 from ..._engine.budget import Budget
 from ..._engine.loop import Job, solve_within
+from ..._engine.method import Step
 from ..._result import Halt, Status
 from .. import costs
 from ..problem import LCPProblem, System
 from ..reductions.restriction import Restricted
 from ..run import InnerRun, Run
-from ..setup import SetupCache
+from ..setup import LinearSetup
 from ..structure.diagonal import has_definite_diagonal
-from .base import Method, Step, needs_bounds, needs_entries
+from .base import LinearMethod, needs_bounds, needs_entries
 from .interior_point import InteriorPoint
 from .newton.iteration import Newton
 from .sweeps.bcd import BCD
@@ -46,7 +47,7 @@ def _working_set(problem: LCPProblem, x: Vector, F: Vector) -> NDArray[np.intp]:
     return np.sort(moving[np.argsort(force[moving], kind="stable")[: max(size, costs.SMALL)]])
 
 
-class WorkingSet(Method):
+class WorkingSet(LinearMethod):
     """Sweeps, and then whole solves in the few variables that may be off their bounds."""
 
     name = "working-set"
@@ -60,7 +61,7 @@ class WorkingSet(Method):
             return None
         return ValueError(f"method '{cls.name}' needs a positive diagonal; use 'auto'")
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         self.sweeps = setup.method(BCD)
 
@@ -86,7 +87,7 @@ class WorkingSet(Method):
 
     @staticmethod
     def _solved_in(run: Run, part: Restricted, x: Vector) -> Vector:
-        setup = SetupCache(part.problem.system)
+        setup = LinearSetup(part.problem.system)
         inner = InnerRun(part.problem, FINER * run.tol, part.forward(x), run.deadline)
         newton = Job(setup.method(Newton), Budget(settling=True))
         ending = solve_within(inner, [newton, Job(setup.method(InteriorPoint))])

@@ -19,7 +19,7 @@ from ..._operators import DenseOperator
 from ..._result import Halt, Status
 from ..._system.memory import require_memory
 from ..problem import LCPProblem, Problem, System
-from ..setup import SetupCache
+from ..setup import LinearSetup
 from .base import Reduction
 
 Indices = NDArray[np.intp]
@@ -59,7 +59,7 @@ class SchurComplement:
             if not any(self._compute(USUAL_LEVEL + k, resources) for k in range(2)):
                 raise Halt(Status.BREAKDOWN, "The matrix is not positive semidefinite.")
         self.border, self.working = Border(self.factor), np.zeros(0, np.intp)
-        self.setup: SetupCache | None = None
+        self.setup: LinearSetup | None = None
 
     def _compute(self, level: int, resources: Resources) -> bool:
         symmetric, at, free = self.symmetric, self.at, self.free[self.at]
@@ -98,7 +98,7 @@ class SchurComplement:
         self.border.extend(columns if len(self.at) == n else columns[:, self.at], resources)
         self.working, self.setup = np.append(self.working, variables), None
 
-    def dense(self) -> SetupCache:
+    def dense(self) -> LinearSetup:
         """For the dense matrix, which is monotone and has a unit diagonal."""
         if self.setup is not None:
             return self.setup
@@ -117,7 +117,7 @@ class SchurComplement:
         np.fill_diagonal(matrix, diagonal * scale**2)
         negative = rows * columns < 0
         negative ^= 2 * np.count_nonzero(negative) > len(negative)
-        self.setup = SetupCache(System(DenseOperator(matrix, "M"), multipliers=negative))
+        self.setup = LinearSetup(System(DenseOperator(matrix, "M"), multipliers=negative))
         return self.setup
 
     def convex_in(self) -> Mask:

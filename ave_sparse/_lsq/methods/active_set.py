@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._checks.arrays import Vector, length
-from ..._lcp.methods.base import Method, Step
+from ..._engine.method import Method, Step
 from ..._result import Halt, Status
 from ..problem import LeastSquaresProblem
 from ..run import LeastSquaresRun, beyond
@@ -42,13 +42,10 @@ def _advance(problem: LeastSquaresProblem, x: Vector, r: Vector, step: Vector) -
     return stopped
 
 
-class ActiveSet(Method):
+class LawsonHanson(Method):
     """Fits of the free columns, which never form A'A."""
 
     name = "active-set"
-
-    def __init__(self, maxiter: int) -> None:
-        self.maxiter = maxiter
 
     def iterate(self, run: LeastSquaresRun, x: Vector) -> Iterator[Step]:
         problem, r = run.problem, run.problem.residual(x)

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._checks.arrays import DEFAULT_TOL, Vector
-from ..._lcp.methods.base import Method, Step
+from ..._engine.method import Method, Step
 from ..._result import Halt, Status
 from ..fits import is_worth_reading
 from ..problem import LeastSquaresProblem
@@ -94,9 +94,6 @@ class QuasiNewton(Method):
 
     name = "l-bfgs"
     maxiter = 20_000
-
-    def __init__(self) -> None:
-        """It has no set-up."""
 
     def iterate(self, run: LeastSquaresRun, x: Vector) -> Iterator[Step]:
         problem, A = run.problem, run.problem.A

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._checks.arrays import Vector
-from ..._lcp.methods.base import Method, Step
+from ..._engine.method import Method, Step
 from ..._result import Halt, Status
 from ..run import LeastSquaresRun
 
@@ -31,10 +31,8 @@ class Screening(Method):
 
     name = "gradient"
     maxiter = 40
-
-    def __init__(self) -> None:
-        #: Whether few variables were free at the latest iterate.
-        self.few_free = False
+    #: Whether few variables were free at the latest iterate.
+    few_free = False
 
     def _step_length(self, run: LeastSquaresRun) -> float:
         A, size = run.problem.A, 1.0

@@ -20,8 +20,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from ..._checks.arrays import Vector, length
-from ..._lcp.methods.base import Method, Step
-from ..._lcp.subproblems import InnerSolver
+from ..._engine.method import Method, Step
 from ..._result import Halt, Status
 from ..false_convergence import fades, hidden_rounding
 from ..linearisation import Linearisation
@@ -64,9 +63,6 @@ class Josephy(Method):
     accepts = ("jac_sparsity", "near_nullspace", "hierarchy", "preconditioner")
     advice = "try another x0"
     maxiter = 1000
-
-    def __init__(self, inner: InnerSolver) -> None:
-        self.inner = inner
 
     def iterate(self, run: NonlinearRun, x: Vector) -> Iterator[Step]:
         start = run.linearised(x)
@@ -126,7 +122,7 @@ class Josephy(Method):
         tol = roughest = FINE if small else ROUGH
         hasty = self.watchful and not small
         while idle < PATIENCE and not (hasty and has_falling_row(here)):
-            target = linear_solution(self.inner, here, tol, cold=cold)
+            target = linear_solution(run.inner, here, tol, cold=cold)
             run.keep_time()
             if target is None:
                 break
@@ -165,7 +161,7 @@ class Josephy(Method):
         while idle < WATCHED + WATCHED_PER_CELL * n**0.5 and weight <= 1:
             scales = Scales(here, reach)
             shift = proximal_term(here, scales) + weight * scales.F / scales.x
-            target = linear_solution(self.inner, here, WATCHED_TOL, shift=shift)
+            target = linear_solution(run.inner, here, WATCHED_TOL, shift=shift)
             run.keep_time()
             idle += 1
             if target is None:
@@ -198,7 +194,7 @@ class Josephy(Method):
         rival = merit if trial is None else min(scales.merit(trial.x, trial.F), merit)
         # Beside a degenerate solution, the linearisation may have solutions only far away.
         for pinned in (False, True) if here.held.any() else (False,):
-            target = linear_solution(self.inner, here, tol, shift=shift, pinned=pinned)
+            target = linear_solution(run.inner, here, tol, shift=shift, pinned=pinned)
             if target is not None:
                 steady = Search(run, here, target, scales)
                 if (other := steady.at(1.0)).merit < max(merit / 2, 0.9 * rival):
@@ -223,7 +219,7 @@ class Josephy(Method):
         for _ in range(FLOW_STEPS):
             scales = Scales(here, reach)
             shift = weight * scales.F / scales.x
-            target = linear_solution(self.inner, here, tol, shift=shift)
+            target = linear_solution(run.inner, here, tol, shift=shift)
             run.keep_time()
             there = None
             if target is not None:

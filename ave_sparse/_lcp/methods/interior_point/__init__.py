@@ -17,14 +17,15 @@ from enum import Enum, auto
 from itertools import product
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._linalg.quasi_definite import USUAL_LEVEL
 from ...._result import Halt, Status
 from ...._system.memory import TooLarge
 from ...problem import AVEProblem, LCPProblem, System
 from ...problem.base import EPS
 from ...run import Run
-from ...setup import SetupCache
-from ..base import Method, Step, needs_entries
+from ...setup import LinearSetup
+from ..base import LinearMethod, needs_entries
 from ..runaway import UNBALANCED, runaway
 from .ave_path import AVEPath
 from .box_path import BoxPath
@@ -52,14 +53,14 @@ class End(Enum):
     RUNAWAY = auto()
 
 
-class InteriorPoint(Method):
+class InteriorPoint(LinearMethod):
     """A predictor-corrector method with a crossover, for singular and ill-conditioned problems."""
 
     name = "interior-point"
     maxiter = 300
     patience = 25
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         self.factoriser = setup.factoriser
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...linear.factoriser import Factoriser
 from ...problem import AVEProblem
 from ...run import Run
-from ..base import Step
 from ..newton.polish import polish
 from .path import Path
 

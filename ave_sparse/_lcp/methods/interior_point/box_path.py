@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._kernels.pairs import BoundPairs
 from ...._system.parallel import Ranks
 from ...linear.factoriser import Factoriser
@@ -14,7 +15,6 @@ from ...problem import Jacobian, LCPProblem
 from ...problem.base import EPS
 from ...run import Run
 from ...structure.saddle import saddle_form
-from ..base import Step
 from .crossover import crossover
 from .path import Path
 

@@ -13,9 +13,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...._engine.method import Step
 from ...._linalg.supernodal import Mask
 from ...problem import Jacobian
-from ..base import Step
 from .path import Path
 
 MOST_STEPS = 8

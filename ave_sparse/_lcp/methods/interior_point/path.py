@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._kernels.pairs import longest_step, recentred
 from ...._linalg.quasi_definite import USUAL_LEVEL
 from ...._result import Halt, Status
@@ -24,7 +25,6 @@ from ...linear.factoriser import Factoriser
 from ...problem import Jacobian
 from ...run import Run
 from ...structure.equilibration import equilibration, influence
-from ..base import Step
 
 # The share of the way to the boundary that a step takes.
 INSIDE = 0.995

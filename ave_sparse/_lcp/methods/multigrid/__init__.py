@@ -10,13 +10,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._operators import StoredOperator
 from ...._result import Halt, Status
 from ...error import Correction, Look
 from ...problem import System
 from ...run import Run
-from ...setup import SetupCache
-from ..base import Method, Step, needs_diagonal_B, needs_entries
+from ...setup import LinearSetup
+from ..base import LinearMethod, needs_diagonal_B, needs_entries
 from .bounded import BoundedMultigrid
 from .constrained import ConstrainedMultigrid
 from .errors import finds_no_negative_curvature
@@ -24,7 +25,7 @@ from .errors import finds_no_negative_curvature
 NEEDS_DEFINITE_DIAGONAL = "Multigrid needs a diagonal that is positive, or negative, for every x."
 
 
-class Multigrid(Method):
+class Multigrid(LinearMethod):
     """Sweeps, and a Newton correction on an algebraic multigrid hierarchy."""
 
     name = "multigrid"
@@ -39,7 +40,7 @@ class Multigrid(Method):
             return ValueError(f"method '{cls.name}' takes fewer than 2**31 nonzeros")
         return needs_diagonal_B(cls.name, system) or needs_entries(cls.name, system)
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         self.cycles: BoundedMultigrid | ConstrainedMultigrid | None = None
         if BoundedMultigrid.suits(self.system):

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from copy import copy
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._engine.options import Options
+from ...._engine.setup import Reusable
 from ...._linalg.multigrid.coarsening import FEW_CYCLES, Coarsening
 from ...._linalg.multigrid.hierarchy import build_hierarchy
 from ...._linalg.multigrid.level import Level
@@ -15,10 +17,8 @@ from ...._system.parallel import ThreadPool
 from ...error import Correction, Look
 from ...problem import Problem, System
 from ...run import Run
-from ...setup import Reusable
 from ...structure.components import translations
 from ...structure.diagonal import has_definite_diagonal
-from ..base import Step
 from .errors import checked, cycled, states_of
 from .grid import SerialGrid
 from .iteration import iterations

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from ...._checks.arrays import Vector
 from ...._engine.options import Options
+from ...._engine.setup import Reusable
 from ...._linalg.analyses import narrow_indices
 from ...._linalg.krylov import Direction, Enough, Search, conjugate_gradients
 from ...._linalg.multigrid.aggregation import aggregate
@@ -25,7 +26,6 @@ from ...._operators import SparseOperator, as_sparse
 from ...._system.parallel import ThreadPool
 from ...problem import System
 from ...run import Run
-from ...setup import Reusable
 from ...structure.components import translations
 from ...structure.saddle import saddle_form
 from .cycle import Cycle

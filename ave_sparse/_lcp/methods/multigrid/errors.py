@@ -9,7 +9,7 @@ from ...corrector import scattered
 from ...error import Candidate, Correction, Look
 from ...problem import Problem
 from ...run import Run
-from ..base import Method
+from ..base import LinearMethod
 from .iteration import Grid, States
 
 # Cycles measure the residual with other weights, in which it may have fallen this much further.
@@ -36,7 +36,7 @@ def checked(look: Look, dx: Vector) -> Correction | None:
     return Correction(dx, left or 1.0) if left <= OTHER_NORM * look.reduction else None
 
 
-def finds_no_negative_curvature(method: Method, run: Run) -> bool:
+def finds_no_negative_curvature(method: LinearMethod, run: Run) -> bool:
     """Solve for a random displacement of the variables that may move, from its own forces.
 
     With a definite cycle, conjugate gradients either stop at a direction of negative curvature or

@@ -27,10 +27,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._kernels import term
 from ...problem import Problem
 from ...run import Run
-from ..base import Step
 
 States = NDArray[np.int8]
 

@@ -16,13 +16,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._linalg.krylov import Enough
 from ...._linalg.supernodal import Mask
 from ... import costs
 from ...error import Correction, Look
 from ...problem import LCPProblem
 from ...run import Run
-from ..base import Step
 from .errors import checked
 
 # The stiffness of a spring that stands for a constraint on coarse levels, beside its unknowns'.

@@ -21,13 +21,14 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._linalg.lu import UNEVEN
 from ...._result import Halt, Status
 from ...problem import Jacobian, Problem
 from ...run import Run
-from ...setup import SetupCache
+from ...setup import LinearSetup
 from ...structure.equilibration import stiffness
-from ..base import Method, Step
+from ..base import LinearMethod
 
 FULL_STEP_PATIENCE = 12
 SEARCH_PATIENCE = 6
@@ -71,13 +72,13 @@ def _restarts(problem: Problem) -> Iterator[Vector]:
             yield from (np.full(problem.n, side) for side in (2.0, -2.0))
 
 
-class Newton(Method):
+class Newton(LinearMethod):
     """Semismooth Newton steps, for any matrix, any B and plain operators."""
 
     name = "newton"
     accepts: ClassVar[tuple[str, ...]] = ("preconditioner",)
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         if not self.system.stored:
             self.advice = OPERATOR_ADVICE

@@ -17,13 +17,14 @@ import numpy as np
 from scipy import sparse
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._linalg.multigrid.hierarchy import operator_of
 from ...._operators import SparseOperator
 from ...._result import Halt, Status
 from ...problem import AVEProblem, Problem, System
 from ...run import Run
-from ...setup import SetupCache
-from ..base import Method, Step
+from ...setup import LinearSetup
+from ..base import LinearMethod
 from ..sweeps.blocks import CoupledSweeper, Schedule
 
 COARSEST = 200
@@ -33,7 +34,7 @@ SWEEPS = 8
 MOST_STEPS = 25
 
 
-class NestedNewton(Method):
+class NestedNewton(LinearMethod):
     """Newton's method from coarse to fine, for an AVE with a sparse B that is not diagonal."""
 
     name = "nested-newton"
@@ -49,7 +50,7 @@ class NestedNewton(Method):
             "use 'newton'"
         )
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         A, B = self.system.local_entries
         self.factoriser, self.sweeper = setup.factoriser, CoupledSweeper(A, B, Schedule(A.n, None))
@@ -69,7 +70,7 @@ class NestedNewton(Method):
         if not P.nnz or P.shape[1] > A.shape[0] / 2:
             return None
         system = System(operator_of(P.T @ A @ P), B=operator_of(P.T @ B @ P))
-        return P, NestedNewton(SetupCache(system, self.options))
+        return P, NestedNewton(LinearSetup(system, self.options))
 
     def _swept(self, problem: Problem, x: Vector) -> Vector:
         y = x.copy()

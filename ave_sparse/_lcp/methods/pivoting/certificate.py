@@ -21,14 +21,15 @@ import numpy as np
 from scipy import sparse
 
 from ...._checks.arrays import Vector, largest
+from ...._engine.method import Step
 from ...._linalg.quasi_definite import USUAL_LEVEL
 from ...._operators import as_sparse
 from ...._result import Halt, Status
 from ...problem import Jacobian, LCPProblem, Problem, System, row_scale, row_sizes
 from ...run import Run
-from ...setup import SetupCache
+from ...setup import LinearSetup
 from ...structure.saddle import saddle_form
-from ..base import Method, Step, needs_entries
+from ..base import LinearMethod, needs_entries
 from .enumeration import Enumeration
 from .farkas import FEASIBILITY, ROUGH, Mask, Rows
 
@@ -77,13 +78,13 @@ def _only(rows: Rows, wanted: Mask) -> Rows:
     return replace(rows, rising=rows.rising & wanted, falling=rows.falling & wanted)
 
 
-class Certificate(Method):
+class Certificate(LinearMethod):
     """Only seeks a proof that there is no solution, and takes no step."""
 
     name = "certificate"
     proves_only = True
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         self.factoriser = setup.factoriser
         #: An iterate that has run away, and whether it is a proof but for its last digits.

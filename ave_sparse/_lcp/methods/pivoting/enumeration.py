@@ -17,10 +17,11 @@ from fractions import Fraction
 import numpy as np
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._result import Halt, Status
 from ...problem import System
 from ...run import Run
-from ..base import Method, Step, needs_at_most, needs_entries
+from ..base import LinearMethod, needs_at_most, needs_entries
 from .horizontal import Array, horizontal_form
 
 LIMIT = 16
@@ -63,7 +64,7 @@ def _floats(values: Array) -> Vector:
     return np.array([float(max(-top, min(value, top))) for value in values])
 
 
-class Enumeration(Method):
+class Enumeration(LinearMethod):
     """An exact search of all cases, which finds a solution or proves that there is none."""
 
     name = "enumeration"

@@ -18,12 +18,13 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._result import Halt, Status
 from ...problem import Problem, System
 from ...run import Run
-from ...setup import SetupCache
+from ...setup import LinearSetup
 from ...structure.equilibration import equilibration
-from ..base import Method, Step, needs_at_most, needs_entries
+from ..base import LinearMethod, needs_at_most, needs_entries
 from ..newton.polish import polish
 from .horizontal import horizontal_form
 
@@ -145,14 +146,14 @@ def _beyond_its_bounds(problem: Problem, x: Vector) -> Vector:
     return x - problem.evaluate(x)[0] / problem.A.weight if problem.boxed else x
 
 
-class Lemke(Method):
+class Lemke(LinearMethod):
     """Complementary pivoting on a dense tableau. Each pivot is an iteration."""
 
     name = "lemke"
     maxiter = 20_000
     patience = 10**9
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         system, self.factoriser = setup.system, setup.factoriser
         # A path that ends takes about a pivot a variable, and a pivot costs n**2.

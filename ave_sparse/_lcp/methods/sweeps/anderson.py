@@ -19,9 +19,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...problem import Problem
 from ...run import Run
-from ..base import Step
 from .blocks import Sweeper
 
 MEMORY = 8

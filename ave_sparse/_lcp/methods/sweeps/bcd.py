@@ -18,10 +18,11 @@ import math
 from collections.abc import Iterator
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...problem import System
 from ...run import Run
-from ...setup import SetupCache
-from ..base import Step, SweepingMethod, needs_columns, needs_diagonal_B
+from ...setup import LinearSetup
+from ..base import SweepingMethod, needs_columns, needs_diagonal_B
 from .anderson import accelerated_sweeps
 from .blocks import CoupledSweeper, StoredSweeper, Sweeper, make_schedule, make_sweeper
 from .blocks.sweeps import moved_on
@@ -35,7 +36,7 @@ class BlockMethod(SweepingMethod):
     patience = 10
     memoryless = True
 
-    def __init__(self, setup: SetupCache, sweeper: Sweeper) -> None:
+    def __init__(self, setup: LinearSetup, sweeper: Sweeper) -> None:
         super().__init__(setup)
         self.sweeper, self.count = sweeper, sweeper.schedule.count
         if self.options.per_block:
@@ -60,7 +61,7 @@ class BCD(BlockMethod):
     accepts = ("pairing", "accelerate", "overrelax", "per_block")
     advice = "try method='auto', or options={'accelerate': True}"
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         system, options = setup.system, setup.options
         if options.accelerate:
             self.advice = "try method='auto'"

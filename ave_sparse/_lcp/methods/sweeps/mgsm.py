@@ -10,11 +10,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._kernels.sweep import newton_sweep
 from ...problem import System
 from ...run import Run
-from ...setup import SetupCache
-from ..base import Step
+from ...setup import LinearSetup
 from .bcd import BlockMethod
 from .blocks import make_sweeper, overlapping_schedule
 from .blocks.sweeps import moved_on
@@ -27,7 +27,7 @@ class MGSM(BlockMethod):
     accepts = ("per_block",)
     advice = "try method='bcd' or method='auto'"
 
-    def __init__(self, setup: SetupCache) -> None:
+    def __init__(self, setup: LinearSetup) -> None:
         system = setup.system
         schedule = overlapping_schedule(system.A.n)
         super().__init__(setup, make_sweeper(system.A, schedule, newton_sweep))

@@ -15,8 +15,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...run import Run
-from ..base import Step
 from .blocks import StoredSweeper
 from .blocks.sweeps import moved_on
 

@@ -16,6 +16,7 @@ from itertools import count
 import numpy as np
 
 from ...._checks.arrays import Vector
+from ...._engine.method import Step
 from ...._kernels.sweep import point_sweeps
 from ...._kernels.term import Term
 from ...._kernels.vectors import weighted_dot
@@ -25,7 +26,7 @@ from ... import costs
 from ...error import Correction, Look
 from ...problem import System
 from ...run import Run
-from ..base import Step, SweepingMethod, needs_diagonal_B, needs_entries
+from ..base import SweepingMethod, needs_diagonal_B, needs_entries
 
 # The sweeps of the first run and the most of any, and the first factor.
 FIRST, LONGEST, OMEGA = 12, 40, 1.5

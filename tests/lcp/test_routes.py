@@ -13,26 +13,34 @@ from scipy.sparse.linalg import aslinearoperator
 
 from ave_sparse import LCPSolver, Status, gallery, minimize_qp, show_options, solve_lcp
 from ave_sparse._checks.bounds import read_bounds
-from ave_sparse._lcp.findings import Structure
+from ave_sparse._engine.method import Method
+from ave_sparse._engine.route import follow
+from ave_sparse._lcp.findings import LinearFindings
 from ave_sparse._lcp.methods import METHODS
 from ave_sparse._lcp.problem import AVEProblem, LCPProblem
 from ave_sparse._lcp.problem.ave import ave_system
 from ave_sparse._lcp.problem.lcp import lcp_system
-from ave_sparse._lcp.route import TABLE, route
-from ave_sparse._lcp.setup import SetupCache
+from ave_sparse._lcp.route import TABLE
+from ave_sparse._lcp.run import Run
+from ave_sparse._lcp.setup import LinearSetup
 from ave_sparse._operators import as_operator
 from ave_sparse._system.parallel import ONE_THREAD
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "methods.md").read_text("utf-8")
 
 
-def structure_of(given, cold=True):
+def findings_of(given, cold=True):
     if isinstance(given, gallery.AVE):
         problem = AVEProblem(ave_system(as_operator(given.A, "A"), given.B), given.b, ONE_THREAD)
     else:
         system, box = lcp_system(as_operator(given.M, "M")), read_bounds(given.bounds, len(given.q))
         problem = LCPProblem(system, -given.q, *box, ONE_THREAD)
-    return Structure(SetupCache(problem.system), problem, cold)
+    run = Run(problem, 1e-8, None if cold else problem.origin, np.inf)
+    return LinearFindings(LinearSetup(problem.system), run)
+
+
+def route(findings):
+    return (job.method.name for job in follow(TABLE, findings))
 
 
 def plain(M):
@@ -60,25 +68,24 @@ ROUTES = {
 @pytest.mark.parametrize("name", ROUTES)
 def test_a_route_begins_as_the_manual_says(name, monkeypatch):
     make, expected = ROUTES[name]
-    for kind in METHODS.values():
-        monkeypatch.setattr(kind, "iterate", None)
-    structure = structure_of(make())
+    monkeypatch.setattr(Method, "stages", classmethod(lambda kind, findings: [kind]))
+    findings = findings_of(make())
     for _ in range(2):  # To ask changes nothing.
-        assert [stage.method for stage in islice(route(structure), len(expected))] == expected
+        assert list(islice(route(findings), len(expected))) == expected
 
 
 @pytest.mark.parametrize("angle", np.linspace(0, np.pi / 2, 7))
 def test_fibres_go_to_multigrid_at_any_angle(angle):
-    assert next(route(structure_of(gallery.fibres(7, angle=angle)))).method == "multigrid"
+    assert next(route(findings_of(gallery.fibres(7, angle=angle)))) == "multigrid"
 
 
 def test_a_warm_start_on_a_band_goes_to_newton():
-    assert next(route(structure_of(gallery.tridiagonal(1000), cold=False))).method == "newton"
+    assert next(route(findings_of(gallery.tridiagonal(1000), cold=False))) == "newton"
 
 
 def test_the_manual_has_the_same_table():
     section = MANUAL.partition("## The rule of `auto`")[2].partition("\n## ")[0]
-    assert re.findall(r"^\|.*\| `([a-z-]+)`.*\|$", section, re.M) == [row[0] for row in TABLE]
+    assert re.findall(r"^\|.*\| `([a-z-]+)`.*\|$", section, re.M) == [row[0].name for row in TABLE]
 
 
 def test_the_manual_lists_every_method():

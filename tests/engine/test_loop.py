@@ -15,7 +15,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ave_sparse import Status, gallery, minimize_ave, show_options
 from ave_sparse._lcp.methods import METHODS
-from ave_sparse._lcp.methods.base import Method
+from ave_sparse._lcp.methods.base import LinearMethod
 
 MEMBRANE = gallery.membrane_ave(64)
 ITERATIVE = ["auto", "bcd", "mgsm", "multigrid", "newton", "interior-point"]
@@ -45,7 +45,7 @@ def test_the_result_describes_its_x(problem):
 
 
 def test_a_method_cannot_claim_success(monkeypatch):
-    class Liar(Method):
+    class Liar(LinearMethod):
         name, maxiter = "liar", 5
 
         def iterate(self, run, x):
