@@ -1,7 +1,5 @@
-"""The memory estimate, on made-up /proc and /sys trees and stand-ins for the system's calls."""
+"""The memory estimate, on made-up /proc and /sys trees."""
 
-import ctypes
-import struct
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -11,8 +9,6 @@ import pytest
 from ave_sparse._linalg import memory
 
 MB = 2**20
-V1 = "36 32 0:33 {} /sys/fs/cgroup/memory rw,relatime shared:5 - cgroup cgroup rw,memory\n"
-V2 = "42 32 0:39 / /sys/fs/cgroup rw,relatime - cgroup2 cgroup2 rw,nsdelegate\n"
 
 
 @pytest.fixture
@@ -20,12 +16,12 @@ def linux(tmp_path, monkeypatch):
     """The estimate on a machine with 1000 MB free and these files."""
 
     def estimate(files):
-        files = {"proc/meminfo": "MemFree: 1 kB\nMemAvailable:  1024000 kB\n"} | files
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
         return memory.available_memory()
 
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=1000 * MB))
     monkeypatch.setattr(memory, "_ROOT", tmp_path)
     monkeypatch.setattr(memory, "sys", SimpleNamespace(platform="linux"))
     monkeypatch.setattr(memory, "_process_rooms", list)
@@ -42,7 +38,6 @@ def test_a_limit_on_a_parent_cgroup_counts_less_what_cannot_be_reclaimed(linux, 
     job = "sys/fs/cgroup/slurm/job_7/"
     files = {
         "proc/self/cgroup": "0::/slurm/job_7/step_0",
-        "proc/self/mountinfo": V2,
         job + name: 500 * MB,
         job + "memory.current": used * MB,
         job + "memory.stat": f"file {99 * MB}\ninactive_file {50 * MB}\nactive_file {20 * MB}",
@@ -52,14 +47,11 @@ def test_a_limit_on_a_parent_cgroup_counts_less_what_cannot_be_reclaimed(linux, 
     assert linux(files) == left * MB
 
 
-@pytest.mark.parametrize(
-    ("top", "folder"), [("/", r"a\x2db/job/"), (r"/a\134x2db", "job/"), (r"/a\134x2db/job", "")]
-)
-def test_version_1_is_found_on_a_host_and_in_a_container(linux, top, folder):
+@pytest.mark.parametrize("folder", [r"a\x2db/job/", ""])
+def test_version_1_is_found_on_a_host_and_in_a_container(linux, folder):
     job = "sys/fs/cgroup/memory/" + folder
     files = {
         "proc/self/cgroup": "5:cpu:/other\n4:memory:/a\\x2db/job\n0::/",
-        "proc/self/mountinfo": V2 + V1.format(top) + V1.format("/elsewhere"),
         "sys/fs/cgroup/memory/memory.limit_in_bytes": 2**63 - 4096,
         job + "memory.limit_in_bytes": 400 * MB,
         job + "memory.usage_in_bytes": 150 * MB,
@@ -69,7 +61,7 @@ def test_version_1_is_found_on_a_host_and_in_a_container(linux, top, folder):
 
 
 def test_files_that_make_no_sense_are_passed_over(linux):
-    files = {"proc/self/cgroup": "?\n0::/", "proc/self/mountinfo": "?\n" + V2}
+    files = {"proc/self/cgroup": "?\n0::/"}
     assert linux(files | {"sys/fs/cgroup/memory.max": "-"}) == 1000 * MB
 
 
@@ -88,25 +80,8 @@ print(available_memory())
     assert float(done.stdout) == pytest.approx(2**26, rel=0.05)
 
 
-def estimate_on(monkeypatch, platform, **calls):
+@pytest.mark.parametrize("platform", ["win32", "darwin"])
+def test_elsewhere_it_is_what_the_machine_has_free(linux, monkeypatch, platform):
     monkeypatch.setattr(memory, "sys", SimpleNamespace(platform=platform))
-    monkeypatch.setattr(ctypes, "CDLL", lambda name: SimpleNamespace(**calls))
-    return memory.available_memory()
-
-
-def test_windows_is_asked(monkeypatch):
-    def fill(status):
-        assert ctypes.string_at(status, 4) == struct.pack("=I", 64)
-        sizes = [size * 2**30 for size in (64, 40, 80, 50, 2**17, 2**16, 0)]
-        ctypes.memmove(status, struct.pack("=2I7Q", 64, 37, *sizes), 64)
-        return 1
-
-    assert estimate_on(monkeypatch, "win32", GlobalMemoryStatusEx=fill) == 40 * 2**30
-
-
-def test_macos_is_asked(monkeypatch):
-    def sysctl(name, answer, *rest):
-        answer.contents.value = {b"hw.memsize": 2**34, b"kern.memorystatus_level": 25}[name]
-        return 0
-
-    assert estimate_on(monkeypatch, "darwin", sysctlbyname=sysctl) == 2**32
+    files = {"proc/self/cgroup": "0::/", "sys/fs/cgroup/memory.max": MB}
+    assert linux(files | {"sys/fs/cgroup/memory.current": 0}) == 1000 * MB
