@@ -16,8 +16,6 @@ def _run(argv: list[str]) -> bool:
     from .arguments import parse
     from .demo import run_demo
     from .files import run_files
-    from .friction import run_friction
-    from .program import run_program
     from .report import load_matplotlib
 
     try:
@@ -25,8 +23,7 @@ def _run(argv: list[str]) -> bool:
         if arguments.plot:
             load_matplotlib(arguments.plot)
         end_guard()
-        commands = {"demo": run_demo, "qp": run_program, "friction": run_friction}
-        return commands.get(arguments.command, run_files)(arguments)
+        return run_demo(arguments) if arguments.command == "demo" else run_files(arguments)
     finally:
         sys.stdout.flush()
 

@@ -62,8 +62,9 @@ def _add_program(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_friction(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(vector=None, layout=None, grid=None)
     add = parser.add_argument
-    add("file", metavar="FILE", help="FCLIB's HDF5, or a .mat or .npz file with the whole problem")
+    add("matrix", metavar="FILE", help="FCLIB's HDF5, or a .mat or .npz file with the problem")
     add("--mu", help="the coefficient of friction: a number, or a file with one for each contact")
     add("--dim", type=int, choices=[2, 3], help="the rows of each contact")
     add("--x0", metavar="FILE", help="the start: a file or a number")

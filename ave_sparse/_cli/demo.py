@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from argparse import Namespace
-from contextlib import AbstractContextManager, redirect_stdout
+from contextlib import redirect_stdout
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -66,23 +66,16 @@ def _draw_figures(left: Any, right: Any) -> None:
     plot.convergence(results, ax=right).set(title="Example 4.3: mgsm cycles", xlabel="block update")
 
 
-def _announcing(arguments: Namespace) -> AbstractContextManager[Any]:
-    """Keep standard output for the JSON, if that is asked for."""
-    return redirect_stdout(sys.stderr if arguments.json else sys.stdout)
-
-
 def _paper(arguments: Namespace, size: int) -> tuple[OptimizeResult, Drawing]:
-    with _announcing(arguments):
-        _print_tables()
-        print(f"\nExample 4.2 with n = {size:,}", flush=True)
+    _print_tables()
+    print(f"\nExample 4.2 with n = {size:,}", flush=True)
     equation = gallery.tridiagonal(size)
     return solve(arguments, minimize_ave, A=equation.A, b=equation.b), _draw_figures
 
 
 def _obstacle(arguments: Namespace, size: int) -> tuple[OptimizeResult, Drawing]:
     m = math.isqrt(size)
-    with _announcing(arguments):
-        print(f"A membrane over a hemisphere: {m} x {m} = {m * m:,} unknowns", flush=True)
+    print(f"A membrane over a hemisphere: {m} x {m} = {m * m:,} unknowns", flush=True)
     obstacle = gallery.dome(m)
     result = solve(arguments, solve_lcp, M=obstacle.M, q=obstacle.q, bounds=obstacle.bounds)
     return result, result_drawing(
@@ -93,9 +86,8 @@ def _obstacle(arguments: Namespace, size: int) -> tuple[OptimizeResult, Drawing]
 def _contact(arguments: Namespace, size: int) -> tuple[OptimizeResult, Drawing]:
     # The lower block has about 4 m**2 unknowns, and the upper 2.25 m**2.
     bodies = gallery.two_bodies(round(math.sqrt(size / 6.25)))
-    with _announcing(arguments):
-        counts = f"{len(bodies.q):,} unknowns and {len(bodies.g):,} constraints"
-        print(f"Two elastic bodies on meshes that do not match: {counts}", flush=True)
+    counts = f"{len(bodies.q):,} unknowns and {len(bodies.g):,} constraints"
+    print(f"Two elastic bodies on meshes that do not match: {counts}", flush=True)
     result = solve(arguments, minimize_qp, K=bodies.K, q=bodies.q, constraints=bodies.constraints)
     assert bodies.mesh is not None
     draw = partial(plot.mesh, result, *bodies.mesh, constraints=bodies.constraints)
@@ -116,4 +108,7 @@ def run_demo(arguments: Namespace) -> bool:
     size = default if arguments.size is None else arguments.size
     if not 4 <= size <= most:
         raise ValueError(f"--size must be from 4 to {most}, not {size}")
-    return deliver(arguments, *run(arguments, size))
+    # Standard output is kept for the JSON, if that is asked for.
+    with redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+        result, draw = run(arguments, size)
+    return deliver(arguments, result, draw)

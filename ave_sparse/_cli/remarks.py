@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-
 from ..io._labels import require_same_order
+from ..io._market import lone_triangle
 from ..io._numbers import grouped_or_decimal
 from ..io._reading import Reading
 from .streams import say
@@ -16,30 +14,18 @@ from .streams import say
 def require_agreement(readings: list[Reading], decimal: str | None) -> None:
     """Refuse what each file allows alone, but the others put in doubt. The matrix's comes first."""
     with_commas = next((reading for reading in readings if reading.commas and not decimal), None)
-    order = readings[0].labels or readings[0].names
     for reading in readings:
         if with_commas and reading.grouped:
             raise ValueError(
                 f"{reading.file}: since {with_commas.file} is written for decimal commas, "
                 f"{grouped_or_decimal(reading.grouped)}"
             )
+        order = readings[0].labels or readings[0].names
         labels = reading.labels if len(reading.labels) > 1 else reading.names
         try:
             require_same_order(labels, order, f"those of {readings[0].file}")
         except ValueError as error:
             raise ValueError(f"{reading.file}: {error}") from None
-
-
-def _lone_triangle(matrix: Any) -> str | None:
-    if sparse.issparse(matrix):
-        rows, columns = matrix.nonzero()
-        upper, lower = (rows < columns).any(), (rows > columns).any()
-    else:
-        upper = any(np.any(row[k + 1 :]) for k, row in enumerate(matrix))
-        lower = any(np.any(row[:k]) for k, row in enumerate(matrix))
-    if upper == lower:
-        return None
-    return "upper" if upper else "lower"
 
 
 def remark_on(readings: list[Reading], matrix: Any) -> None:
@@ -51,7 +37,7 @@ def remark_on(readings: list[Reading], matrix: Any) -> None:
             say(f"note: {reading.file}: {note}")
         for doubt in reading.doubts:
             say(f"warning: {reading.file}: {doubt}")
-    if triangle := _lone_triangle(matrix):
+    if triangle := lone_triangle(matrix):
         say(
             f"note: {readings[0].file}: the matrix has only one triangle, the {triangle}, and is "
             "solved as it stands; if it is half of a symmetric matrix, store both halves, or use "

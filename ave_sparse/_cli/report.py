@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import sys
 import time
 from argparse import Namespace
@@ -13,12 +12,13 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .. import plot
 from .._checks.optional import optional
 from ..io._contents import STANDARD_INPUT
-from ..io._write import encoder, require_writable, write_whole
+from ..io._write import encode, require_writable, write_whole
 from .streams import say
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -33,11 +33,11 @@ def load_matplotlib(picture: Path) -> None:
     optional("matplotlib.figure", "plot")
 
 
-def check_outputs(arguments: Namespace, inputs: Iterable[str | None] = ()) -> None:
+def check_outputs(arguments: Namespace, inputs: Iterable[str] = ()) -> None:
     """Find out before the solve whatever would stop its results from being written."""
     if arguments.output:
-        encoder(arguments.output)
-    names = ["/dev/stdin" if name == STANDARD_INPUT else name for name in inputs if name]
+        encode(arguments.output, np.zeros(1))
+    names = ["/dev/stdin" if name == STANDARD_INPUT else name for name in inputs]
     sources = [Path(name) for name in names if Path(name).exists()]
     for path in filter(None, (arguments.output, arguments.plot)):
         require_writable(path)
@@ -76,24 +76,18 @@ def _picture(draw: Drawing, path: Path) -> bytes:
 
 
 def _as_json(result: OptimizeResult, with_x: bool) -> str:
-    def plain(value: Any) -> Any:
-        if hasattr(value, "tolist"):
-            return plain(value.tolist())
-        if isinstance(value, dict):
-            return {key: plain(entry) for key, entry in value.items()}
-        if isinstance(value, list):
-            return list(map(plain, value))
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    fields = {k: plain(v) for k, v in result.items() if k != "jac" and (with_x or k != "x")}
-    return json.dumps({**fields, "n": len(result.x), "status_name": result.status.name})
+    fields = {k: v for k, v in result.items() if k != "jac" and (with_x or k != "x")}
+    fields |= {"n": len(result.x), "status_name": result.status.name}
+    lenient = json.dumps(fields, default=lambda array: array.tolist())
+    # JSON has no NaN or Infinity, so they become null.
+    return json.dumps(json.loads(lenient, parse_constant=lambda _: None))
 
 
 def deliver(arguments: Namespace, result: OptimizeResult, draw: Drawing) -> bool:
     """Write the files and print the result. A failed solve writes no x, and replaces nothing."""
     files = {}
     if arguments.output and result.success:
-        files[arguments.output] = encoder(arguments.output)(result.x)
+        files[arguments.output] = encode(arguments.output, result.x)
     if arguments.plot and (result.success or not arguments.plot.exists()):
         files[arguments.plot] = _picture(draw, arguments.plot)
     write_whole(files)

@@ -16,10 +16,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks.arrays import Vector, real_array
-from ._named import friction_in, program_in
-from ._read import PARTS, as_vector, matrix_in, problem_in, vector_in
+from ._problems import PARTS, problem_in
+from ._read import array_in, as_vector
 from ._reading import Hints, Reading
-from ._write import encoder, write_whole
+from ._write import encode, write_whole
 
 __all__ = ["read_matrix", "read_problem", "read_vector", "write_vector"]
 
@@ -69,7 +69,7 @@ def read_matrix(
         Sparse if the file is. The values are float64. Triplets give a matrix that ends with the
         last row and the last column that they name.
     """
-    return _warned(*matrix_in(path, name, _hints(decimal, layout)))
+    return _warned(*array_in(path, name or "", _hints(decimal, layout)))
 
 
 def read_vector(
@@ -93,7 +93,7 @@ def read_vector(
     numpy.ndarray
         Of shape ``(n,)``.
     """
-    return _warned(*vector_in(path, name, _hints(decimal, vector=True, size=size)))
+    return _warned(*array_in(path, name or "", _hints(decimal, vector=True, size=size)))
 
 
 def read_problem(
@@ -129,11 +129,7 @@ def read_problem(
         if a variable with a part's name was passed over for its shape or class, or if FCLIB's
         mass matrix had one triangle and was mirrored.
     """
-    _choice(kind or "", "kind", (*PARTS, "qp", "friction"))
-    if kind == "friction":
-        return _warned(*friction_in(path))
-    if kind == "qp":
-        return _warned(*program_in(path, _hints(decimal, layout)))
+    _choice(kind or "", "kind", tuple(PARTS))
     return _warned(*problem_in(path, kind, _hints(decimal, layout)))
 
 
@@ -150,4 +146,4 @@ def write_vector(path: str | os.PathLike[str], x: ArrayLike) -> None:
     x : array_like
         The vector.
     """
-    write_whole({Path(path): encoder(Path(path))(as_vector(real_array(x, "x"), "x"))})
+    write_whole({Path(path): encode(Path(path), as_vector(real_array(x, "x"), "x"))})

@@ -2,54 +2,48 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
-from ._variables import PICKLED, Variable, Variables
+from ._variables import PICKLED, Variable, Variables, listed
 
 _ALIASES = {
     "lb": ("lb", "l", "lo", "lower"),
     "ub": ("ub", "u", "hi", "upper"),
     "x0": ("x0", "z0"),
+    # Case matters only between these two.
+    "b": (),
+    "B": (),
 }
-_PAIRED_LETTERS = {"l": "u", "u": "l"}
-_MOST_LISTED = 12
 
 
-def _leaf(key: str) -> str:
-    """A struct's field is listed as ``struct.field``."""
-    return key.rpartition(".")[2]
+def _named(variables: Variables, name: str) -> Variables:
+    """The variables that go by this name, or by another for it."""
+    spellings = _ALIASES.get(name, [name.lower()])
+    return [v for v in variables if name and (v.name == name or v.name.lower() in spellings)]
 
 
-def _named(variables: Variables, name: str) -> list[str]:
-    """The variables that go by this name, or by another for it. Case matters only for b and B."""
-    spellings = () if name in ("b", "B") else _ALIASES.get(name, (name.lower(),))
-    return [
-        key for key in variables if name in (key, _leaf(key)) or _leaf(key).lower() in spellings
-    ]
-
-
-def _originals(keys: list[str], variables: Variables) -> list[str]:
+def _originals(variables: Variables) -> Variables:
     """A link is no rival to a variable that would do as well."""
-    return [key for key in keys if not variables[key].is_link] or keys
+    return [v for v in variables if not v.is_link] or variables
 
 
-def _best(keys: list[str], name: str, variables: Variables) -> str | None:
-    exact = [key for key in keys if name in (key, _leaf(key))]
-    keys = exact or [key for key in keys if _leaf(key).lower() == name.lower()] or keys
-    keys = _originals(keys, variables)
-    if len(keys) > 1:
-        raise ValueError(f"both {keys[0]!r} and {keys[1]!r} could be {name}; keep one of them")
-    return keys[0] if keys else None
+def _best(variables: Variables, name: str) -> Variable | None:
+    """The variable of this name; or else of this name in another case; or else of an alias."""
+    named = _named(variables, name)
+    exact = [v for v in named if v.name == name]
+    in_any_case = [v for v in named if v.name.lower() == name.lower()]
+    best = _originals(exact or in_any_case or named)
+    if len(best) > 1:
+        raise ValueError(
+            f"both {best[0].key!r} and {best[1].key!r} could be {name}; keep one of them"
+        )
+    return best[0] if best else None
 
 
 def _fields(variables: Variables) -> Variables:
-    fields: Variables = {}
-    for variable in variables.values():
-        fields |= variable.fields() if variable.fields else {}
-    if "Problem.A" in fields:  # The SuiteSparse collection keeps A's stored zeros apart.
-        fields.pop("Problem.Zeros", None)
-    return fields
+    fields = [field for v in variables if v.fields for field in v.fields()]
+    # The SuiteSparse collection keeps A's stored zeros apart.
+    return [field for field in fields if field.key != "Problem.Zeros"]
 
 
 def _scopes(variables: Variables) -> Iterator[Variables]:
@@ -58,130 +52,88 @@ def _scopes(variables: Variables) -> Iterator[Variables]:
     yield _fields(variables)
 
 
-def _nothing_fits(variables: Variables, name: str | None, kind: str) -> ValueError:
-    held = variables | _fields(variables)
-    items = [f"{key!r} ({value.description})" for key, value in held.items()]
-    listed = ", ".join(items[:_MOST_LISTED]) + (", ..." if items[_MOST_LISTED:] else "")
-    wanted = "" if name is None else f"no {kind} named {name!r}, and "
-    return ValueError(f"it has {wanted}no single {kind}; it holds {listed or 'nothing'}")
-
-
-def _last_resort(variables: Variables, name: str | None, kind: str) -> tuple[str, Variables]:
-    """The variable of this name, or the only one, whatever it is. Reading it says what is wrong."""
-    for scope in _scopes(variables):
-        keys = _named(scope, name) if name else []
-        keys = keys or (_originals(list(scope), scope) if scope is variables else [])
-        if len(keys) == 1 and not scope[keys[0]].fields:
-            return keys[0], scope
-    raise _nothing_fits(variables, name, kind)
+def _nothing_fits(variables: Variables, name: str, kind: str) -> ValueError:
+    wanted = f"no {kind} named {name!r}, and " if name else ""
+    held = listed(variables + _fields(variables))
+    return ValueError(f"it has {wanted}no single {kind}; it holds {held}")
 
 
 def choose_array(
-    variables: Variables, name: str | None, vector: bool, size: int | None = None
-) -> tuple[str, Variables]:
-    """The array of this name, or else the only one that fits; and the variables around it."""
-    kind, owner = "vector" if vector else "matrix", (name or "").partition(".")[0]
-    if owner in variables and variables[owner].fields:
-        fields = _fields({owner: variables[owner]})
-        if name == owner:
-            return choose_array(fields, None, vector, size)
-        if name not in fields:
+    variables: Variables, name: str, vector: bool, size: int | None = None
+) -> Variable:
+    """The array of this name, or else the only one that fits."""
+    kind = "vector" if vector else "matrix"
+    owner, _, field = name.partition(".")
+    if fields := _fields([v for v in variables if v.key == owner]):
+        if field and not any(v.key == name for v in fields):
             raise _nothing_fits(variables, name, kind)
-        return name, fields
+        return choose_array(fields, name if field else "", vector, size)
     for scope in _scopes(variables):
-        if name in scope:
-            return name, scope
-        keys = [k for k, v in scope.items() if (v.is_vector if vector else v.is_matrix)]
-        lengths = {key: math.prod(scope[key].shape) for key in keys}
-        named = [key for key in _named(scope, name) if key in keys] if name else []
-        named = [key for key in named if is_telling(key, "") or size in (None, lengths[key])]
-        if (key := _best(named, name or "", scope)) is not None:
-            return key, scope
-        fitting = [key for key in keys if (lengths[key] == size if size else lengths[key] > 1)]
-        fitting = _originals(fitting, scope)
+        for variable in scope:
+            if name and variable.key == name:
+                return variable
+        arrays = [v for v in scope if (v.is_vector if vector else v.is_matrix)]
+        # A stray letter, such as L, is taken for a name only if it has the right size.
+        if best := _best([v for v in arrays if is_telling(v) or size in (None, v.size)], name):
+            return best
+        fitting = _originals([v for v in arrays if (v.size == size if size else v.size > 1)])
         if len(fitting) == 1:
-            return fitting[0], scope
+            return fitting[0]
         if fitting and not name:
             raise _nothing_fits(variables, name, kind)
-    # A lone number, or a vector of the wrong size, whose length will then be reported.
-    keys = [key for key, value in variables.items() if vector and value.is_vector]
-    keys = _originals(keys, variables)
-    return (keys[0], variables) if len(keys) == 1 else _last_resort(variables, name, kind)
+    # Reading the one that must be meant will say what is wrong with it.
+    vectors = [v for v in variables if vector and v.is_vector]
+    for meant in vectors, _named(variables + _fields(variables), name), variables:
+        if len(meant) == 1 and not meant[0].fields:
+            return meant[0]
+    raise _nothing_fits(variables, name, kind)
 
 
-def choose_matrix(variables: Variables, name: str, vector: str) -> tuple[str, Variables]:
+def choose_matrix(variables: Variables, name: str, vector: str) -> Variable:
     """A problem's matrix: the square one of this name, or else the only square one."""
-    pair = [variables[key] for key in (name, vector) if key in variables]
-    if len(pair) == 2 and all(v.is_vector and math.prod(v.shape) == 1 for v in pair):
-        return name, variables
-    if name in variables and variables[name].other == PICKLED:
-        return name, variables
-    for scope in _scopes(variables):
-        squares = [k for k, v in scope.items() if v.is_matrix and v.shape == v.shape[:1] * 2]
-        named = [key for key in _named(scope, name) if key in squares]
-        if (key := _best(named, name, scope)) is not None:
-            return key, scope
-        squares = _originals(squares, scope)
-        if len(squares) == 1:
-            return squares[0], scope
+    numbers = {v.key for v in variables if v.is_vector and v.size == 1}
+    pickled = any(v.key == name and v.other == PICKLED for v in variables)
+    if not ({name, vector} <= numbers or pickled):
+        for scope in _scopes(variables):
+            squares = [v for v in scope if v.is_matrix and v.shape == v.shape[:1] * 2]
+            if best := _best(squares, name):
+                return best
+            squares = _originals(squares)
+            if len(squares) == 1:
+                return squares[0]
     return choose_array(variables, name, vector=False)
 
 
-def companions(variables: Variables, scope: Variables, key: str) -> Variables:
+def companions(variables: Variables, matrix: Variable) -> Variables:
     """Where a problem's other parts are sought: the matrix's own struct, then the file."""
-    if scope is variables:
-        return variables
-    fields = {k: v for k, v in scope.items() if k.rpartition(".")[0] == key.rpartition(".")[0]}
-    taken = set(map(_leaf, fields))
-    return fields | {k: v for k, v in variables.items() if k not in taken and not v.fields}
+    owner = matrix.key.rpartition(".")[0]
+    fields = _fields([v for v in variables if v.key == owner])
+    hidden = {owner, *(field.name for field in fields)}
+    return fields + [v for v in variables if v.key not in hidden]
 
 
-def _fits(variable: Variable, name: str, n: int) -> bool:
-    if name == "B" and variable.shape == (n, n):
+def _could_be(variable: Variable, name: str, n: int) -> bool:
+    """Whether it fits, or can be nothing else, so that to pass it over would change the problem."""
+    if name in ("b", "q"):
+        return variable.name == name or (variable.is_vector and variable.size == n)
+    if variable.name.lower() in ("lb", "ub") or variable.other == PICKLED:
         return True
-    lengths = (n,) if name in ("b", "q") else (0, 1, n)
-    return variable.is_vector and math.prod(variable.shape) in lengths
+    if variable.is_vector:
+        return variable.size in (0, 1, n)
+    return name == "B" and variable.shape == (n, n)
 
 
-def _is_meant(key: str, variable: Variable, name: str) -> bool:
-    """Whether it can be nothing else, so that to pass it over would change the problem."""
-    if name in ("lb", "ub"):
-        return _leaf(key).lower() == name
-    return _leaf(key) == name and (name in ("b", "q") or variable.other == PICKLED)
-
-
-def choose_part(variables: Variables, name: str, n: int) -> tuple[str | None, list[str]]:
+def choose_part(variables: Variables, name: str, n: int) -> tuple[Variable | None, Variables]:
     """The variable for this part of a problem of order n, and those passed over as unfit."""
-    named = _named(variables, name)
-    fit = [k for k in named if _fits(variables[k], name, n) or _is_meant(k, variables[k], name)]
-    key = _best(fit, name, variables)
-    return key, named if key is None else []
+    best = _best([v for v in variables if _could_be(v, name, n)], name)
+    return best, [] if best else _named(variables, name)
 
 
-def names_another_part(key: str, name: str | None) -> bool:
-    """Whether the only vector of a file was asked for as one part, but is named for another."""
-    parts = {"q": "q", "b": "q", "lb": "lb", "ub": "ub"}
-    held, asked = parts.get(_leaf(key)), parts.get(name or "")
-    return bool(held and asked and held != asked)
-
-
-def is_telling(key: str, name: str) -> bool:
+def is_telling(variable: Variable, name: str = "") -> bool:
     """Whether its name suggests this part, and is not a letter with many other uses."""
-    return len(_leaf(key)) > 1 or _leaf(key) == name
+    return len(variable.name) > 1 or variable.name == name
 
 
-def are_constraints(key: str, variables: Variables) -> bool:
-    """Whether it is one of vectors l and u that match, as those of a QP's l <= A x <= u do."""
-    pair = [value for k, value in variables.items() if _leaf(k) in _PAIRED_LETTERS]
-    matching = len(pair) == 2 and pair[0].shape == pair[1].shape and pair[0].is_vector
-    return _leaf(key) in _PAIRED_LETTERS and matching
-
-
-def is_doubtful(key: str, name: str, taken: dict[str, str], variables: Variables) -> bool:
-    """Whether a letter may well mean something else: L a length, Q a charge, u a displacement."""
-    if is_telling(key, name):
-        return False
-    if _leaf(key) not in _PAIRED_LETTERS:
-        return True
-    paired = _PAIRED_LETTERS[_leaf(key)] in map(_leaf, taken.values())
-    return not paired and any(k not in taken.values() for k in variables)
+def is_paired(variable: Variable, variables: Variables) -> bool:
+    """Whether it is one of two vectors l and u, as bounds and the limits of a QP are."""
+    return variable.name in ("l", "u") and {v.name for v in variables if v.is_vector} >= {"l", "u"}

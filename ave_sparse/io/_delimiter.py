@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from ._labels import names_an_index
+from ._labels import is_count, names_an_index
 from ._lines import Line, split
-from ._numbers import could_be_bounds, is_number, one_or_two, pairs
+from ._numbers import WHOLE_PAIR, could_be_bounds, is_number, one_or_two
 from ._reading import Hints, Reading
 
 
@@ -22,14 +22,15 @@ def _one_column(lines: list[Line], names: str, hints: Hints, reading: Reading) -
     if hints.decimal:
         return hints.decimal == "comma" or len(cells) > 1 or bool(re.search(r",0\d", cells[0]))
     before = [cell.partition(",")[0] for cell in cells if "," in cell]
-    counting = any(before == [str(k + start) for k in range(len(cells))] for start in (0, 1))
     k, line = next(item for item in lines if "," in item[1])
-    # Quotes, or a Matrix Market header, show that each line is one number.
-    free = hints.headings and '"' not in line
-    if len(cells) == 1 or counting or "," in names or (free and could_be_bounds(cells)):
-        raise ValueError(f"line {k}: {one_or_two(line.strip())}")
-    if free and len({left for left, _ in pairs(cells)}) == 1:
-        reading.doubts.append(f"took each line for one number, but {one_or_two(line.strip())}")
+    doubt = f"line {k}: {one_or_two(line.strip())}"
+    counting = len(before) == len(cells) and is_count(before)
+    # Quotes show that each line is one number.
+    bare = '"' not in line
+    if len(cells) == 1 or counting or "," in names or (bare and could_be_bounds(cells)):
+        raise ValueError(doubt)
+    if bare and len(set(before)) == 1 and all(re.fullmatch(WHOLE_PAIR, cell) for cell in cells):
+        reading.doubts.append(f"took each line for one number, but see {doubt}")
     return True
 
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-from typing import NamedTuple
 
 from ._labels import is_placeholder, names_an_index
-from ._lines import ERROR_VALUE, Line, split
+from ._lines import ERROR_VALUE, LETTER, Line, split
 from ._numbers import is_number
 from ._reading import Hints
 
@@ -14,16 +13,20 @@ from ._reading import Hints
 MOST_HEADINGS = 20
 _NUMERIC_WORDS = {"e", "d", "inf", "infinity", "nan", "na", "n", "null", "none"}
 _FIRST_CELL = re.compile(r'("[^"]*"(?=[\s,;|])|[^,;|\t]+(?=[,;|\t])|\S+(?=\s))(.+)')
-_BEGINS_A_NUMBER = re.compile(r"[+-]?\.?\d")
+# It begins as a number does, perhaps after one stray character or a word such as "about".
+_SPOILT_NUMBER = re.compile(
+    r"\W?[+-]?\.?\d|\w[.,]\d+$|[lIO]\d+$"
+    r"|(?:[~<>=\u2248$\u20ac\u00a3]|(?i:about|approx|around|roughly|circa|ca)\b).*\d"
+)
+_NUMBERED_TITLE = re.compile(r"\s*[^\W\d]{3,} +[\d.]+\s*")
 _DELIMITER = re.compile(r"[,;|\t]")
 _TENOR = re.compile(r"\b\d+ ?(?:[dwmy]|yr|mo)\b", re.I)
-_ROUGHLY = re.compile(r"[~<>=\u2248$\u20ac\u00a3]|(?:about|approx|around|roughly|circa|ca)\b", re.I)
 
 
 def _has_words(line: str) -> bool:
     if re.search(rf"{ERROR_VALUE}|\b[Nn]/[Aa]\b", line):  # These stand for numbers.
         return False
-    words = {word.lower() for word in re.findall(r"[^\W\d]+", line)}
+    words = {word.lower() for word in re.findall(rf"(?:{LETTER})+", line)}
     if words - _NUMERIC_WORDS or _TENOR.search(line):
         return True
     return not (re.search(r"\d", line) or words - {"e", "d", "n"})
@@ -36,7 +39,7 @@ def _is_labelled(line: str) -> bool:
     if re.match(ERROR_VALUE, found[1].strip('"')):
         return False
     words = found[1].strip('"').split()
-    return bool(re.search(r"[^\W\d]", found[1])) and not all(map(is_number, words))
+    return bool(re.search(LETTER, found[1])) and not all(map(is_number, words))
 
 
 def count_headings(lines: list[Line], vector: bool) -> int:
@@ -53,9 +56,7 @@ def count_headings(lines: list[Line], vector: bool) -> int:
     # "Run 3" above numbers is a title, unless the table is seen to have labels.
     corner, *others = _DELIMITER.split(head[top - 1]) if top else [""]
     two_columns = vector and len(others) == len(_DELIMITER.findall(head[start])) == 1
-    has_corner = (
-        bool(others) and all(others) and (two_columns or names_an_index(corner.strip('" ')))
-    )
+    has_corner = others and all(others) and (two_columns or names_an_index(corner.strip('" ')))
     return top if has_corner or any(labelled[start:]) else start
 
 
@@ -69,92 +70,56 @@ def _is_mistyped(cell: str) -> bool:
 
 
 def _stands_for_a_number(cell: str) -> bool:
-    if is_number(cell) or is_placeholder(cell) or re.fullmatch(r"[lIO]\d+", cell):
+    is_spoilt = _SPOILT_NUMBER.match(cell) and not _TENOR.fullmatch(cell)
+    return bool(is_spoilt) or is_number(cell) or is_placeholder(cell)
+
+
+def _is_a_faulty_row(cells: list[str], above: list[str], first: list[str], complete: bool) -> bool:
+    """Whether the cells between those `above` and the table's `first` are values, badly written."""
+    width = len(first)
+    labelled = not is_number(first[0])
+    if any(map(_is_mistyped, cells[labelled:])):
         return True
-    return bool(_BEGINS_A_NUMBER.match(cell)) and not _TENOR.fullmatch(cell)
-
-
-def _is_a_lone_value(line: str, under_a_name: bool) -> bool:
-    """Whether the line just above a single column is a number, badly written."""
-    text = line.strip(' \t",;')
-    words = text.split()
-    if not words or _stands_for_a_number(text) or re.match(r"\W?[+-]?\.?\d|\w[.,]\d+$", text):
+    if 2 * sum(map(is_number, cells)) > width == len(cells):
         return True
-    numbers = [word for word in words if is_number(word.strip("()~<>="))]
-    if _ROUGHLY.match(text) and re.search(r"\d", text):
-        return True
-    return len(words) < 4 and any(under_a_name or not word.isdigit() for word in numbers)
-
-
-class _Body(NamedTuple):
-    """The rows below the headings."""
-
-    delimiter: str | None
-    #: The cells of a row, with and without the empty ones at its end.
-    cells: int
-    width: int
-    labelled: bool
-    #: Whether they have the shape that is wanted, so that no row can be missing.
-    complete: bool
-
-
-def _body(lines: list[Line], delimiter: str | None, hints: Hints) -> _Body:
-    first, count, labelled = split(lines[0][1], delimiter), len(lines), _is_labelled(lines[0][1])
-    width = max((k for k, cell in enumerate(first, 1) if cell), default=1)
-    if hints.vector:
-        complete = hints.size == (count if count > 1 else width - labelled)
-    else:
-        complete = hints.square and count > 1 and count == width - labelled
-    return _Body(delimiter, len(first), width, labelled, complete)
-
-
-def _is_a_faulty_value(line: str, above: str, last: bool, body: _Body) -> bool:
-    text = line.strip(' \t",;')
-    if len(text.split()) == 1 and _BEGINS_A_NUMBER.match(text) and not _TENOR.search(text):
-        return True
-    if _is_mistyped(text):
-        return True
-    under_a_name = len(above.split()) == 1 and above != '""'
-    return last and not body.complete and _is_a_lone_value(line, under_a_name)
-
-
-def _is_a_faulty_row(line: str, above: str, last: bool, body: _Body, vector: bool) -> bool:
-    cells = split(line, body.delimiter)
-    filled, numbers = [cell for cell in cells if cell], sum(map(is_number, cells))
-    if len(filled) != body.width and len(cells) != body.cells:
-        # A row with text after its values differs from a title only if the size is known.
-        values = filled[body.labelled : body.width]
-        has_every_value = sum(map(is_number, values)) == body.width - body.labelled
-        if has_every_value:
-            return last and not (vector and body.complete)
-        return last and not body.complete and is_number(cells[0])
-    if any(map(_is_mistyped, cells[body.labelled :])):
-        return True
-    # A column may be named 7203, but only above a whole matrix.
-    named_by_number = cells[0].isdigit() and body.complete and not vector
-    if 2 * numbers > body.width or (is_number(cells[0]) and not named_by_number):
-        return True
-    if not last or not cells[0]:
+    if complete:
         return False
-    is_titled = body.delimiter is None and len(cells[0]) > 2 and cells[0].isalpha()
-    if body.width == 2 and numbers and (vector or is_titled):
-        # "Run 3" has the two cells of a row, but only by its space.
-        return body.delimiter is not None
-    if body.complete or (body.labelled and names_an_index(cells[0])):
+    if width == 1:
+        text = " ".join(cells)
+        # "Case 2" is a title, unless the column's name has already been given.
+        under_a_name = re.fullmatch(r"\S+", " ".join(above))
+        values = [word for word in text.split() if under_a_name or not word.isdigit()]
+        has_a_value = len(text.split()) < 4 and any(map(is_number, values))
+        return has_a_value or not text or _stands_for_a_number(text)
+    if len(cells) != width:
+        has_every_value = sum(map(is_number, cells[labelled:width])) == width - labelled
+        return is_number(cells[0]) or (has_every_value and bool(first[0]))
+    if names_an_index(cells[0]):
         return False
-    if sum(map(bool, split(above, body.delimiter)[1:])) == body.width - 1:
+    if len(above) == width:
         # The header is the line above, so this is a row, or else the columns' units.
-        units = not numbers and all(cell == "-" or not _stands_for_a_number(cell) for cell in cells)
-        return body.labelled or not units
-    values = filled[1:] if body.labelled or len(filled) < 2 else filled
-    return any(map(_stands_for_a_number, values))
+        return labelled or any(_stands_for_a_number(cell) for cell in cells if cell != "-")
+    return any(map(_stands_for_a_number, cells))
 
 
 def first_row(lines: list[Line], count: int, delimiter: str | None, hints: Hints) -> int:
     """The count of headings, less those that are really rows with a fault to report."""
-    body = _body(lines[count:], delimiter, hints)
-    for k, (_, line) in enumerate(lines[:count]):
-        place = line, lines[k - 1][1] if k else "", k == count - 1, body
-        if _is_a_faulty_row(*place, hints.vector) if body.width > 1 else _is_a_faulty_value(*place):
-            return k
+    *headings, first = (
+        split(line.rstrip(",;|\t "), delimiter) or [""] for _, line in lines[: count + 1]
+    )
+    # "Run 3" has the two cells of a row, but only by its space.
+    if len(first) == 2 and _NUMBERED_TITLE.fullmatch(lines[count - 1][1]):
+        return count
+    rows = len(lines) - count
+    columns = sum(map(is_number, first))
+    # If the table has the size that is wanted, no row can be missing.
+    if hints.vector:
+        complete = hints.size == (rows if rows > 1 else columns)
+    else:
+        complete = hints.square and 1 < rows == columns
+    while count:
+        above = headings[count - 2] if count > 1 else []
+        if not _is_a_faulty_row(headings[count - 1], above, first, complete):
+            break
+        count -= 1
     return count

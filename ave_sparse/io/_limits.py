@@ -15,27 +15,17 @@ from .._checks.csr import require_sound
 MOST_ROWS = 10**8
 MOST_BYTES = 2**32
 MOST_TEXT_BYTES = 2**30
-# DEFLATE, which .npz, .mat and .gz all use, cannot shrink anything further than this.
-MOST_COMPRESSION = 1040
 
 
 def require_shape(shape: tuple[int, ...]) -> None:
-    if any(size < 0 for size in shape):
-        raise ValueError(f"its header gives a negative size, {shape}")
-    if any(size > MOST_ROWS for size in shape):
+    if max(shape, default=0) > MOST_ROWS:
         raise ValueError(f"the size {max(shape)} is past the limit of {MOST_ROWS} rows or columns")
 
 
-def require_room(shape: tuple[int, ...], itemsize: int, room: float) -> None:
-    """Check that a header's dense array could be in `room` bytes, and is within the limits."""
-    claimed = math.prod(shape) * itemsize
-    if claimed > room:
-        raise ValueError(f"its header claims {claimed} bytes, more than the file can hold")
-    require_size(shape, itemsize)
-
-
-def require_size(shape: tuple[int, ...], itemsize: int) -> None:
-    if math.prod(shape) * max(itemsize, 8) > MOST_BYTES:
+def require_size(shape: tuple[int, ...]) -> None:
+    """Refuse a dense array that would be too large as float64, before it is read."""
+    require_shape(shape)
+    if 8 * math.prod(shape) > MOST_BYTES:
         raise ValueError(f"an array of shape {shape} is past the limit of {MOST_BYTES >> 30} GiB")
 
 
@@ -44,14 +34,11 @@ def checked_array(array: Any, name: str) -> Any:
     label = f"variable {name!r}" if name else "it"
     if array.dtype.kind == "c":
         raise ValueError(f"{label} is complex; only real problems are supported")
-    if array.dtype.kind not in "fiub":
-        raise ValueError(f"{label} does not hold numbers")
     require_shape(array.shape)
     if not sparse.issparse(array):
         return np.asarray(array, float)
     require_sound(array, label)
-    entries = sparse.coo_array(array)
-    return sparse.coo_array((entries.data.astype(float), entries.coords), shape=entries.shape)
+    return sparse.coo_array(array, dtype=float)
 
 
 @contextmanager

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import csv
 import re
-
-from ._numbers import is_number
 
 Line = tuple[int, str]
 Row = tuple[int, list[str]]
 
 #: A spreadsheet's error value, in any language: #N/A, #DIV/0!, #NAME?, #WERT!
 ERROR_VALUE = r"#(?:[A-Z/0]+[!?]?|[^\sa-z,;#]+[!?]|\w/\w)(?:$|[\s,;\"])"
+#: A word of another alphabet, in one of Windows's code pages, is decoded as a run of U+FFFD.
+LETTER = r"[^\W\d]|\ufffd{2}"
 # A spreadsheet shows #### for a number that is too wide for its column.
 _HASHES = r"##+\"?[ \t]*(?:$|[,;|]|[ \t][-+]?[\d.]+(?:$|[ \t]+[-+\d.#]))"
 _BLANK = re.compile(rf"""[\s,;|"]*(?:$|%|//|(?!{ERROR_VALUE}|{_HASHES})#)""")
@@ -21,9 +20,9 @@ _COMMENT = re.compile(
     rf'(?:(?!{ERROR_VALUE}|{_HASHES})#|(?:%+|//)[ \t]*[^\W\d](?!.*(?:"|[,;|\t] *[-+.\d]))).*',
     re.M,
 )
-_RULE = re.compile(r"[ \t]*##+[ \t]*")
-_WORD = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
-_RAW_WORD = re.compile(r'"[^"]*"(?![^ \t])|[^ \t]+')
+# A line of hashes hides no number if it is wider than any needs, or if it sets off a comment.
+_RULE = re.compile(r"^ *#{25,} *$|^ *##+ *$(?=\n#+ +[^\s#])|^#+ +[^\s#].*(?P<end>\n) *##+ *$", re.M)
+_WORD = re.compile(r'"[^"]*"(?![^ \t])|[^ \t]+')
 _BROKEN_TEXT = re.compile(r'(?<=[,;|\t])"[^\W\d](?:[^"\n]|"")*\n(?:[^"]|"")*"$', re.M)
 
 
@@ -32,36 +31,24 @@ def _on_one_line(cell: re.Match[str]) -> str:
     return cell[0].replace("\n", " ") + "\n" * cell[0].count("\n")
 
 
-def _is_rule(lines: list[str], k: int) -> bool:
-    """Whether a line of hashes sets off a comment or a table's rows, and hides no number."""
-    if not _RULE.fullmatch(lines[k]):
-        return False
-    around = [line.strip() for line in lines[max(k - 1, 0) : k + 2] if not _RULE.fullmatch(line)]
-    in_comment = any(line[:1] == "#" and _BLANK.match(line) for line in around)
-    in_table = any(re.match(r"[-+.\d]", line) and not is_number(line) for line in around)
-    # No number needs a column as wide as this.
-    return in_comment or in_table or len(lines[k]) > 24
-
-
-def content(text: str, first_line: int) -> list[Line]:
+def content(text: str) -> list[Line]:
     """The lines that are neither blank nor comments, with their numbers."""
     text = text.replace("\u2212", "-").replace("\u200b", "").replace("\u221e", "inf")
     text = _BROKEN_TEXT.sub(_on_one_line, text) if '"' in text else text
     if any(mark in text for mark in "#%/"):
-        text = _COMMENT.sub("", text)
-    lines = text.split("\n")
+        text = _COMMENT.sub("", _RULE.sub(r"\g<end>", text))
     # A lone "" is how a writer of CSV marks an empty cell in a single column.
     return [
-        (k + first_line, line)
-        for k, line in enumerate(lines)
-        if line[:1].isdigit() or line == '""' or not (_BLANK.match(line) or _is_rule(lines, k))
+        (k, line)
+        for k, line in enumerate(text.split("\n"), 1)
+        if line[:1].isdigit() or line == '""' or not _BLANK.match(line)
     ]
 
 
 def raw_cells(line: str, delimiter: str | None) -> list[str]:
     """The cells as they are written, with their quotes."""
     if delimiter is None:
-        return _RAW_WORD.findall(line)
+        return _WORD.findall(line)
     if '"' not in line:
         return line.split(delimiter)
     cell = rf'[{delimiter}]( *"(?:[^"]|"")*" *(?![^{delimiter}])|[^{delimiter}]*)'
@@ -70,10 +57,4 @@ def raw_cells(line: str, delimiter: str | None) -> list[str]:
 
 def split(line: str, delimiter: str | None) -> list[str]:
     """The cells. With no delimiter, runs of spaces and tabs part them."""
-    if delimiter is None:
-        return [quoted or bare.strip('"') for quoted, bare in _WORD.findall(line.strip())] or [""]
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise ValueError(f"it is not a table: {error}") from None
-    return [cell.strip() for cell in cells]
+    return [cell.strip(' \t\xa0"') for cell in raw_cells(line, delimiter)]

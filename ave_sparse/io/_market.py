@@ -6,47 +6,60 @@ The numbers are read as a table, by NumPy. ``scipy.io.mmread`` refuses vectors, 
 
 from __future__ import annotations
 
+import math
 import re
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import bandwidth
 
 from .._checks.arrays import Vector
 from ._limits import require_shape
-from ._reading import Hints, Reading
-from ._table import read_table
+from ._numbers import plain_table
 from ._triplets import positions
 
-_BANNER = re.compile(r"^[ \t]*%+[ \t]*MatrixMarket(.*)\n?", re.I | re.M)
+_BANNER = re.compile(r"^[ \t]*%+[ \t]*MatrixMarket(.*)", re.I | re.M)
+_KNOWN = re.compile(
+    r"(matrix|vector) (coordinate|array) (real|double|(?:unsigned-)?integer|pattern)"
+    r"(?:$| (general|symmetric|hermitian|skew-symmetric))"
+)
+_MIRROR = {"symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 _DATA_LINE = re.compile(r"^[ \t]*[^%#\s].*", re.M)
-_MIRROR = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
+#: A comma that cannot group thousands.
+_DECIMAL_COMMA = re.compile(r",(?!\d{3}\b)")
+
+
+def lone_triangle(matrix: Any) -> str | None:
+    """Which triangle holds every entry off the diagonal, if just one does."""
+    if sparse.issparse(matrix):
+        rows, columns = matrix.nonzero()
+        lower = (rows > columns).any()
+        upper = (rows < columns).any()
+    else:
+        lower, upper = map(bool, bandwidth(matrix))
+    if upper == lower:
+        return None
+    return "upper" if upper else "lower"
 
 
 def _coordinate(table: Vector, shape: tuple[int, ...], pattern: bool, mirror: int) -> Any:
     if table.shape[1] != len(shape) + (not pattern):
         raise ValueError(f"its entries have {table.shape[1]} numbers each, against its banner")
-    index = positions(table[:, : len(shape)], shape)
     values = np.ones(len(table)) if pattern else table[:, -1].copy()
-    if len(shape) == 1:
-        index, shape = (index[0], np.zeros_like(index[0])), (shape[0], 1)
-    rows, columns = index
-    if mirror:
-        lower, upper = (
-            (rows * shape[0] + columns)[rows > columns],
-            (columns * shape[0] + rows)[rows < columns],
-        )
-        if len(upper) and np.isin(upper, lower).any():
-            raise ValueError("it is marked symmetric but holds both triangles; mark it 'general'")
-        off = rows != columns
-        rows, columns = np.append(rows, columns[off]), np.append(columns, rows[off])
-        values = np.append(values, mirror * values[off])
-    return sparse.coo_array((values, (rows, columns)), shape=shape)
+    matrix = sparse.coo_array((values, positions(table[:, : len(shape)], shape)), shape=shape)
+    if not mirror:
+        return matrix.reshape(shape[0], math.prod(shape[1:]))
+    lower = sparse.tril(matrix, -1)
+    upper = sparse.triu(matrix, 1)
+    if lower.multiply(upper.T).count_nonzero():
+        raise ValueError("it is marked symmetric but holds both triangles; mark it 'general'")
+    return sparse.coo_array(matrix + mirror * (lower + upper).T)
 
 
 def _array(values: Vector, shape: tuple[int, ...], mirror: int) -> Vector:
     if not mirror:
-        return values.reshape(shape, order="F")
+        return values.reshape(shape[0], math.prod(shape[1:]), order="F")
     matrix = np.zeros(shape)
     columns, rows = np.triu_indices(shape[0], mirror < 0)
     matrix[columns, rows] = mirror * values
@@ -54,43 +67,50 @@ def _array(values: Vector, shape: tuple[int, ...], mirror: int) -> Vector:
     return matrix
 
 
+def _entries(body: str, decimal: str | None) -> Vector:
+    # The format's mark is the point. One given for the other files counts only if it has none.
+    if "." not in body and (decimal == "comma" or _DECIMAL_COMMA.search(body)):
+        body = body.replace(",", ".")
+    try:
+        return plain_table(re.sub("[%#].*", "", body).split("\n"), None)
+    except ValueError as error:
+        raise ValueError(
+            f"its entries must be plain numbers between spaces, as Matrix Market has them: {error}"
+        ) from None
+
+
 def read_market(text: str, decimal: str | None) -> Any:
-    """The matrix or vector; None if the text has no Matrix Market banner."""
+    """The matrix or the column; None if the text has no Matrix Market banner."""
     if not (banner := _BANNER.search(text, 0, 10_000)):
         return None
-    kind, form, field, symmetry = [*banner[1].lower().split(), "", "", "", ""][:4]
-    if field == "complex":
+    description = " ".join(banner[1].lower().split())
+    if "complex" in description:
         raise ValueError("it is complex; only real problems are supported")
-    fields = ("real", "double", "integer", "unsigned-integer", "pattern")
-    known = kind in ("matrix", "vector") and form in ("coordinate", "array") and field in fields
-    if not known or (symmetry or "general") not in _MIRROR:
-        raise ValueError(f"its Matrix Market banner {banner[1].strip()[:80]!r} is not understood")
-    dimensions, mirror = 2 if kind == "matrix" else 1, _MIRROR[symmetry or "general"]
+    if not (known := _KNOWN.match(description)):
+        raise ValueError(f"its Matrix Market banner {description[:80]!r} is not understood")
+    kind, form, field, symmetry = known.groups()
+    dimensions = 2 if kind == "matrix" else 1
+    mirror = _MIRROR.get(symmetry, 0)
     header = _DATA_LINE.search(text, banner.end())
     words = header[0].split() if header else []
     wanted = dimensions + (form == "coordinate")
-    if not header or len(words) != wanted or not all(w.isdecimal() and len(w) < 30 for w in words):
+    if not header or len(words) != wanted or not "".join(words).isdecimal():
         raise ValueError(f"the line after its banner must give the size as {wanted} whole numbers")
     shape = tuple(map(int, words[:dimensions]))
     require_shape(shape)
-    if mirror and (dimensions == 1 or shape[0] != shape[1]):
+    if mirror and shape != shape[:1] * 2:
         raise ValueError(f"it is marked {symmetry}, but is not square")
-    if form == "coordinate":
-        count = int(words[-1])
-    else:
-        count = shape[0] * (shape[0] + mirror) // 2 if mirror else int(np.prod(shape))
     body = text[header.end() :]
-    if 2 * count > len(body):
-        raise ValueError(f"its header claims {count} entries, more than the file can hold")
     table = np.empty((0, dimensions + (field != "pattern")))
-    if count or _DATA_LINE.search(body):
-        # The format's mark is the point. One given for the other files counts only if it has none.
-        mark = "point" if decimal and "." in body else decimal
-        hints = Hints(mark, vector=form == "array", size=count, headings=False)
-        table = read_table(body, hints, Reading(), text.count("\n", 0, header.end()) + 1)
-    found = len(table) if form == "coordinate" else table.size
-    if found != count:
-        raise ValueError(f"its header claims {count} entries, but it holds {found}")
+    if _DATA_LINE.search(body):
+        table = _entries(body, decimal)
     if form == "coordinate":
+        _require_count(int(words[-1]), len(table))
         return _coordinate(table, shape, field == "pattern", mirror)
+    _require_count(shape[0] * (shape[0] + mirror) // 2 if mirror else math.prod(shape), table.size)
     return _array(table.ravel(), shape, mirror)
+
+
+def _require_count(claimed: int, found: int) -> None:
+    if found != claimed:
+        raise ValueError(f"its header claims {claimed} entries, but it holds {found}")

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 
 from ._headings import MOST_HEADINGS
-from ._lines import Line, raw_cells
+from ._lines import Line, raw_cells, split
 from ._numbers import is_number
 
 NOTE = re.compile(
@@ -20,7 +20,7 @@ NOTE = re.compile(
 
 def _first_note_column(line: str, delimiter: str | None) -> int:
     """Where a header's last names begin, if those mean notes. Otherwise it is 0."""
-    names = [cell.strip(' "') for cell in raw_cells(line, delimiter)]
+    names = split(line, delimiter)
     notes = [j for j, name in enumerate(names) if NOTE.fullmatch(name)]
     if not notes or is_number(names[0]):
         return 0
@@ -30,9 +30,7 @@ def _first_note_column(line: str, delimiter: str | None) -> int:
 
 def _cut(k: int, line: str, delimiter: str | None, column: int) -> Line:
     cells = raw_cells(line, delimiter)
-    if len(cells) <= column:
-        return k, line
-    note = cells[column].strip()
+    note = "".join(cells[column : column + 1]).strip()
     # A row label, a decimal comma or a title that ends in "notes" can put a value here.
     if is_number(note):
         raise ValueError(

@@ -11,8 +11,6 @@ class Hints(NamedTuple):
     layout: str | None = None
     vector: bool = False
     size: int | None = None
-    #: Whether titles, column names and row labels may come with the numbers.
-    headings: bool = True
     #: Whether the matrix must be square. If not, its rows and columns may be known.
     square: bool = False
     rows: int | None = None
@@ -29,7 +27,7 @@ class Reading:
     #: What the command says, and what Python warns of as well.
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    #: The last line of text before the numbers, for a message.
+    #: Which line was taken for the last heading, as the end of a message about the size.
     heading: str = ""
     #: The text's column names and row labels.
     names: list[str] = field(default_factory=list)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ._headings import count_headings, first_row
 from ._labels import is_complex, is_placeholder, without_labels, without_series_header
 from ._lines import Line, Row, content, split
 from ._notes import NOTE, without_notes
-from ._numbers import decimal_mark, grouped_or_decimal, number, only_grouped
+from ._numbers import decimal_mark, grouped_or_decimal, number, only_grouped, plain_table
 from ._reading import Hints, Reading
 from ._triplets import triplet_columns
 
@@ -24,24 +23,19 @@ _TEXT_AFTER_A_VALUE = (
 )
 
 
-def _quickly(lines: Iterable[str], delimiter: str | None) -> Vector | None:
+def _quickly(lines: list[Line], delimiter: str | None) -> Vector | None:
     """The table, if it is plain enough for NumPy, as most are."""
-    plain = (line.replace("D", "e").replace("d", "e") for line in lines)
     try:
-        return np.loadtxt(plain, delimiter=delimiter, comments=None, ndmin=2)
+        return plain_table((line for _, line in lines), delimiter)
     except ValueError:
         return None
 
 
-def _may_have_labels(table: Vector, names: list[str], hints: Hints) -> bool:
-    count, width = table.shape
-    if width == 1:
-        return False
-    if (names and not names[0]) or (count > 1 and (table[0] == np.arange(width)).all()):
-        return True
-    if hints.vector:
-        return width == 2 or (count == 1 and bool(names))
-    return width == (hints.columns or count) + 1 or (bool(names) and width in (count, 4))
+def _may_have_labels(table: Vector, names: list[str]) -> bool:
+    """Labels that are numbers are known only by a header, or by their counting."""
+    counts = any((np.diff(line) == 1).all() for line in (table[0], table[:, 0]))
+    headed = bool(names) and not triplet_columns(names)
+    return table.shape[1] > 1 and (counts or headed)
 
 
 def _fault(cell: str, follows_a_value: bool) -> str:
@@ -51,9 +45,9 @@ def _fault(cell: str, follows_a_value: bool) -> str:
     if is_complex(cell):
         return f"{cell[:40]!r} is complex; only real problems are supported"
     fault = f"{cell[:40]!r} is not a number"
-    begins_with_a_value = re.match(r"[-+]?\.?\d", cell)
-    is_text = re.search(r"[^\W\d]", cell) and not is_placeholder(cell)
-    if is_text and (follows_a_value or begins_with_a_value):
+    if "\ufffd" in cell:
+        return f"{fault}; if it should be, save the file as UTF-8"
+    if re.match(r"[-+]?\.?\d", cell) or (follows_a_value and not is_placeholder(cell)):
         return f"{fault}, and {_TEXT_AFTER_A_VALUE}"
     return fault
 
@@ -100,47 +94,45 @@ def _triplet_names(text: str, first_row: int) -> list[str]:
     return []
 
 
-def read_table(text: str, hints: Hints, reading: Reading, first_line: int = 1) -> Vector:
+def read_table(text: str, hints: Hints, reading: Reading) -> Vector:
     """The numbers, with one row of the array for each line."""
-    if not (lines := content(text, first_line)):
+    if not (lines := content(text)):
         raise ValueError("it holds no numbers")
-    lines = without_notes(lines) if hints.headings else lines
-    count = count_headings(lines, hints.vector) if hints.headings else 0
+    lines = without_notes(lines)
+    count = count_headings(lines, hints.vector)
     heading = lines[count - 1][1] if count else ""
     delimiter = find_delimiter(lines[count:], heading, hints, reading)
     count = first_row(lines, count, delimiter, hints) if count else 0
-    heading = lines[count - 1][1] if count else ""
+    k, heading = lines[count - 1] if count else (0, "")
     if count:
-        reading.heading = f"line {lines[count - 1][0]}, {heading[:40]!r},"
+        reading.heading = f" (line {k}, {heading[:40]!r}, was taken for a heading)"
     lines = lines[count:]
-    if hints.headings and not count:
-        lines = without_series_header(lines, hints, reading)
+    if hints.vector and not count:
+        lines = without_series_header(lines, hints.size, reading)
     if delimiter == "," and not hints.decimal:
         refuse_split_numbers(lines, heading)
     names = split(heading, delimiter) if heading else []
 
     table, mark = None, hints.decimal or "point"
     if delimiter != ";" and mark == "point":
-        table = _quickly((line for _, line in lines), delimiter)
-    if table is not None and not (hints.headings and _may_have_labels(table, names, hints)):
+        table = _quickly(lines, delimiter)
+    if table is not None and not _may_have_labels(table, names):
         reading.names = names if len(names) == table.shape[1] else []
     else:
         quoted = all(re.fullmatch(r'\s*"\d+"[^"]+', line) for _, line in lines)
         rows = [(k, split(line, delimiter)) for k, line in lines]
-        rows, names = without_empty_columns(rows, names, hints, reading)
+        rows, names = without_empty_columns(rows, names, reading)
         rows = without_labels(rows, names, quoted, hints, reading)
         semicolons = delimiter == ";" and len(rows[0][1]) > 1
-        cells = ((k, cell) for k, row in rows for cell in row)
+        cells = ((f"line {k}", cell) for k, row in rows for cell in row)
         mark = hints.decimal or decimal_mark(cells, points_may_group=semicolons)
         lines = [(k, ";".join(row)) for k, row in rows]
         quick = mark == "point" and all(all(row) and ";" not in "".join(row) for _, row in rows)
-        table = _quickly((line for _, line in lines), ";") if quick else None
+        table = _quickly(lines, ";") if quick else None
         table = _cell_by_cell(rows, mark, reading.columns) if table is None else table
         reading.commas = mark == "comma" or (semicolons and not any("." in s for _, s in lines))
-    if hints.headings and not hints.decimal and mark == "point" and delimiter != ",":
+    if not hints.decimal and mark == "point" and delimiter != ",":
         _check_points(lines, table.shape[1] == 3 and not hints.vector, reading)
-    if table.shape[1] == 3 and not (
-        hints.vector or reading.labels or triplet_columns(reading.names)
-    ):
+    if not (hints.vector or reading.labels or triplet_columns(reading.names)):
         reading.names = _triplet_names(text, lines[0][0]) or reading.names
     return table

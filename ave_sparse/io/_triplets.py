@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector
-from ._empty import refuse_missing_columns, which_are_empty
+from ._empty import refuse_missing_columns
 from ._foreign import ABAQUS
 from ._limits import MOST_ROWS
 from ._reading import Hints, Reading
@@ -34,17 +34,12 @@ def triplet_columns(names: list[str]) -> list[int]:
 def positions(index: Vector, shape: tuple[int, ...]) -> tuple[Any, ...]:
     """Columns of indices that count from 1, as vectors that count from 0."""
     wrong = (index != np.floor(index)) | (index < 1) | (index > shape)
-    if index.size and index.min() == 0 and (index == np.floor(index)).all():
-        entry = np.argwhere(index == 0)[0, 0]
-        raise ValueError(
-            f"entry {entry + 1} has the index 0, but indices count from 1; "
-            "if these count from zero, add 1 to each"
-        )
     if wrong.any():
         entry, axis = np.argwhere(wrong)[0]
         raise ValueError(
-            f"entry {entry + 1} has the index {index[entry, axis]:.15g}, "
-            f"but indices must be whole numbers from 1 to {shape[axis]}"
+            f"read as 'i j value' triplets, entry {entry + 1} has the index "
+            f"{index[entry, axis]:.15g}, but indices must be whole numbers from 1 to {shape[axis]}; "
+            "if these count from zero, add 1 to each"
         )
     return tuple(index.T.astype(np.int64) - 1)
 
@@ -67,9 +62,8 @@ def _is_node_form(table: Vector) -> bool:
     if table.shape[1] != 5 or len(table) == 5:
         return False
     # Abaqus numbers a node's degrees of freedom up to 32.
-    index, dofs = table[:, :4], table[:, [1, 3]]
     return bool(
-        (index == np.floor(index)).all() and index.all() and 1 <= dofs.min() <= dofs.max() <= 32
+        np.isin(table[:, [1, 3]], range(1, 33)).all() and not np.modf(table[:, :4])[0].any()
     )
 
 
@@ -118,39 +112,29 @@ def _from_triplets(table: Vector, hints: Hints) -> Any:
     """The matrix. It ends with its last entry, unless the problem says how wide it is."""
     if table.shape[1] != 3:
         raise ValueError(f"triplets have three columns, but it has {table.shape[1]}")
-    try:
-        rows, columns = positions(table[:, :2], (MOST_ROWS, hints.columns or MOST_ROWS))
-    except ValueError as error:
-        raise ValueError(f"read as 'i j value' triplets, {error}") from None
+    rows, columns = positions(table[:, :2], (MOST_ROWS, hints.columns or MOST_ROWS))
     shape = int(rows.max()) + 1, hints.columns or int(columns.max()) + 1
     if hints.square:
         shape = max(shape), max(shape)
     return sparse.coo_array((table[:, 2].copy(), (rows, columns)), shape=shape)
 
 
-def _matrix(table: Vector, hints: Hints, reading: Reading) -> Any:
+def matrix_from_table(table: Vector, hints: Hints, reading: Reading) -> Any:
+    order = triplet_columns(reading.names) if table.shape[1] == 3 else []
+    if reading.empty and not order and hints.layout != "triplets":
+        refuse_missing_columns(table, hints.layout, reading)
     if hints.layout == "dense":
         return table
     if hints.columns != table.shape[1] and _is_node_form(table):
         raise ValueError(
             f"it seems to be {ABAQUS}; if it is dense, say --layout dense (in Python, layout=)"
         )
-    order = triplet_columns(reading.names) if table.shape[1] == 3 else []
     if order:
         table = table[:, order]
     if not hints.layout:
         if not order and not _are_triplets(table, hints, reading):
             return table
         _refuse_a_size_line(table)
-    reading.names, reading.labels = [], []
+    reading.names = []
+    reading.labels = []
     return _from_triplets(table, hints)
-
-
-def matrix_from_table(table: Vector, hints: Hints, reading: Reading) -> Any:
-    if not reading.empty or hints.layout == "triplets" or triplet_columns(reading.names):
-        return _matrix(table, hints, reading)
-    refuse_missing_columns(table, hints.layout, reading)
-    try:
-        return _matrix(table, hints, reading)
-    except ValueError as error:
-        raise ValueError(f"{which_are_empty(reading.empty)}; of what is left, {error}") from None

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn
 
-PICKLED = "pickled, so never read; save a sparse matrix with scipy.io.savemat"
+PICKLED = "pickled, so never read (save a sparse matrix with scipy.io.savemat or save_npz)"
+# A message lists no more of a workspace than fits in a few lines.
+_MOST_LISTED = 12
 
 
 class Variable(NamedTuple):
     """Something in a file, which is read only if it is wanted."""
 
+    #: Its name, which is ``struct.field`` for a field, and empty if the format has no names.
+    key: str
     shape: tuple[int, ...]
     load: Callable[[], Any]
     #: What it is, such as "a MATLAB table", unless it is an array of numbers.
@@ -19,31 +24,44 @@ class Variable(NamedTuple):
     fields: Callable[[], Variables] | None = None
     #: Whether it is only a further name for something that is kept elsewhere.
     is_link: bool = False
-    #: The variables within an HDF5 group. Only a format that is made of groups looks there.
-    members: Callable[[], Variables] | None = None
+    #: h5py's own group. Only a format that is made of groups looks there.
+    group: Any = None
     #: Whether the file leaves open which of the two axes its writer meant for the rows.
     may_be_transposed: bool = False
 
     @property
+    def name(self) -> str:
+        """The key, without that of its struct."""
+        return self.key.rpartition(".")[2]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
     def is_matrix(self) -> bool:
-        return not self.other and sum(size > 1 for size in self.shape) > 1
+        return sum(size > 1 for size in self.shape) > 1
 
     @property
     def is_vector(self) -> bool:
         return not self.other and not self.is_matrix
 
-    @property
-    def description(self) -> str:
-        return self.other or " x ".join(map(str, self.shape)) or "a number"
+    def __str__(self) -> str:
+        description = self.other or " x ".join(map(str, self.shape)) or "a number"
+        return f"{self.key!r} ({description})"
 
 
-Variables = dict[str, Variable]
+Variables = list[Variable]
 
 
-def not_numbers(name: str, what: str, fields: Callable[[], Variables] | None = None) -> Variable:
+def not_numbers(key: str, what: str, fields: Callable[[], Variables] | None = None) -> Variable:
     def refuse() -> NoReturn:
-        raise ValueError(
-            f"variable {name!r} is {what}, not an array of numbers; save it as a plain array"
-        )
+        label = f"variable {key!r}" if key else "it"
+        raise ValueError(f"{label} is {what}, not an array of numbers; save it as a plain array")
 
-    return Variable((), refuse, what, fields)
+    return Variable(key, (), refuse, what, fields)
+
+
+def listed(variables: Variables) -> str:
+    shown = ", ".join(map(str, variables[:_MOST_LISTED])) or "nothing"
+    return f"{shown}, ..." if variables[_MOST_LISTED:] else shown

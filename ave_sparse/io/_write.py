@@ -6,53 +6,37 @@ import gzip
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from io import BytesIO
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.io import savemat
 
 from .._checks.arrays import Vector
 
-Encoder = Callable[[Vector], bytes]
+_TEXT = (".mtx", ".csv", ".tsv", ".txt", ".dat")
 
 
-def _lines(x: Vector) -> bytes:
-    return "".join(f"{value!r}\n" for value in x.tolist()).encode()
-
-
-def _market(x: Vector) -> bytes:
-    return f"%%MatrixMarket matrix array real general\n{len(x)} 1\n".encode() + _lines(x)
-
-
-def _saved_by(save: Callable[[BytesIO, Vector], Any]) -> Encoder:
-    def encode(x: Vector) -> bytes:
-        buffer = BytesIO()
-        save(buffer, x)
-        return buffer.getvalue()
-
-    return encode
-
-
-_TEXT = {".mtx": _market, ".csv": _lines, ".tsv": _lines, ".txt": _lines, ".dat": _lines}
-_BINARY = {
-    ".npy": _saved_by(np.save),
-    ".npz": _saved_by(lambda file, x: np.savez(file, x=x)),
-    ".mat": _saved_by(lambda file, x: savemat(file, {"x": x[:, None]})),
-}
-
-
-def encoder(path: Path) -> Encoder:
-    """The encoder that the suffix names."""
-    suffix, inner = path.suffix.lower(), Path(path.stem).suffix.lower()
-    if suffix == ".gz" and inner in _TEXT:
-        return lambda x: gzip.compress(_TEXT[inner](x), 6, mtime=0)
-    formats: dict[str, Encoder] = {**_BINARY, **_TEXT}
-    if suffix not in formats:
-        raise ValueError(f"{path}: the suffix must be one of {', '.join(formats)}")
-    return formats[suffix]
+def encode(path: Path, x: Vector) -> bytes:
+    """The vector, in the format that the suffix names."""
+    suffix = path.suffix.lower()
+    if suffix == ".gz" and path.stem.lower().endswith(_TEXT):
+        return gzip.compress(encode(Path(path.stem), x), 6, mtime=0)
+    file = BytesIO()
+    if suffix == ".npy":
+        np.save(file, x)
+    elif suffix == ".npz":
+        np.savez(file, x=x)
+    elif suffix == ".mat":
+        savemat(file, {"x": x[:, None]})
+    elif suffix in _TEXT:
+        if suffix == ".mtx":
+            file.write(f"%%MatrixMarket matrix array real general\n{len(x)} 1\n".encode())
+        file.write("".join(f"{value!r}\n" for value in x.tolist()).encode())
+    else:
+        raise ValueError(f"{path}: the suffix must be one of .npy, .npz, .mat, {', '.join(_TEXT)}")
+    return file.getvalue()
 
 
 def require_writable(path: Path) -> None:

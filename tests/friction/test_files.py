@@ -74,9 +74,9 @@ def test_a_global_file_is_solved_from_one_triangle_or_both(stored, capsys):
     [
         ({"vectors/mu": None}, "no 'fclib_local/vectors/mu'"),
         ({"W/nz": [10**12]}, "does not hold the 1000000000000 entries"),
-        ({"W/nz": [-2]}, "p must be 7 numbers that rise from 0"),
-        ({"W/m": [2]}, "an index is outside its shape"),
-        ({"W/n": [-6]}, "negative size"),
+        ({"W/nz": [-2]}, "'fclib_local/W' is damaged"),
+        ({"W/m": [2]}, "'fclib_local/W' is damaged"),
+        ({"W/n": [-6]}, "'fclib_local/W' is damaged"),
         ({"spacedim": [2.5]}, "must hold whole numbers"),
         ({"V/m": [1]}, "equality constraints"),
     ],

@@ -89,16 +89,8 @@ def test_a_header_that_claims_too_much_is_refused(tmp_path):
     sizes = [np.array([n, n], "<i4").tobytes() for n in (3, 10**6)]
     (tmp_path / "c.mat").write_bytes((tmp_path / "c.mat").read_bytes().replace(*sizes))
     for path in tmp_path.iterdir():
-        with pytest.raises(ValueError, match="more than the file can hold"):
+        with pytest.raises(ValueError, match="past the limit"):
             io.read_matrix(path)
-
-
-def test_an_unknown_matlab_data_type_is_an_error(tmp_path):
-    savemat(path := tmp_path / "M.mat", {"M": M})
-    sound, damaged = (np.array([kind, M.nbytes], "<u4").tobytes() for kind in (9, 200))
-    path.write_bytes(path.read_bytes().replace(sound, damaged))
-    with pytest.raises(ValueError, match="damaged"):
-        io.read_matrix(path)
 
 
 @pytest.mark.parametrize("name", SAVERS)

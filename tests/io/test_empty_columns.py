@@ -49,7 +49,7 @@ def test_a_column_that_has_lost_its_values_is_named(saved, values, delimiter, he
     [
         (["node,a,b", "101,2,", "205,0,"], "column 3, 'b', is empty"),
         (["0,,1.5", "1,,3.5"], "column 2 is empty, and the first could be"),
-        (["4,1,1,", "1,4,1,", "1,1,4,"], "column 4 is empty.*--layout"),
+        (["4,1,1,", "1,4,1,", "1,1,4,"], "triplets or a dense matrix.*--layout"),
         (["2,,1", "0,,x"], "line 2, column 3: 'x'"),
     ],
 )
@@ -65,8 +65,8 @@ def test_triplets_may_end_with_a_delimiter(saved):
     assert_array_equal(io.read_matrix(saved([["i", "j", "v", ""], *rows])).toarray(), expected)
     five_lines = io.read_problem(saved([*rows, [1, 1, 0, ""]]), "lcp")
     assert_array_equal(five_lines["M"].toarray(), expected)
-    with pytest.warns(UserWarning, match="column 4 is empty"):
-        assert_array_equal(io.read_problem(saved(rows), "lcp")["M"].toarray(), expected)
+    with pytest.raises(ValueError, match=r"column 4 is empty.*--layout"):
+        io.read_problem(saved(rows), "lcp")
 
 
 def test_a_gap_in_a_single_row_is_a_missing_value(saved):

@@ -19,7 +19,7 @@ def path(tmp_path):
 
 
 @pytest.mark.parametrize("fill", [0, 2.5])
-@pytest.mark.parametrize("chunks", [(3, 3), (50, 70)])
+@pytest.mark.parametrize("chunks", [(20, 20), (50, 70)])
 @pytest.mark.parametrize("compression", [None, "gzip", "lzf"])
 def test_unwritten_chunks_have_the_fill_value(path, compression, chunks, fill):
     expected = np.full((1501, 1501), float(fill))
@@ -45,11 +45,11 @@ def test_filters_may_pack_further_than_deflate(path):
     assert_array_equal(io.read_vector(path), ones)
 
 
-def test_a_missing_filter_is_named(path):
+def test_a_missing_filter_is_refused_with_the_remedy(path):
     with h5py.File(path, "w") as file:
         settings = {"chunks": (3, 3), "compression": 300, "allow_unknown_filter": True}
         file.create_dataset("M", (3, 3), float, **settings).id.write_direct_chunk((0, 0), b"packed")
-    with pytest.raises(ValueError, match="filter 300, which is not installed"):
+    with pytest.raises(ValueError, match="filter that is not installed.*gzip"):
         io.read_matrix(path)
 
 
@@ -120,14 +120,12 @@ def test_soft_links_are_followed(path):
     assert_array_equal(io.read_vector(path), Q)
 
 
-@pytest.mark.parametrize(
-    ("target", "cause"), [("/outside/M", "to another file"), ("/absent", "that leads nowhere")]
-)
-def test_no_other_matrix_stands_in_for_a_link(path, tmp_path, target, cause):
+@pytest.mark.parametrize("target", ["/outside/M", "/outside/mass", "/absent"])
+def test_no_other_matrix_stands_in_for_a_link(path, tmp_path, target):
     with h5py.File(tmp_path / "other.h5", "w") as file:
         file["M"] = M
     with h5py.File(path, "w") as file:
         file["outside"] = h5py.ExternalLink(tmp_path / "other.h5", "/")
         file.update(M=h5py.SoftLink(target), mass=np.eye(3))
-    with pytest.raises(ValueError, match=f"'M' is an HDF5 link {cause}"):
+    with pytest.raises(ValueError, match="'M' is an HDF5 link that leads nowhere, or to another"):
         io.read_matrix(path, "M")

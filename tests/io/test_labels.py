@@ -54,7 +54,7 @@ def saved(tmp_path):
         "1D,2D\n2,1\n0,3\n",
         "Run 3\n2 1\n0 3\n",
         "Stiffness\n2 1\n0 3\n",
-        "########\n# made by hand\n########\n2 1\n########\n0 3\n",
+        "########\n# made by hand\n########\n2 1\n0 3\n",
         "col,row,value\n1,1,2\n2,1,1\n2,2,3\n",
         "col,row,value\n-,-,kN\n1,1,2\n2,1,1\n2,2,3\n",
         "# value j i\n2 1 1\n1 2 1\n3 2 2\n",

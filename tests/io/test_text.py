@@ -57,14 +57,30 @@ def test_a_matrix_as_people_write_it(saved, text):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("text", ["Stärke\n4.5,-1\n0,1250\n", MARKET])
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_encodings_line_endings_and_gzip(saved, text, encoding, newline, pack):
     path = saved(pack(text.replace("\n", newline).encode(encoding)))
     assert_array_equal(dense(io.read_matrix(path)), MATRIX)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("\u0441\u0438\u043b\u0430\n1,5\n-2\n1\xa0250\n", "cp1251"),
+        ("\u8377\u91cd\n1.5\n-2\n1250\n", "cp932"),
+        ("d\xe9bit\n1.5\n-2\n1\u2019250\n", "cp1252"),
+    ],
+)
+def test_a_spreadsheet_saved_in_a_code_page(saved, text, encoding):
+    assert_array_equal(io.read_vector(saved(text.encode(encoding))), VECTOR)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32"])
+def test_other_wide_encodings_are_refused_with_the_remedy(saved, encoding):
+    with pytest.raises(ValueError, match="UTF-8, or in UTF-16 with a byte-order mark"):
+        io.read_vector(saved("1\n2\n".encode(encoding)))
 
 
 @pytest.mark.parametrize(
@@ -147,12 +163,13 @@ def test_one_number_or_two_is_not_guessed(saved, text):
         (b"\x01\x02\x00\x03binary", "not text"),
         (gzip.compress(b"1 2\n3 4\n", mtime=0)[:-6], "gzip"),
         (MARKET.replace("2 2 3", "2 2 4") + "%    \n", "claims 4 entries, but it holds 3"),
-        (MARKET.replace("2 2 3", "2 2 99999999999"), "more than the file can hold"),
+        (MARKET.replace("2 2 3", "2 2 99999999999"), "claims 99999999999 entries"),
         (MARKET.replace("2 2 3", "9999999999 2 3"), "past the limit"),
         (MARKET.replace("1 2 -1", "1 3 -1"), "index 3"),
+        (MARKET.replace("4.5", "4,500"), "plain numbers"),
         (MARKET.replace("real", "complex"), "complex"),
         (MARKET.replace("general", "symmetric").replace("2 2 1250", "2 1 -1"), "both triangles"),
-        ("%%MatrixMarket matrix array real general\n99999 99999\n1\n", "more than the file can"),
+        ("%%MatrixMarket matrix array real general\n99999 99999\n1\n", "but it holds 1"),
     ],
 )
 def test_a_fault_is_named_with_its_file(saved, text, message):

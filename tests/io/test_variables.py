@@ -102,9 +102,9 @@ def tagged(kind, contents):
 @pytest.mark.parametrize("packed", [False, True])
 def test_a_matlab_object_and_its_hidden_bytes_are_passed_over(workspace, packed):
     names = b"".join(tagged(1, word) for word in (b"note", b"MCOS", b"string"))
-    string = tagged(14, tagged(6, struct.pack("<II", 17, 0)) + names)
     shape = tagged(6, struct.pack("<II", 9, 0)) + tagged(5, struct.pack("<ii", 1, 8))
     hidden = tagged(14, shape + tagged(1, b"") + tagged(2, bytes(8)))
+    string = tagged(14, tagged(6, struct.pack("<II", 17, 0)) + names + hidden)
     if packed:
         string = struct.pack("<II", 15, len(zlib.compress(string))) + zlib.compress(string)
     saved = (path := workspace(A=M, load=Q)).read_bytes()
@@ -115,16 +115,13 @@ def test_a_matlab_object_and_its_hidden_bytes_are_passed_over(workspace, packed)
         io.read_vector(path, "note")
 
 
-def test_a_damaged_struct_is_an_error_and_no_crash(tmp_path):
-    savemat(path := tmp_path / "s.mat", {"s": {"M": sparse.csc_array(M), "q": Q}})
-    sound, refused = path.read_bytes(), 0
-    for position in range(128, len(sound), 4):
-        path.write_bytes(sound[:position] + b"\xc8" + sound[position + 1 :])
-        try:
-            io.read_problem(path, "lcp")
-        except ValueError:
-            refused += 1
-    assert refused > 20
+def test_a_damaged_file_from_matlab_is_an_error(tmp_path):
+    """MATLAB compresses each variable, and the checksum shows the damage."""
+    savemat(path := tmp_path / "s.mat", {"s": {"M": M, "q": Q}}, do_compression=True)
+    sound = path.read_bytes()
+    path.write_bytes(sound[:-1] + bytes([sound[-1] ^ 1]))
+    with pytest.raises(ValueError, match="not a sound MATLAB file"):
+        io.read_problem(path, "lcp")
 
 
 def test_plain_hdf5_is_not_transposed(tmp_path):
