@@ -4,7 +4,8 @@ BLAS's sums depend on its number of threads, and those spin while they wait, whi
 they have no cores of their own. So all sharing of work is a `ThreadPool`'s.
 
 threadpoolctl finds the libraries, but their own functions are called. Its limits would add a tenth
-to a tiny solve, can be interrupted half way, and from version 3.8 heed only one thread at a time.
+to a tiny solve, and can be interrupted half way. If two threads' limits overlap, the first to end
+lifts the other's, and the second leaves BLAS at one thread for good.
 """
 
 from __future__ import annotations

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -11,9 +10,7 @@ from typing import NoReturn
 from .. import __version__
 from .._friction import route
 from .._methods import METHODS
-
-#: The flags whose values may be negative numbers.
-_NUMERIC = ("--lb", "--ub", "--lower", "--upper", "--mu", "--x0", "--tol")
+from ..io._numbers import is_number
 
 
 class _Parser(argparse.ArgumentParser):
@@ -106,13 +103,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     _add_solving(demo)
 
-    # argparse takes -inf and -1e3 for flags, unless they are joined to theirs.
-    words: list[str] = []
-    for word in argv:
-        if words and words[-1] in _NUMERIC and re.match(r"-[\d.iI]", word):
-            words[-1] += f"={word}"
-        else:
-            words.append(word)
+    # argparse takes -inf and -1e3 for flags, unless something comes before the sign.
+    words = [f" {word}" if word.startswith("-") and is_number(word) else word for word in argv]
     if words and words[0] in commands.choices:
         arguments = argparse.Namespace(command=words[0])
         return commands.choices[words[0]].parse_intermixed_args(words[1:], arguments)

@@ -23,8 +23,7 @@ from ..io._numbers import could_be_bounds, decimal_mark, is_number, number, one_
 from ..io._problems import PARTS, Parts, problem_in
 from ..io._read import array_in
 from ..io._reading import Hints, Reading
-from .remarks import remark_on, require_agreement
-from .report import check_outputs, deliver, result_drawing, solve
+from .report import check_outputs, deliver, remark_on, require_agreement, result_drawing, solve
 
 #: The flags that give a file or a number, with the part that each gives.
 _BY_UNKNOWN = {"lb": "lb", "ub": "ub", "x0": "x0"}
@@ -61,8 +60,8 @@ def _read_flags(
         word = getattr(arguments, flag, None)
         if word is None:
             continue
-        if is_number(word) and not Path(word).is_file():
-            parts[name], reading = _number(word, flag, arguments.decimal)
+        if is_number(word.strip()) and not Path(word).is_file():
+            parts[name], reading = _number(word.strip(), flag, arguments.decimal)
         else:
             hints = Hints(arguments.decimal, vector=True, size=size)
             parts[name], reading = array_in(word, flag, hints)
@@ -87,7 +86,7 @@ def _read_constraints(arguments: Namespace, parts: Parts, n: int) -> list[Readin
     limits_come_first = n == 3 and arguments.constraints and not arguments.layout
     if limits_come_first:
         readings = _read_flags(arguments, _BY_ROW, None, parts)
-    if arguments.constraints:
+    if arguments.constraints is not None:
         count = max(np.size(parts.get(name, 0)) for name in _BY_ROW.values())
         rows = count if limits_come_first and count > 1 else None
         hints = Hints(arguments.decimal, arguments.layout, rows=rows, columns=n)
@@ -133,7 +132,7 @@ def _read_problem(arguments: Namespace, given: Collection[str]) -> Parts:
         raise ValueError(
             f"{first.file}: {name} must be square, but is {n} x {columns}{first.heading}"
         )
-    if arguments.vector:
+    if arguments.vector is not None:
         hints = Hints(arguments.decimal, vector=True, size=n)
         parts[vector], reading = array_in(arguments.vector, vector, hints)
         readings.append(reading)

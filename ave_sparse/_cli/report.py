@@ -1,8 +1,9 @@
-"""Running a solve for the command line, and delivering what was asked for."""
+"""Telling how the files were read, running the solve, and delivering what was asked for."""
 
 from __future__ import annotations
 
 import json
+import os
 import sys
 import time
 from argparse import Namespace
@@ -18,6 +19,10 @@ from scipy.optimize import OptimizeResult
 from .. import plot
 from .._checks.optional import optional
 from ..io._contents import STANDARD_INPUT
+from ..io._labels import require_same_order
+from ..io._market import lone_triangle
+from ..io._numbers import grouped_or_decimal
+from ..io._reading import Reading
 from ..io._write import encode, require_writable, write_whole
 from .streams import say
 
@@ -37,12 +42,45 @@ def check_outputs(arguments: Namespace, inputs: Iterable[str] = ()) -> None:
     """Find out before the solve whatever would stop its results from being written."""
     if arguments.output:
         encode(arguments.output, np.zeros(1))
-    names = ["/dev/stdin" if name == STANDARD_INPUT else name for name in inputs]
-    sources = [Path(name) for name in names if Path(name).exists()]
+    sources = ["/dev/stdin" if name == STANDARD_INPUT else name for name in inputs]
     for path in filter(None, (arguments.output, arguments.plot)):
         require_writable(path)
-        if path.exists() and any(map(path.samefile, sources)):
+        if path.exists() and any(map(path.samefile, filter(os.path.exists, sources))):
             raise ValueError(f"{path}: it is also an input, and would be lost")
+
+
+def require_agreement(readings: list[Reading], decimal: str | None) -> None:
+    """Refuse what each file allows alone, but the others put in doubt. The matrix's comes first."""
+    with_commas = next((reading for reading in readings if reading.commas and not decimal), None)
+    for reading in readings:
+        if with_commas and reading.grouped:
+            raise ValueError(
+                f"{reading.file}: since {with_commas.file} is written for decimal commas, "
+                f"{grouped_or_decimal(reading.grouped)}"
+            )
+        order = readings[0].labels or readings[0].names
+        labels = reading.labels if len(reading.labels) > 1 else reading.names
+        try:
+            require_same_order(labels, order, f"those of {readings[0].file}")
+        except ValueError as error:
+            raise ValueError(f"{reading.file}: {error}") from None
+
+
+def remark_on(readings: list[Reading], matrix: Any) -> None:
+    """Say which variable was taken for what, and whatever may not be as the user meant."""
+    for reading in readings:
+        if taken := ", ".join(f"{name} from {key!r}" for name, key in reading.taken.items()):
+            say(f"{reading.file}: took {taken}")
+        for note in reading.notes:
+            say(f"note: {reading.file}: {note}")
+        for doubt in reading.doubts:
+            say(f"warning: {reading.file}: {doubt}")
+    if triangle := lone_triangle(matrix):
+        say(
+            f"note: {readings[0].file}: the matrix has only one triangle, the {triangle}, and is "
+            "solved as it stands; if it is half of a symmetric matrix, store both halves, or use "
+            "Matrix Market's 'symmetric'"
+        )
 
 
 def solve(

@@ -89,11 +89,10 @@ def choose_array(
     raise _nothing_fits(variables, name, kind)
 
 
-def choose_matrix(variables: Variables, name: str, vector: str) -> Variable:
+def choose_matrix(variables: Variables, name: str) -> Variable:
     """A problem's matrix: the square one of this name, or else the only square one."""
-    numbers = {v.key for v in variables if v.is_vector and v.size == 1}
-    pickled = any(v.key == name and v.other == PICKLED for v in variables)
-    if not ({name, vector} <= numbers or pickled):
+    # A sparse matrix that `numpy.savez` has pickled shows no shape, and no other must stand in.
+    if not any(v.key == name and v.other == PICKLED for v in variables):
         for scope in _scopes(variables):
             squares = [v for v in scope if v.is_matrix and v.shape == v.shape[:1] * 2]
             if best := _best(squares, name):

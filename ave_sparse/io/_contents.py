@@ -14,7 +14,7 @@ from typing import IO
 
 import webencodings
 
-from ._foreign import HEAD, refuse_foreign_bytes, refuse_foreign_text
+from ._foreign import HEAD, refuse_foreign
 from ._hdf5 import hdf5_variables
 from ._limits import MOST_TEXT_BYTES, parsing
 from ._matlab import matlab_variables
@@ -77,7 +77,7 @@ def _text(stream: IO[bytes]) -> str:
             "nor a .npy, .npz or .mat file"
         )
     text = re.sub("\r\n?", "\n", text)
-    refuse_foreign_text(text)
+    refuse_foreign(text)
     return text
 
 
@@ -86,7 +86,7 @@ def _contents(stream: IO[bytes], suffixes: list[str]) -> str | Variables:
         with parsing("gzip"):
             stream = _in_memory(GzipFile(fileobj=stream))
     start = _peek(stream, HEAD)
-    refuse_foreign_bytes(start)
+    refuse_foreign(start.decode("latin-1"))
     if start.startswith(b"\x93NUMPY"):
         return [npy_variable(stream)]
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):

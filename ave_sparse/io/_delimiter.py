@@ -9,6 +9,8 @@ from ._lines import Line, split
 from ._numbers import WHOLE_PAIR, could_be_bounds, is_number, one_or_two
 from ._reading import Hints, Reading
 
+_WORD_AND_PAIR = re.compile(r'(?=[^,"]*[^\W\d])[^,"]* [-+]?\d+,\d+ *')
+
 
 def _one_column(lines: list[Line], names: str, hints: Hints, reading: Reading) -> bool:
     """Whether the commas of a vector's lines lie within its numbers, and not between them."""
@@ -71,7 +73,6 @@ def refuse_split_numbers(lines: list[Line], names: str) -> None:
         if found:
             raise ValueError(f"line {k}: {one_or_two(found[1])}")
     # "EUR 1,5" and "node 1,5" look alike.
-    if "," not in names and all(re.fullmatch(r'[^,"]*[^\w,]\d+,\d+ *', s) for _, s in lines):
+    if "," not in names and all(_WORD_AND_PAIR.fullmatch(line) for _, line in lines):
         k, line = lines[0]
-        if re.search(r"[^\W\d].* [-+]?\d+,", line[-200:]):
-            raise ValueError(f"line {k}: {line[:40]!r} could be a label and a value, or one number")
+        raise ValueError(f"line {k}: {line[:40]!r} could be a label and a value, or one number")

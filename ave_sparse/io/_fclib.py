@@ -20,16 +20,11 @@ LOCAL, GLOBAL = "fclib_local", "fclib_global"
 _BY_COLUMNS, _BY_ROWS = -1, -2
 
 
-def _member(group: Any, name: str) -> Any:
+def _vector(group: Any, name: str) -> np.ndarray:
     if name not in group:
         raise ValueError(f"it has no '{group.name[1:]}/{name}', which FCLIB's format needs")
-    return group[name]
-
-
-def _vector(group: Any, name: str) -> np.ndarray:
-    dataset = _member(group, name)
-    require_size(dataset.shape)
-    return np.ravel(checked_array(np.asarray(dataset), name))
+    require_size(group[name].shape)
+    return np.ravel(checked_array(np.asarray(group[name]), name))
 
 
 def _integers(group: Any, name: str) -> np.ndarray:
@@ -39,9 +34,8 @@ def _integers(group: Any, name: str) -> np.ndarray:
     return values.astype(np.int64)
 
 
-def _matrix(problem: Any, name: str) -> sparse.coo_array:
+def _matrix(group: Any) -> sparse.coo_array:
     """In CSparse's layout. The arrays may be longer than what is used of them."""
-    group = _member(problem, name)
     m, n, count, i, p = (_integers(group, part) for part in ("m", "n", "nz", "i", "p"))
     x = _vector(group, "x")
     try:
@@ -56,7 +50,7 @@ def _matrix(problem: Any, name: str) -> sparse.coo_array:
             matrix = sparse.coo_array((x[used], (i[used], p[used])), shape=shape)
         else:
             raise ValueError(f"it does not hold the {count.item()} entries that it claims")
-        return checked_array(matrix, name)
+        return checked_array(matrix, group.name)
     except ValueError as error:
         raise ValueError(f"the matrix {group.name[1:]!r} is damaged: {error}") from None
 
@@ -78,11 +72,11 @@ def fclib_problem(groups: dict[str, Any], reading: Reading) -> dict[str, Any]:
         raise ValueError(f"it has equality constraints ({', '.join(extra)}), which are not solved")
     law = {"mu": _vector(problem, "vectors/mu"), "dim": _integers(problem, "spacedim").item()}
     if GLOBAL not in groups:
-        return {"M": _matrix(problem, "W"), "q": _vector(problem, "vectors/q"), **law}
+        return {"M": _matrix(problem["W"]), "q": _vector(problem, "vectors/q"), **law}
     return {
-        "K": _whole(_matrix(problem, "M"), reading),
+        "K": _whole(_matrix(problem["M"]), reading),
         "f": _vector(problem, "vectors/f"),
-        "H": _matrix(problem, "H").T,
+        "H": _matrix(problem["H"]).T,
         "w": _vector(problem, "vectors/w"),
         **law,
     }

@@ -10,21 +10,7 @@ _FROM_PETSC = "write it as Matrix Market, or give the Mat and Vec to ave_sparse.
 #: Enough of a file to hold any of the marks.
 HEAD = 2048
 
-_BINARY = {
-    # The class of a Mat or a Vec, as a big-endian integer of 32 or 64 bits.
-    rb"(?:\0{4})?\0\x12\x7b[\x4e\x50]": f"PETSc binary; {_FROM_PETSC}",
-    rb".{257}ustar[\0 ]": f"a tar archive; {UNPACK}",
-    rb"7z\xbc\xaf": f"a 7z archive; {UNPACK}",
-    rb"Rar!\x1a": f"a RAR archive; {UNPACK}",
-    rb"BZh\d1AY&SY": f"a bzip2 archive; {UNPACK}",
-    rb"\xfd7zXZ": f"an xz archive; {UNPACK}",
-    rb"\x28\xb5\x2f\xfd": f"a Zstandard archive; {UNPACK}",
-    rb"\xd0\xcf\x11\xe0": f"an Excel workbook or another Office file; {_AS_CSV}",
-    rb"PAR1\x15": f"a Parquet file; {_AS_CSV}",
-    rb"RD[XA]\d\n|X\n\0\0\0": "in R's own format; write it with write.csv or Matrix::writeMM",
-    rb"Octave-1-[LB]": "in Octave's binary format; write it with save('-v7', ...)",
-}
-ABAQUS = (
+_ABAQUS = (
     "in Abaqus's node form (node, dof, node, dof, value); "
     "write it with *MATRIX OUTPUT, FORMAT=COORDINATE"
 )
@@ -32,25 +18,33 @@ _FREEFEM = (
     "in FreeFEM's own format; write a matrix as lines of 'i j value' counted from 1, "
     "and a vector as one value a line"
 )
-_TEXT = {
+
+_MARKS = {
+    # The class of a Mat or a Vec, as a big-endian integer of 32 or 64 bits.
+    r"\A(?:\0{4})?\0\x12\x7b[\x4e\x50]": f"PETSc binary; {_FROM_PETSC}",
+    r"\A(?s:.{257})ustar[\0 ]": f"a tar archive; {UNPACK}",
+    r"\A7z\xbc\xaf": f"a 7z archive; {UNPACK}",
+    r"\ARar!\x1a": f"a RAR archive; {UNPACK}",
+    r"\ABZh\d1AY&SY": f"a bzip2 archive; {UNPACK}",
+    r"\A\xfd7zXZ": f"an xz archive; {UNPACK}",
+    r"\A\x28\xb5\x2f\xfd": f"a Zstandard archive; {UNPACK}",
+    r"\A\xd0\xcf\x11\xe0": f"an Excel workbook or another Office file; {_AS_CSV}",
+    r"\APAR1\x15": f"a Parquet file; {_AS_CSV}",
+    r"\A(?:RD[XA]\d\n|X\n\0\0\0)": "in R's own format; write it with write.csv or Matrix::writeMM",
+    r"\AOctave-1-[LB]": "in Octave's binary format; write it with save('-v7', ...)",
     r"\A.*\n[ \d]+\n(?i:[rcpiq][suhzr][ae]) +\d[ \d]+\n *\(": (
         "in the Harwell-Boeing or Rutherford-Boeing format; take its Matrix Market copy, or "
         "convert it with scipy.io.hb_read and scipy.io.mmwrite"
     ),
     r"^# *(?:HashMatrix|Sparse Matrix \(Morse\))": _FREEFEM,
     r"\A\d+ ?\t\n\t *[-\d]": _FREEFEM,
-    r"^\*(?i:matrix)\b|\A *-?\d+,\d+, +-?\d+,\d+, +[-+.\dEe]+ *$": ABAQUS,
+    r"^\*(?i:matrix)\b|\A *-?\d+,\d+, +-?\d+,\d+, +[-+.\dEe]+ *$": _ABAQUS,
     r"^Mat Object:(?s:.*)^row 0:": f"PETSc's display of a matrix; {_FROM_PETSC}",
 }
 
 
-def refuse_foreign_bytes(start: bytes) -> None:
-    for mark, what in _BINARY.items():
-        if re.match(mark, start, re.S):
-            raise ValueError(f"it is {what}")
-
-
-def refuse_foreign_text(text: str) -> None:
-    for mark, what in _TEXT.items():
-        if re.search(mark, text[:HEAD], re.M):
+def refuse_foreign(start: str) -> None:
+    """`start` is a text, or a file's first bytes, each as the character of the same number."""
+    for mark, what in _MARKS.items():
+        if re.search(mark, start[:HEAD], re.M):
             raise ValueError(f"it is {what}")

@@ -12,7 +12,9 @@ from ._reading import Hints
 #: Titles and a header take fewer lines than this, so a long file is not searched for them.
 MOST_HEADINGS = 20
 _NUMERIC_WORDS = {"e", "d", "inf", "infinity", "nan", "na", "n", "null", "none"}
-_FIRST_CELL = re.compile(r'("[^"]*"(?=[\s,;|])|[^,;|\t]+(?=[,;|\t])|\S+(?=\s))(.+)')
+_FIRST_CELL = re.compile(
+    rf'(?!"?{ERROR_VALUE})("[^"]*"(?=[\s,;|])|[^,;|\t]+(?=[,;|\t])|\S+(?=\s))(.+)'
+)
 # It begins as a number does, perhaps after one stray character or a word such as "about".
 _SPOILT_NUMBER = re.compile(
     r"\W?[+-]?\.?\d|\w[.,]\d+$|[lIO]\d+$"
@@ -35,8 +37,6 @@ def _has_words(line: str) -> bool:
 def _is_labelled(line: str) -> bool:
     """Whether it is a word and then numbers."""
     if not (found := _FIRST_CELL.match(line.lstrip())) or _has_words(found[2]):
-        return False
-    if re.match(ERROR_VALUE, found[1].strip('"')):
         return False
     words = found[1].strip('"').split()
     return bool(re.search(LETTER, found[1])) and not all(map(is_number, words))
@@ -91,15 +91,16 @@ def _is_a_faulty_row(cells: list[str], above: list[str], first: list[str], compl
         values = [word for word in text.split() if under_a_name or not word.isdigit()]
         has_a_value = len(text.split()) < 4 and any(map(is_number, values))
         return has_a_value or not text or _stands_for_a_number(text)
+    if names_an_index(cells[0]):
+        return False
+    # The header is the line above, so this is a row, or else the columns' units.
+    under_a_header = len(above) == width
+    if under_a_header and labelled:
+        return True
     if len(cells) != width:
         has_every_value = sum(map(is_number, cells[labelled:width])) == width - labelled
         return is_number(cells[0]) or (has_every_value and bool(first[0]))
-    if names_an_index(cells[0]):
-        return False
-    if len(above) == width:
-        # The header is the line above, so this is a row, or else the columns' units.
-        return labelled or any(_stands_for_a_number(cell) for cell in cells if cell != "-")
-    return any(map(_stands_for_a_number, cells))
+    return any(_stands_for_a_number(cell) for cell in cells if cell != "-" or not under_a_header)
 
 
 def first_row(lines: list[Line], count: int, delimiter: str | None, hints: Hints) -> int:
@@ -111,12 +112,11 @@ def first_row(lines: list[Line], count: int, delimiter: str | None, hints: Hints
     if len(first) == 2 and _NUMBERED_TITLE.fullmatch(lines[count - 1][1]):
         return count
     rows = len(lines) - count
-    columns = sum(map(is_number, first))
     # If the table has the size that is wanted, no row can be missing.
-    if hints.vector:
-        complete = hints.size == (rows if rows > 1 else columns)
-    else:
-        complete = hints.square and 1 < rows == columns
+    columns = sum(map(is_number, first))
+    complete = 1 < rows == (columns if hints.square else hints.size)
+    if rows == 1:  # Two cells could also be a label and the last value of a column.
+        complete = 2 < columns == hints.size
     while count:
         above = headings[count - 2] if count > 1 else []
         if not _is_a_faulty_row(headings[count - 1], above, first, complete):

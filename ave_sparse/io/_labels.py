@@ -76,7 +76,7 @@ def _values(rows: list[Row], left: int = 0) -> list[str]:
 
 def without_series_header(lines: list[Line], size: int | None, reading: Reading) -> list[Line]:
     """Drop the ``0`` with which pandas heads an unnamed column, if the size shows it to be that."""
-    if lines[0][1].strip('" ') != "0" or len(lines) == 1:
+    if lines[0][1].strip('" ') != "0" or len(lines) == 1 or not is_number(lines[1][1].strip('" ')):
         return lines
     values = [line.strip('" ') for _, line in lines[1:]]
     doubt = f"line {lines[0][0]}: {_ZERO_OR_HEADER}"
@@ -98,6 +98,8 @@ def _heads_labelled_rows(rows: list[Row], hints: Hints, reading: Reading) -> boo
         return False
     if names_an_index(corner) and (is_count(names, [0]) or _are_words(labels, some=True)):
         return True
+    if is_count(names) and is_count(labels):
+        return len(labels) > 1
     if names == labels:
         # A symmetric matrix with a fault in its first cell has such a row too, but seldom in order.
         in_order = names == sorted(set(names), key=lambda name: (len(name), name))
@@ -105,9 +107,12 @@ def _heads_labelled_rows(rows: list[Row], hints: Hints, reading: Reading) -> boo
     if not hints.vector or names != ["0"]:
         return is_count(names) and len(names) == len(labels) > 1
     # This is pandas' header for a series, or else a labelled zero.
-    if hints.size is None:
-        reading.doubts.append(f"line {rows[0][0]}: {_ZERO_OR_HEADER}; it was read as a value")
-    return hints.size == len(labels)
+    if hints.size is not None:
+        return hints.size == len(labels)
+    if _are_padded(_values(rows[1:], 1)) or not _are_words(labels):
+        return True
+    reading.doubts.append(f"line {rows[0][0]}: {_ZERO_OR_HEADER}; it was read as a value")
+    return False
 
 
 def _heads_plain_rows(rows: list[Row], hints: Hints) -> bool:
@@ -167,14 +172,15 @@ def _has_labels(rows: list[Row], names: list[str], quoted: bool, hints: Hints) -
         return (
             hints.vector or width != len(rows) or is_count(labels) or _are_words(labels, some=True)
         )
-    if hints.vector:
-        one_too_many = width - 1 == (1 if len(rows) > 1 else hints.size)
-    else:
-        one_too_many = width - 1 == (hints.columns or len(rows))
+    indexed = named and names_an_index(names[0])
+    if hints.vector and len(rows) == 1:
+        if hints.size == width - 1:
+            return indexed or (labels[0].isalpha() and _are_words(labels))
+        return indexed and not is_number(labels[0])
+    one_too_many = width - 1 == (1 if hints.vector else hints.columns or len(rows))
     if _are_words(labels, some=one_too_many and named):
         return named or short or (one_too_many and len(rows) > 1)
-    indexed = named and names_an_index(names[0])
-    if one_too_many and (indexed or quoted or names[1:] == labels):
+    if one_too_many and (indexed or quoted or names[1:] in (labels, ["0"])):
         return True
     if len(rows) < 2 or not is_count(labels):
         return False
@@ -184,11 +190,7 @@ def _has_labels(rows: list[Row], names: list[str], quoted: bool, hints: Hints) -
 def require_same_order(labels: list[str], others: list[str], whose: str) -> None:
     """Values are read by position, so labels in another order would pair the wrong ones."""
     if labels != others and sorted(labels) == sorted(others):
-        mine, theirs = next(pair for pair in zip(labels, others, strict=True) if len(set(pair)) > 1)
-        raise ValueError(
-            f"its labels are not in the order of {whose}: {mine[:40]!r} stands in the place of "
-            f"{theirs[:40]!r}; put them in the same order"
-        )
+        raise ValueError(f"its labels are not in the order of {whose}; put them in the same order")
 
 
 def without_labels(

@@ -49,7 +49,7 @@ def _coordinate(table: Vector, shape: tuple[int, ...], pattern: bool, mirror: in
     values = np.ones(len(table)) if pattern else table[:, -1].copy()
     matrix = sparse.coo_array((values, positions(table[:, : len(shape)], shape)), shape=shape)
     if not mirror:
-        return matrix.reshape(shape[0], math.prod(shape[1:]))
+        return matrix
     lower = sparse.tril(matrix, -1)
     upper = sparse.triu(matrix, 1)
     if lower.multiply(upper.T).count_nonzero():
@@ -59,7 +59,7 @@ def _coordinate(table: Vector, shape: tuple[int, ...], pattern: bool, mirror: in
 
 def _array(values: Vector, shape: tuple[int, ...], mirror: int) -> Vector:
     if not mirror:
-        return values.reshape(shape[0], math.prod(shape[1:]), order="F")
+        return values.reshape(shape, order="F")
     matrix = np.zeros(shape)
     columns, rows = np.triu_indices(shape[0], mirror < 0)
     matrix[columns, rows] = mirror * values

@@ -18,16 +18,6 @@ NOTE = re.compile(
 )
 
 
-def _first_note_column(line: str, delimiter: str | None) -> int:
-    """Where a header's last names begin, if those mean notes. Otherwise it is 0."""
-    names = split(line, delimiter)
-    notes = [j for j, name in enumerate(names) if NOTE.fullmatch(name)]
-    if not notes or is_number(names[0]):
-        return 0
-    are_last = len(notes) == sum(map(bool, names[notes[0] :]))
-    return notes[0] if are_last else 0
-
-
 def _cut(k: int, line: str, delimiter: str | None, column: int) -> Line:
     cells = raw_cells(line, delimiter)
     note = "".join(cells[column : column + 1]).strip()
@@ -47,8 +37,10 @@ def without_notes(lines: list[Line]) -> list[Line]:
         if re.match(r'[\s"]*[-+]?[\d.]+(?:$|[,;|\t"])', header):
             break
         for delimiter in ";", "|", "\t", ",", None:
-            column = _first_note_column(header, delimiter)
-            if column:
+            names = split(header, delimiter)
+            others = [j for j, name in enumerate(names) if name and not NOTE.fullmatch(name)]
+            column = max(others, default=0) + 1
+            if any(names[column:]) and not is_number(names[0]):
                 table = [_cut(k, line, delimiter, column) for k, line in lines[position:]]
                 return lines[:position] + table
     return lines

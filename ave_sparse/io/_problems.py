@@ -40,7 +40,7 @@ def _by_names_and_shapes(
 ) -> Parts:
     """An AVE or an LCP. It has one matrix, whose order tells which other variables fit."""
     first, *others = PARTS[kind]
-    matrix = choose_matrix(variables, first, others[0])
+    matrix = choose_matrix(variables, first)
     for unfit in variables:
         if unfit.key == first != matrix.key and not unfit.fields:
             # A number or a word is plainly something else; a table or an oblong may not be.
@@ -62,9 +62,8 @@ def _by_names_and_shapes(
             parts[name] = array if square else as_vector(array, repr(variable.key))
             taken[name] = variable
     for name, variable in taken.items():
-        # L may be a length, Q a charge, and u a displacement, unless the file holds nothing else.
-        alone = variable.name in ("l", "u") and len(variables) == len(parts)
-        if not (is_telling(variable, name) or is_paired(variable, [*taken.values()]) or alone):
+        # L may be a length, Q a charge, and u a displacement.
+        if not (is_telling(variable, name) or is_paired(variable, [*taken.values()])):
             reading.doubts.append(
                 f"took {name} from {variable.key!r}, which may mean something else; "
                 f"rename it {name!r} if it is meant, and otherwise leave it out of the file"

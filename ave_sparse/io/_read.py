@@ -47,7 +47,7 @@ def take(variable: Variable, name: str, reading: Reading) -> Any:
 
 def from_text(text: str, hints: Hints, reading: Reading) -> Any:
     if (array := read_market(text, hints.decimal)) is not None:
-        return array
+        return array if array.ndim == 2 else array.reshape(-1, 1)
     table = read_table(text, hints, reading)
     return table if hints.vector else matrix_from_table(table, hints, reading)
 

@@ -10,7 +10,6 @@ from scipy import sparse
 
 from .._checks.arrays import Vector
 from ._empty import refuse_missing_columns
-from ._foreign import ABAQUS
 from ._limits import MOST_ROWS
 from ._reading import Hints, Reading
 
@@ -38,15 +37,16 @@ def positions(index: Vector, shape: tuple[int, ...]) -> tuple[Any, ...]:
         entry, axis = np.argwhere(wrong)[0]
         raise ValueError(
             f"read as 'i j value' triplets, entry {entry + 1} has the index "
-            f"{index[entry, axis]:.15g}, but indices must be whole numbers from 1 to {shape[axis]}; "
-            "if these count from zero, add 1 to each"
+            f"{index[entry, axis]:.15g}, but indices must be whole numbers "
+            f"from 1 to {shape[axis]}; if these count from zero, add 1 to each"
         )
     return tuple(index.T.astype(np.int64) - 1)
 
 
 def _could_count_from_zero(table: Vector, hints: Hints) -> bool:
     """Whether lines whose indices include a zero are as likely to be triplets as dense rows."""
-    index, has_no_zero_entry = table[:, :2], bool(table[:, 2].all())
+    index = table[:, :2]
+    has_no_zero_entry = bool(table[:, 2].all())
     if hints.columns:
         return has_no_zero_entry
     if len(table) != 3:
@@ -55,16 +55,6 @@ def _could_count_from_zero(table: Vector, hints: Hints) -> bool:
     permutation = (np.sort(index, axis=0).T == [0, 1, 2]).all()
     triangle = sorted(index.tolist()) in ([[0, 0], [0, 1], [1, 1]], [[0, 0], [1, 0], [1, 1]])
     return has_no_zero_entry and bool(permutation or triangle)
-
-
-def _is_node_form(table: Vector) -> bool:
-    """Whether the lines are Abaqus's node, dof, node, dof and value."""
-    if table.shape[1] != 5 or len(table) == 5:
-        return False
-    # Abaqus numbers a node's degrees of freedom up to 32.
-    return bool(
-        np.isin(table[:, [1, 3]], range(1, 33)).all() and not np.modf(table[:, :4])[0].any()
-    )
 
 
 def _are_triplets(table: Vector, hints: Hints, reading: Reading) -> bool:
@@ -99,9 +89,7 @@ def _are_triplets(table: Vector, hints: Hints, reading: Reading) -> bool:
 
 
 def _refuse_a_size_line(table: Vector) -> None:
-    rows, columns, count = table[0]
-    others = table[1:]
-    if 0 < len(others) == count and (others[:, :2] <= [rows, columns]).all():
+    if 0 < len(table) - 1 == table[0, 2] and (table[:, :2] <= table[0, :2]).all():
         raise ValueError(
             "its first line could be a triplet, or the size and the count of the others; "
             "delete it, or keep it as an entry with --layout triplets (in Python, layout=)"
@@ -125,10 +113,6 @@ def matrix_from_table(table: Vector, hints: Hints, reading: Reading) -> Any:
         refuse_missing_columns(table, hints.layout, reading)
     if hints.layout == "dense":
         return table
-    if hints.columns != table.shape[1] and _is_node_form(table):
-        raise ValueError(
-            f"it seems to be {ABAQUS}; if it is dense, say --layout dense (in Python, layout=)"
-        )
     if order:
         table = table[:, order]
     if not hints.layout:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from textwrap import shorten
 from typing import Any, NamedTuple, NoReturn
 
 PICKLED = "pickled, so never read (save a sparse matrix with scipy.io.savemat or save_npz)"
 # A message lists no more of a workspace than fits in a few lines.
-_MOST_LISTED = 12
+_LONGEST_LIST = 300
 
 
 class Variable(NamedTuple):
@@ -63,5 +64,4 @@ def not_numbers(key: str, what: str, fields: Callable[[], Variables] | None = No
 
 
 def listed(variables: Variables) -> str:
-    shown = ", ".join(map(str, variables[:_MOST_LISTED])) or "nothing"
-    return f"{shown}, ..." if variables[_MOST_LISTED:] else shown
+    return shorten(", ".join(map(str, variables)), _LONGEST_LIST, placeholder=" ...") or "nothing"

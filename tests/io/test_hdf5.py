@@ -49,7 +49,7 @@ def test_a_missing_filter_is_refused_with_the_remedy(path):
     with h5py.File(path, "w") as file:
         settings = {"chunks": (3, 3), "compression": 300, "allow_unknown_filter": True}
         file.create_dataset("M", (3, 3), float, **settings).id.write_direct_chunk((0, 0), b"packed")
-    with pytest.raises(ValueError, match="filter that is not installed.*gzip"):
+    with pytest.raises(ValueError, match=r"filter that is not installed.*gzip"):
         io.read_matrix(path)
 
 

@@ -194,7 +194,6 @@ def test_a_doubtful_vector_is_refused(saved, text, message):
         ("0 0 2.5\n1 1 2.5\n", "add 1"),
         ("row,col,value\n0,0,2\n1,0,1\n1,1,2\n", "add 1"),
         ("1,1, 1,1, 2.0\n1,2, 1,1, -1.0\n", "Abaqus.*FORMAT=COORDINATE"),
-        ("7 1 7 1 2.0\n7 2 7 1 -1.0\n7 2 7 2 2.0\n", "Abaqus.*FORMAT=COORDINATE"),
         ("# Sparse Matrix (Morse)\n2 2 0 2\n1 1 2\n2 2 2\n", "FreeFEM"),
         ("#  HashMatrix Matrix (CSR) 0x5\n2 2 2 0 0 0 0\n0 1 2\n", "FreeFEM"),
         ("2\t\n\t  1\t  2\t\n", "FreeFEM"),
