@@ -12,8 +12,6 @@ from ._limits import parsing, require_size
 from ._variables import Variable, Variables, not_numbers
 
 _NOT_NUMBERS = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
-#: What SciPy calls a string, a table or any other object whose class is defined by ``classdef``.
-_OBJECT = "None"
 
 
 def _load(stream: IO[bytes], name: str, dense_shape: tuple[int, ...] = ()) -> Any:
@@ -56,9 +54,11 @@ def matlab_variables(stream: IO[bytes]) -> Variables:
             return list(_listed(stream))
         variables = []
         for name, alone in varmats_from_mat(stream):
-            if name == _OBJECT:
-                own_name, _, kind, _ = _load(alone, name).item()
-                variables.append(not_numbers(own_name.decode(), f"a MATLAB {kind.decode()}"))
-            elif name:  # The bytes of every object are kept in an array with no name.
-                variables += _listed(alone)
+            try:
+                if name:  # The bytes of every object are kept in an array with no name.
+                    variables += _listed(alone)
+            except TypeError:
+                # Before SciPy 1.18, an object is called None, and its first field has its name.
+                key = _load(alone, name).item()[0].decode() if name == "None" else name
+                variables.append(not_numbers(key, "a MATLAB string, table or other object"))
         return variables
