@@ -57,4 +57,4 @@ def raw_cells(line: str, delimiter: str | None) -> list[str]:
 
 def split(line: str, delimiter: str | None) -> list[str]:
     """The cells. With no delimiter, runs of spaces and tabs part them."""
-    return [cell.strip(' \t\xa0"') for cell in raw_cells(line, delimiter)]
+    return [cell.strip().strip('" ') for cell in raw_cells(line, delimiter)]

@@ -52,7 +52,7 @@ def matlab_variables(stream: IO[bytes]) -> Variables:
     with parsing("MATLAB"):
         if matfile_version(stream)[0] == 0:
             return list(_listed(stream))
-        variables = []
+        variables: Variables = []
         for name, alone in varmats_from_mat(stream):
             try:
                 if name:  # The bytes of every object are kept in an array with no name.
