@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ._limits import checked_array, require_shape, require_size
-from ._market import lone_triangle
+from ._market import lone_triangle, mirrored
 from ._reading import Reading
 
 LOCAL, GLOBAL = "fclib_local", "fclib_global"
@@ -60,7 +60,7 @@ def _whole(M: sparse.coo_array, reading: Reading) -> Any:
     if M.shape[0] != M.shape[1] or not lone_triangle(M):
         return M
     reading.doubts.append("its symmetric matrix M has only one triangle, which was mirrored")
-    return sparse.coo_array(M + (sparse.triu(M, 1) + sparse.tril(M, -1)).T)
+    return mirrored(M)
 
 
 def fclib_problem(groups: dict[str, Any], reading: Reading) -> dict[str, Any]:

@@ -7,8 +7,6 @@ import re
 UNPACK = "unpack it, and give the file within"
 _AS_CSV = "save it as CSV"
 _FROM_PETSC = "write it as Matrix Market, or give the Mat and Vec to ave_sparse.petsc"
-#: Enough of a file to hold any of the marks.
-HEAD = 2048
 
 _ABAQUS = (
     "in Abaqus's node form (node, dof, node, dof, value); "
@@ -46,5 +44,5 @@ _MARKS = {
 def refuse_foreign(start: str) -> None:
     """`start` is a text, or a file's first bytes, each as the character of the same number."""
     for mark, what in _MARKS.items():
-        if re.search(mark, start[:HEAD], re.M):
+        if re.search(mark, start[:2048], re.M):
             raise ValueError(f"it is {what}")

@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 from scipy import sparse
 
-from ._limits import parsing, require_size
+from ._limits import require_size
 from ._variables import Variable, Variables, not_numbers
 
 # HDF5's H5L_TYPE_HARD, the link by which an object has its own name.
@@ -36,9 +36,8 @@ def _read(dataset: Any, transposed: bool = False) -> Any:
 def _sparse(group: Any, shape: tuple[int, int]) -> Any:
     if "data" not in group:
         return sparse.coo_array(shape)
-    with parsing("HDF5"):
-        parts = tuple(_read(group[name]) for name in ("data", "ir", "jc"))
-        return sparse.csc_array(parts, shape=shape)
+    parts = tuple(_read(group[name]) for name in ("data", "ir", "jc"))
+    return sparse.csc_array(parts, shape=shape)
 
 
 def _variable(node: Any, name: str, by_matlab: bool) -> Variable:
@@ -51,7 +50,7 @@ def _variable(node: Any, name: str, by_matlab: bool) -> Variable:
         return not_numbers(name, f"a MATLAB {kind or 'object'}")
     if "MATLAB_sparse" in node.attrs:
         shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
-        return Variable(name, shape, partial(_sparse, node, shape))
+        return Variable(name, shape, partial(_sparse, node, shape), is_sparse=True)
     if not hasattr(node, "shape"):
         return not_numbers(name, "an HDF5 group or type")._replace(group=node)
     if node.attrs.get("MATLAB_empty") or node.shape is None:
@@ -79,9 +78,7 @@ def _member(group: Any, name: bytes, prefix: str, by_matlab: bool) -> Variable:
 
 
 def _members(group: Any, prefix: str, by_matlab: bool) -> Variables:
-    with parsing("HDF5"):
-        names = [name for name in group.id if not name.startswith(b"#")]
-        return [_member(group, name, prefix, by_matlab) for name in names]
+    return [_member(group, name, prefix, by_matlab) for name in group.id if name[:1] != b"#"]
 
 
 def hdf5_variables(stream: IO[bytes], by_matlab: bool) -> Variables:
@@ -93,5 +90,4 @@ def hdf5_variables(stream: IO[bytes], by_matlab: bool) -> Variables:
             "it is an HDF5 or version 7.3 .mat file; install h5py, or write it in MATLAB with "
             "save('problem.mat', '-v7')"
         ) from None
-    with parsing("HDF5"):
-        return _members(h5py.File(stream, "r"), "", by_matlab)
+    return _members(h5py.File(stream, "r"), "", by_matlab)

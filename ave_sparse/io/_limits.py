@@ -24,7 +24,6 @@ def require_shape(shape: tuple[int, ...]) -> None:
 
 def require_size(shape: tuple[int, ...]) -> None:
     """Refuse a dense array that would be too large as float64, before it is read."""
-    require_shape(shape)
     if 8 * math.prod(shape) > MOST_BYTES:
         raise ValueError(f"an array of shape {shape} is past the limit of {MOST_BYTES >> 30} GiB")
 
@@ -34,7 +33,6 @@ def checked_array(array: Any, name: str) -> Any:
     label = f"variable {name!r}" if name else "it"
     if array.dtype.kind == "c":
         raise ValueError(f"{label} is complex; only real problems are supported")
-    require_shape(array.shape)
     if not sparse.issparse(array):
         return np.asarray(array, float)
     require_sound(array, label)

@@ -43,18 +43,26 @@ def lone_triangle(matrix: Any) -> str | None:
     return "upper" if upper else "lower"
 
 
+def mirrored(half: sparse.coo_array, sign: int = 1) -> sparse.coo_array:
+    """Complete a symmetric or skew matrix, in memory that does not grow with its order."""
+    rows, columns = half.coords
+    off = (rows != columns) & (half.data != 0)
+    places = np.ravel_multi_index((rows[off], columns[off]), half.shape)
+    images = np.ravel_multi_index((columns[off], rows[off]), half.shape)
+    if np.isin(places, images, kind="sort").any():
+        raise ValueError("it is marked symmetric but holds both triangles; mark it 'general'")
+    values = np.r_[half.data, sign * half.data[off]]
+    return sparse.coo_array(
+        (values, (np.r_[rows, columns[off]], np.r_[columns, rows[off]])), half.shape
+    )
+
+
 def _coordinate(table: Vector, shape: tuple[int, ...], pattern: bool, mirror: int) -> Any:
     if table.shape[1] != len(shape) + (not pattern):
         raise ValueError(f"its entries have {table.shape[1]} numbers each, against its banner")
     values = np.ones(len(table)) if pattern else table[:, -1].copy()
     matrix = sparse.coo_array((values, positions(table[:, : len(shape)], shape)), shape=shape)
-    if not mirror:
-        return matrix
-    lower = sparse.tril(matrix, -1)
-    upper = sparse.triu(matrix, 1)
-    if lower.multiply(upper.T).count_nonzero():
-        raise ValueError("it is marked symmetric but holds both triangles; mark it 'general'")
-    return sparse.coo_array(matrix + mirror * (lower + upper).T)
+    return mirrored(matrix, mirror) if mirror else matrix
 
 
 def _array(values: Vector, shape: tuple[int, ...], mirror: int) -> Vector:

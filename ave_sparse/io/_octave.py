@@ -22,19 +22,14 @@ _NUMBERS = re.compile(
 _REMEDY = "write it with save('-v7', ...)"
 
 
-def _range(base: float, limit: float, step: float) -> Any:
+def _range(name: str, base: float, limit: float, step: float) -> Variable:
+    """Describe a range. Three numbers may stand for many, so these are made only if wanted."""
     # The limit belongs to the range though rounding may leave it just out of reach.
-    steps = (limit - base) / step * (1 + 4 * np.finfo(float).eps) if step else -1
-    count = math.floor(steps) + 1
-    require_shape((count,))
-    return base + step * np.arange(count)[None]
+    count = math.floor((limit - base) / step * (1 + 1e-15)) + 1 if step else 0
+    return Variable(name, (1, max(count, 0)), lambda: base + step * np.arange(count)[None])
 
 
-def _array(kind: str, body: str) -> Any:
-    sizes = {key: int(size) for key, size in _SIZE.findall(body)}
-    values = np.array(re.sub(r"[#%].*", "", body).replace("NA", "NaN").split(), float)
-    if kind.endswith("range"):
-        return _range(*values[:3])
+def _array(kind: str, sizes: dict[str, int], values: np.ndarray) -> Any:
     if "ndims" in sizes:  # The sizes come first among the numbers, and the values go by columns.
         lengths, values = np.split(values, [sizes["ndims"]])
         return values.reshape(lengths.astype(int), order="F")
@@ -54,10 +49,13 @@ def _variable(name: str, kind: str, body: str) -> Variable:
     if not _NUMBERS.fullmatch(kind):  # Its members follow, and look like variables of the file.
         raise ValueError(f"it is Octave's text, and {name!r} is a {kind[:40]}; {_REMEDY}")
     try:
-        array = _array(kind, body)
+        values = np.array(re.sub(r"[#%].*", "", body).replace("NA", "NaN").split(), float)
+        if kind.endswith("range"):
+            return _range(name, *values[:3])
+        array = _array(kind, {key: int(size) for key, size in _SIZE.findall(body)}, values)
     except (ValueError, LookupError, OverflowError, TypeError) as error:
         raise ValueError(f"it is not a sound Octave text file ({error}); {_REMEDY}") from None
-    return Variable(name, array.shape, array.copy)
+    return Variable(name, array.shape, array.copy, is_sparse=sparse.issparse(array))
 
 
 def octave_variables(text: str) -> Variables:

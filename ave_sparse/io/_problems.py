@@ -8,7 +8,6 @@ from typing import Any
 from ._choose import choose_matrix, choose_part, companions, is_paired, is_telling
 from ._contents import Source, opened
 from ._fclib import fclib_problem
-from ._limits import parsing
 from ._read import as_vector, from_text, take
 from ._reading import Hints, Reading
 from ._variables import Variable, Variables, listed
@@ -92,9 +91,9 @@ def _by_exact_names(held: dict[str, Variable], names: Collection[str], reading: 
 
 
 def _friction(variables: Variables, reading: Reading) -> Parts:
-    if groups := {v.key: v.group for v in variables if v.group and v.key.startswith("fclib_")}:
-        with parsing("FCLIB"):
-            return fclib_problem(groups, reading)
+    groups = {v.key: v.group for v in variables if v.group and v.key.startswith("fclib_")}
+    if groups:
+        return fclib_problem(groups, reading)
     held = _own_or_fields(variables, ("M", "K"))
     filled = {name for name in held if held[name].size}
     is_local = filled >= {"M", "q"}

@@ -10,7 +10,7 @@ from scipy import sparse
 from .._checks.arrays import Vector
 from ._choose import choose_array
 from ._contents import Source, opened
-from ._limits import checked_array
+from ._limits import checked_array, require_shape, require_size
 from ._market import read_market
 from ._reading import Hints, Reading
 from ._table import read_table
@@ -32,9 +32,12 @@ def take(variable: Variable, name: str, reading: Reading) -> Any:
     """The variable's values, in two dimensions."""
     if variable.key:
         reading.taken[name] = variable.key
+    if len(variable.shape) > 2:
+        raise ValueError(f"it holds an array of {len(variable.shape)} dimensions")
+    require_shape(variable.shape)
+    if not variable.is_sparse:
+        require_size(variable.shape)
     array = checked_array(variable.load(), variable.key)
-    if array.ndim > 2:
-        raise ValueError(f"it holds an array of {array.ndim} dimensions")
     # The transpose of an oblong is refused for its shape, and a symmetric matrix is its own.
     is_square = array.shape == array.shape[::-1]
     if variable.may_be_transposed and is_square and (array != array.T).any():

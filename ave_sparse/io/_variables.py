@@ -23,6 +23,7 @@ class Variable(NamedTuple):
     other: str = ""
     #: The variables within a single struct.
     fields: Callable[[], Variables] | None = None
+    is_sparse: bool = False
     #: Whether it is only a further name for something that is kept elsewhere.
     is_link: bool = False
     #: h5py's own group. Only a format that is made of groups looks there.

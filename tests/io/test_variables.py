@@ -177,3 +177,9 @@ def test_octaves_text(tmp_path, kind, body, expected):
 def test_octaves_text_cut_short_or_nested_says_how_to_save(tmp_path, kind, body):
     with pytest.raises(ValueError, match=r"Octave.*-v7"):
         io.read_vector(octave(tmp_path, kind, body))
+
+
+def test_a_name_outside_ascii_does_not_spoil_a_workspace(tmp_path):
+    savemat(path := tmp_path / "w.mat", {"M": M, "load": Q})
+    path.write_bytes(path.read_bytes().replace(b"load", "éte".encode()))
+    assert_array_equal(io.read_vector(path, "éte"), Q)
