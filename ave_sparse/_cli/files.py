@@ -46,7 +46,8 @@ def _number(word: str, name: str, decimal: str | None) -> tuple[float, Reading]:
     mark = "point"
     if "," in word:
         mark = decimal or decimal_mark([(f"--{name}", word)], points_may_group=False)
-    if (value := number(word, mark)) is None:
+    value = number(word, mark)
+    if value is None:
         raise ValueError(f"--{name}: {word!r} is not a number with a decimal {mark}")
     return value, reading
 

@@ -69,13 +69,15 @@ def require_agreement(readings: list[Reading], decimal: str | None) -> None:
 def remark_on(readings: list[Reading], matrix: Any) -> None:
     """Say which variable was taken for what, and whatever may not be as the user meant."""
     for reading in readings:
-        if taken := ", ".join(f"{name} from {key!r}" for name, key in reading.taken.items()):
+        taken = ", ".join(f"{name} from {key!r}" for name, key in reading.taken.items())
+        if taken:
             say(f"{reading.file}: took {taken}")
         for note in reading.notes:
             say(f"note: {reading.file}: {note}")
         for doubt in reading.doubts:
             say(f"warning: {reading.file}: {doubt}")
-    if triangle := lone_triangle(matrix):
+    triangle = lone_triangle(matrix)
+    if triangle:
         say(
             f"note: {readings[0].file}: the matrix has only one triangle, the {triangle}, and is "
             "solved as it stands; if it is half of a symmetric matrix, store both halves, or use "

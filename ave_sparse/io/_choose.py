@@ -1,7 +1,5 @@
 """Which of a file's variables is which part of a problem."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from ._variables import PICKLED, Variable, Variables, listed
@@ -17,18 +15,18 @@ _ALIASES = {
 
 
 def _named(variables: Variables, name: str) -> Variables:
-    """The variables that go by this name, or by another for it."""
+    """List the variables that go by this name, or by another for it."""
     spellings = _ALIASES.get(name, [name.lower()])
     return [v for v in variables if name and (v.name == name or v.name.lower() in spellings)]
 
 
 def _originals(variables: Variables) -> Variables:
-    """A link is no rival to a variable that would do as well."""
+    """Pass over links, which are no rivals to a variable that would do as well."""
     return [v for v in variables if not v.is_link] or variables
 
 
 def _best(variables: Variables, name: str) -> Variable | None:
-    """The variable of this name; or else of this name in another case; or else of an alias."""
+    """Find the variable of this name, or else of this name in another case, or else of an alias."""
     named = _named(variables, name)
     exact = [v for v in named if v.name == name]
     in_any_case = [v for v in named if v.name.lower() == name.lower()]
@@ -47,7 +45,7 @@ def _fields(variables: Variables) -> Variables:
 
 
 def _scopes(variables: Variables) -> Iterator[Variables]:
-    """The file's own variables, and then, only if those will not do, its structs' fields."""
+    """Yield the file's own variables, and only if those will not do, its structs' fields."""
     yield variables
     yield _fields(variables)
 
@@ -61,10 +59,11 @@ def _nothing_fits(variables: Variables, name: str, kind: str) -> ValueError:
 def choose_array(
     variables: Variables, name: str, vector: bool, size: int | None = None
 ) -> Variable:
-    """The array of this name, or else the only one that fits."""
+    """Choose the array of this name, or else the only one that fits."""
     kind = "vector" if vector else "matrix"
     owner, _, field = name.partition(".")
-    if fields := _fields([v for v in variables if v.key == owner]):
+    fields = _fields([v for v in variables if v.key == owner])
+    if fields:
         if field and not any(v.key == name for v in fields):
             raise _nothing_fits(variables, name, kind)
         return choose_array(fields, name if field else "", vector, size)
@@ -74,7 +73,8 @@ def choose_array(
                 return variable
         arrays = [v for v in scope if (v.is_vector if vector else v.is_matrix)]
         # A stray letter, such as L, is taken for a name only if it has the right size.
-        if best := _best([v for v in arrays if is_telling(v) or size in (None, v.size)], name):
+        best = _best([v for v in arrays if is_telling(v) or size in (None, v.size)], name)
+        if best:
             return best
         fitting = _originals([v for v in arrays if (v.size == size if size else v.size > 1)])
         if len(fitting) == 1:
@@ -90,21 +90,19 @@ def choose_array(
 
 
 def choose_matrix(variables: Variables, name: str) -> Variable:
-    """A problem's matrix: the square one of this name, or else the only square one."""
+    """Choose a problem's matrix: the square one of this name, or else the only square one."""
     # A sparse matrix that `numpy.savez` has pickled shows no shape, and no other must stand in.
     if not any(v.key == name and v.other == PICKLED for v in variables):
         for scope in _scopes(variables):
             squares = [v for v in scope if v.is_matrix and v.shape == v.shape[:1] * 2]
-            if best := _best(squares, name):
-                return best
-            squares = _originals(squares)
-            if len(squares) == 1:
-                return squares[0]
+            best = _best(squares, name)
+            if best or len(_originals(squares)) == 1:
+                return best or _originals(squares)[0]
     return choose_array(variables, name, vector=False)
 
 
 def companions(variables: Variables, matrix: Variable) -> Variables:
-    """Where a problem's other parts are sought: the matrix's own struct, then the file."""
+    """List where a problem's other parts are sought: the matrix's own struct, then the file."""
     owner = matrix.key.rpartition(".")[0]
     fields = _fields([v for v in variables if v.key == owner])
     hidden = {owner, *(field.name for field in fields)}
@@ -112,7 +110,7 @@ def companions(variables: Variables, matrix: Variable) -> Variables:
 
 
 def _could_be(variable: Variable, name: str, n: int) -> bool:
-    """Whether it fits, or can be nothing else, so that to pass it over would change the problem."""
+    """Tell whether it fits, or is so named that to pass it over would change the problem."""
     if name in ("b", "q"):
         return variable.name == name or (variable.is_vector and variable.size == n)
     if variable.name.lower() in ("lb", "ub") or variable.other == PICKLED:
@@ -123,16 +121,16 @@ def _could_be(variable: Variable, name: str, n: int) -> bool:
 
 
 def choose_part(variables: Variables, name: str, n: int) -> tuple[Variable | None, Variables]:
-    """The variable for this part of a problem of order n, and those passed over as unfit."""
+    """Choose this part of a problem of order n, or else list the variables that were unfit."""
     best = _best([v for v in variables if _could_be(v, name, n)], name)
     return best, [] if best else _named(variables, name)
 
 
 def is_telling(variable: Variable, name: str = "") -> bool:
-    """Whether its name suggests this part, and is not a letter with many other uses."""
+    """Tell whether its name suggests this part, and is not a letter with many other uses."""
     return len(variable.name) > 1 or variable.name == name
 
 
 def is_paired(variable: Variable, variables: Variables) -> bool:
-    """Whether it is one of two vectors l and u, as bounds and the limits of a QP are."""
+    """Tell whether it is one of two vectors l and u, as bounds and the limits of a QP are."""
     return variable.name in ("l", "u") and {v.name for v in variables if v.is_vector} >= {"l", "u"}

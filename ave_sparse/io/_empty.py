@@ -1,12 +1,9 @@
 """The columns of a table that hold nothing: margins and spacers, or values that are missing."""
 
-from __future__ import annotations
-
 from itertools import zip_longest
 
 import numpy as np
 
-from .._checks.arrays import Vector
 from ._lines import Row
 from ._reading import Reading
 
@@ -19,34 +16,28 @@ def without_empty_columns(
     """Drop the columns that are empty in every row, unless the header promises their values."""
     is_filled = list(map(any, zip_longest(*(cells for _, cells in rows))))
     kept = [j for j, filled in enumerate(is_filled) if filled] or [0]
-    # A lone row has an empty cell and not an empty column.
-    if len(rows) == 1:
+    if len(rows) == 1:  # A lone row has an empty cell and not an empty column.
         kept = list(range(kept[0], kept[-1] + 1))
-    empty = sorted(set(range(len(is_filled))) - set(kept))
     reading.columns = [j + 1 for j in kept]
-    reading.empty = [j + 1 for j in empty]
-    for j in empty:
+    for j in sorted(set(range(len(is_filled))) - set(kept)):
         if kept[0] < j < len(names) <= len(is_filled) and names[j]:
             raise ValueError(f"column {j + 1}, {names[j][:40]!r}, is empty; {_REMEDY}")
-    if empty:
-        names = [names[j] for j in kept if j < len(names)]
-        rows = [(k, [cells[j] for j in kept if j < len(cells)]) for k, cells in rows]
-    return rows, names if all(names[1:]) else []
+        reading.empty.append(j + 1)
+    rows = [(k, [cells[j] for j in kept if j < len(cells)]) for k, cells in rows]
+    return rows, [names[j] for j in kept if j < len(names)]
 
 
-def refuse_missing_columns(table: Vector, layout: str | None, reading: Reading) -> None:
+def refuse_missing_columns(table: np.ndarray, layout: str | None, reading: Reading) -> None:
     """Refuse a matrix that would be square if its empty columns had values."""
     count, width = table.shape
     inside = [j for j in reading.empty if reading.columns[0] < j < reading.columns[-1]]
     fault = f"column {(inside or reading.empty)[0]} is empty"
-    counting = table[0, 0] in (0, 1) and (np.diff(table[:, 0]) == 1).all()
-    if inside and count == width and counting and not (reading.labels or layout):
+    counts = table[0, 0] in (0, 1) and (np.diff(table[:, 0]) == 1).all()
+    if inside and count == width and counts and not (reading.labels or layout):
         raise ValueError(f"{fault}, and the first could be values or an index column; {_REMEDY}")
     if 0 < count - width <= len(reading.empty):
         fault += f", which leaves {count} rows of {width} values"
-        if inside:
-            raise ValueError(f"{fault}; {_REMEDY}")
-        if width == 3 and not layout:
+        if inside or (width == 3 and not layout):
             raise ValueError(f"{fault}; {_REMEDY}, or give --layout (in Python, layout=)")
         # Some programs end every line with a delimiter.
         reading.doubts.append(fault)

@@ -4,8 +4,6 @@ Source: Acary, Brémond, Koziara and Pérignon, FCLIB: a collection of discrete 
 problems, INRIA technical report 444 (2014).
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -35,7 +33,7 @@ def _integers(group: Any, name: str) -> np.ndarray:
 
 
 def _matrix(group: Any) -> sparse.coo_array:
-    """In CSparse's layout. The arrays may be longer than what is used of them."""
+    """Read CSparse's layout. The arrays may be longer than what is used of them."""
     m, n, count, i, p = (_integers(group, part) for part in ("m", "n", "nz", "i", "p"))
     x = _vector(group, "x")
     try:
@@ -56,7 +54,7 @@ def _matrix(group: Any) -> sparse.coo_array:
 
 
 def _whole(M: sparse.coo_array, reading: Reading) -> Any:
-    """FCLIB's mass matrix is symmetric by definition, and some codes write half of it."""
+    """Complete FCLIB's mass matrix, which is symmetric, though some codes write half of it."""
     if M.shape[0] != M.shape[1] or not lone_triangle(M):
         return M
     reading.doubts.append("its symmetric matrix M has only one triangle, which was mirrored")
@@ -64,11 +62,12 @@ def _whole(M: sparse.coo_array, reading: Reading) -> Any:
 
 
 def fclib_problem(groups: dict[str, Any], reading: Reading) -> dict[str, Any]:
-    """The arguments of `solve_friction` or of `solve_contact`. Stored solutions are passed over."""
+    """Read the arguments of `solve_friction` or of `solve_contact`, and no stored solution."""
     problem = groups.get(GLOBAL) or groups.get(LOCAL)
     if not problem:
         raise ValueError(f"it has neither {LOCAL!r} nor {GLOBAL!r}; rolling friction is not solved")
-    if extra := [name for name in "VRG" if name in problem]:
+    extra = [name for name in "VRG" if name in problem]
+    if extra:
         raise ValueError(f"it has equality constraints ({', '.join(extra)}), which are not solved")
     law = {"mu": _vector(problem, "vectors/mu"), "dim": _integers(problem, "spacedim").item()}
     if GLOBAL not in groups:

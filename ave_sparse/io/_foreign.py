@@ -1,7 +1,5 @@
 """Formats that are not read, each known by a mark and refused with its remedy."""
 
-from __future__ import annotations
-
 import re
 
 UNPACK = "unpack it, and give the file within"
@@ -37,12 +35,14 @@ _MARKS = {
     r"^# *(?:HashMatrix|Sparse Matrix \(Morse\))": _FREEFEM,
     r"\A\d+ ?\t\n\t *[-\d]": _FREEFEM,
     r"^\*(?i:matrix)\b|\A *-?\d+,\d+, +-?\d+,\d+, +[-+.\dEe]+ *$": _ABAQUS,
+    # The same with other spacing: two nodes, each with one of its six freedoms, and a real number.
+    r"\A(?: *(?:-?[1-9]\d*[, \t]+[1-6][, \t]+){2}[-+]?\d*\.\d+(?:[Ee][-+]?\d+)? *\n){6}": _ABAQUS,
     r"^Mat Object:(?s:.*)^row 0:": f"PETSc's display of a matrix; {_FROM_PETSC}",
 }
 
 
 def refuse_foreign(start: str) -> None:
-    """`start` is a text, or a file's first bytes, each as the character of the same number."""
+    """Refuse a text, or a file's first bytes as Latin-1, if it has one of the marks."""
     for mark, what in _MARKS.items():
         if re.search(mark, start[:2048], re.M):
             raise ValueError(f"it is {what}")

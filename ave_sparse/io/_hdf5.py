@@ -1,7 +1,5 @@
 """HDF5, by h5py: MATLAB's version 7.3, which stores each array transposed, and plain files."""
 
-from __future__ import annotations
-
 import re
 from functools import partial
 from typing import IO, Any
@@ -82,7 +80,7 @@ def _members(group: Any, prefix: str, by_matlab: bool) -> Variables:
 
 
 def hdf5_variables(stream: IO[bytes], by_matlab: bool) -> Variables:
-    """The file's variables. Given a stream and no path, HDF5 can open no other file."""
+    """List the file's variables. Given a stream and no path, HDF5 can open no other file."""
     try:
         import h5py
     except ImportError:

@@ -1,235 +1,192 @@
 """The row labels and numbered columns that pandas, R and spreadsheets write around a table.
 
 Labels that are numbers are dropped only on evidence: a header that leaves their column unnamed or
-names an index, quotes, or a count in bare digits beside values that all have a decimal mark.
+names an index, or a count in bare digits beside values that all have a decimal mark.
 """
 
-from __future__ import annotations
-
 import re
-from collections.abc import Iterable
 
-from ._lines import ERROR_VALUE, LETTER, Line, Row
+from ._lines import Line, Row
 from ._numbers import is_number
 from ._reading import Hints, Reading
 from ._triplets import LAYOUT_FLAG, triplet_columns
 
-_INDEX = re.compile(
-    r"|#|index|idx|id|(?:node|dof|row|point)(?:[ _]?id)?|n[or]\.?|label|name|ticker|symbol|asset"
-    r"|tenor|date|unnamed: 0",
-    re.I,
+#: The names of a column of labels. pandas leaves it empty.
+INDEX = re.compile(
+    r"(?i)|#|index|idx|id|(?:node|dof|row|point)(?:[ _]?id)?|n[or]\.?|label|name|ticker|symbol"
+    r"|asset|tenor|date|unnamed: 0"
 )
-_PLACEHOLDER = re.compile(
-    rf"(?-i:{ERROR_VALUE})|(?!\ufffd\ufffd)[\W_]+"
-    r"|n[/.]?a\.?|null|none|missing|unknown|error|err:\d+|tb[acd]|true|false",
-    re.I,
+# It is a date, or has a letter and is not complex. A code page's letters become runs of U+FFFD.
+_WORD = r"\d+[-/.]\d+[-/.]\d|\d{4}-\d\d$|(?!\(?[\d.eE+-]*\d[ij]\)?$|#).*(?:[^\W\d]|\ufffd{2})"
+_PANDAS_HEADER = (
+    "the header that pandas writes; save it with none (in pandas, header=False), or write 0 as 0.0"
 )
-_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?: [\d:.+-]+)?|\d{4}-\d\d")
-_COMPLEX = re.compile(r"\(?[\d.eE+-]*\d[ij]\)?")
-_ZERO_OR_HEADER = "'0' could be a value, or the header that pandas writes"
-_FROM_ZERO = "; if these are triplets that count from zero, add 1 to each index"
-_NO_HEADER = "save it without one (in pandas, header=False)"
+_INDEX_COLUMN = (
+    "its first column counts the rows, and could be values or an index column; "
+    "save it with none (in pandas, index=False; in R, row.names=FALSE), or write 1 as 1.0"
+)
 
 
-def names_an_index(name: str) -> bool:
-    return bool(_INDEX.fullmatch(name))
-
-
-def is_placeholder(cell: str) -> bool:
-    """Whether it stands where a number is missing."""
-    return bool(_PLACEHOLDER.fullmatch(cell))
-
-
-def is_complex(cell: str) -> bool:
-    return bool(_COMPLEX.fullmatch(cell))
+def is_count(cells: list[str]) -> bool:
+    """Tell whether they are 0, 1, ... or 1, 2, ... in bare digits."""
+    return any(all(cell == str(k) for k, cell in enumerate(cells, start)) for start in (0, 1))
 
 
 def _is_word(cell: str) -> bool:
-    letters = re.search(LETTER, cell) and not is_number(cell) and not is_complex(cell)
-    return bool(letters or _DATE.fullmatch(cell))
+    return bool(re.match(_WORD, cell)) and not is_number(cell)
 
 
-def _are_words(labels: list[str], some: bool = False) -> bool:
-    """Whether these are text labels. Under a header `some` is enough: a ticker may be 7203."""
-    named = any(_is_word(label) and not is_placeholder(label) for label in labels)
-    return named and (some or all(map(_is_word, labels)))
+def _is_pandas(names: list[str]) -> bool:
+    """Tell whether they are 0, 1, ..., as pandas names columns by default."""
+    return names[:1] == ["0"] and is_count(names)
 
 
-def is_count(cells: list[str], starts: Iterable[int] = (0, 1)) -> bool:
-    """Whether they are 0, 1, ... or 1, 2, ... in bare digits."""
-    return any(all(cell == str(k) for k, cell in enumerate(cells, start)) for start in starts)
-
-
-def _are_floats(cells: Iterable[str]) -> bool:
-    """Whether none is in bare digits, so that one which is cannot have come from the same array."""
-    return not any(cell.lstrip("+-").isdigit() for cell in cells)
-
-
-def _are_padded(cells: list[str]) -> bool:
-    """Whether a whole number is written like 2.0, by what would have written 0 as 0.0."""
-    return _are_floats(cells) and any(cell.endswith((".0", ",0")) for cell in cells)
+def _by_number(label: str) -> tuple[int, str]:
+    return len(label), label
 
 
 def _values(rows: list[Row], left: int = 0) -> list[str]:
     return [cell for _, cells in rows for cell in cells[left:]]
 
 
-def without_series_header(lines: list[Line], size: int | None, reading: Reading) -> list[Line]:
-    """Drop the ``0`` with which pandas heads an unnamed column, if the size shows it to be that."""
-    if lines[0][1].strip('" ') != "0" or len(lines) == 1 or not is_number(lines[1][1].strip('" ')):
-        return lines
-    values = [line.strip('" ') for _, line in lines[1:]]
-    doubt = f"line {lines[0][0]}: {_ZERO_OR_HEADER}"
+def _are_floats(cells: list[str]) -> bool:
+    """Tell whether none is in bare digits, so that a cell which is must have another source."""
+    return not any(cell.lstrip("+-").isdigit() for cell in cells)
+
+
+def _are_padded(cells: list[str]) -> bool:
+    """Tell whether a whole number is written like 2.0, by what would have written 0 as 0.0."""
+    return _are_floats(cells) and any(cell.endswith((".0", ",0")) for cell in cells)
+
+
+def has_series_header(lines: list[Line], size: int | None, reading: Reading) -> bool:
+    """Tell whether a column's first value is really the 0 with which pandas heads a series."""
+    zero, *values = (line.rstrip(",;|\t ").strip('" ') for _, line in lines)
+    if zero != "0" or not values or not is_number(values[0]):
+        return False
+    doubt = f"line {lines[0][0]}: '0' could be a value, or {_PANDAS_HEADER}"
     if size == len(values) and _are_floats(values):
-        reading.notes.append(f"{doubt}; it was taken for the header")
-        return lines[1:]
-    if size == len(values) or (size is None and _are_padded(values)):
-        raise ValueError(f"{doubt}; {_NO_HEADER}, or write the value as 0.0")
-    if _are_padded(values) or (size is None and _are_floats(values)):
-        reading.doubts.append(f"{doubt}; it was read as a value")
-    return lines
+        reading.notes.append(f"line {lines[0][0]} was taken for the header that pandas writes")
+        return True
+    if size in (None, len(values)) and _are_padded(values):
+        raise ValueError(doubt)
+    if _are_padded(values) or (not size and _are_floats(values)):
+        reading.doubts.append(doubt)
+    return False
+
+
+def _is_a_counter(values: list[str], doubt: str, hints: Hints, reading: Reading) -> bool:
+    """Tell whether a row or column that counts, beside these values, holds labels."""
+    if _are_floats(values):
+        if not (hints.vector or hints.square or _are_padded(values)):
+            reading.doubts.append(f"{doubt}. It only counts, and was taken for labels")
+        return True
+    if hints.layout:
+        return False
+    raise ValueError(f"{doubt}; if these are triplets that count from zero, add 1 to each index")
 
 
 def _heads_labelled_rows(rows: list[Row], hints: Hints, reading: Reading) -> bool:
-    """Whether the first row is a corner, and then numbers that name the columns."""
-    corner, *names = rows[0][1]
-    labels = [cells[0] for _, cells in rows[1:]]
-    if not names or not labels or is_number(corner):
+    """Tell whether the first row has numbers that name the columns, above rows with labels."""
+    (k, first), *others = rows
+    corner, *names = first
+    labels = [cells[0] for _, cells in others]
+    if not others or not names:
         return False
-    if names_an_index(corner) and (is_count(names, [0]) or _are_words(labels, some=True)):
+    if is_number(corner):  # pandas prints no corner above its labels.
+        return len(others[0][1]) > len(first) and is_count(first) and is_count(labels)
+    is_square = len(names) == len(labels) > 1
+    if INDEX.fullmatch(corner) and (_is_pandas(names) or all(map(_is_word, labels))):
         return True
-    if is_count(names) and is_count(labels):
-        return len(labels) > 1
-    if names == labels:
-        # A symmetric matrix with a fault in its first cell has such a row too, but seldom in order.
-        in_order = names == sorted(set(names), key=lambda name: (len(name), name))
-        return _are_words(labels) or (len(names) > 1 and in_order)
-    if not hints.vector or names != ["0"]:
-        return is_count(names) and len(names) == len(labels) > 1
-    # This is pandas' header for a series, or else a labelled zero.
-    if hints.size is not None:
+    if is_square and (is_count(names) or names == labels == sorted(set(names), key=_by_number)):
+        return True
+    if not _is_pandas(names):
+        return False
+    # This is pandas' header under a named index, or else a labelled row of 0, 1, ...
+    if hints.size:
         return hints.size == len(labels)
-    if _are_padded(_values(rows[1:], 1)) or not _are_words(labels):
+    if is_count(labels) or _are_padded(_values(others, 1)):
         return True
-    reading.doubts.append(f"line {rows[0][0]}: {_ZERO_OR_HEADER}; it was read as a value")
+    reading.doubts.append(f"line {k} was read as values, but could be {_PANDAS_HEADER}")
     return False
 
 
-def _heads_plain_rows(rows: list[Row], hints: Hints) -> bool:
-    """Whether the first row is pandas' 0, 1, ... over rows that have no labels."""
-    (line, names), *others = rows
-    if len(names) < 2 or not others or not is_count(names, [0]) or hints.layout == "triplets":
+def _heads_plain_rows(rows: list[Row], hints: Hints, reading: Reading) -> bool:
+    """Tell whether the first row is pandas' 0, 1, ... above rows that have no labels."""
+    (k, first), *others = rows
+    if len(first) < 2 or not others or not _is_pandas(first) or hints.layout == "triplets":
         return False
+    values = _values(others)
     if hints.vector:
-        return len(others) == 1 and (len(names) > 2 or _are_floats(_values(others)))
-    if len(rows) != len(names) and _are_floats(_values(others)):
-        return True
-    if len(others) == len(names) and not hints.layout:
-        raise ValueError(
-            f"line {line}: 0, 1, ... could be values, or the header that pandas writes; "
-            f"{_NO_HEADER}, or keep it with --layout dense (in Python, layout=){_FROM_ZERO}"
-        )
+        return len(others) == 1 and (len(first) > 2 or _are_floats(values))
+    if len(others) == len(first) or (len(rows) != len(first) and _are_floats(values)):
+        doubt = f"line {k}: 0, 1, ... could be values, or {_PANDAS_HEADER}"
+        return _is_a_counter(values, doubt, hints, reading)
     return False
 
 
-def _counts_the_rows(rows: list[Row], named: bool, hints: Hints) -> bool:
-    """Whether a first column of 0, 1, ... or 1, 2, ..., which is one too many, is an index."""
-    could_be_triplets = len(rows[0][1]) == 3 and all(
-        cell.isdigit() and cell.strip("0") for _, cells in rows for cell in cells[:2]
-    )
-    if could_be_triplets and hints.layout != "dense":
-        if named and not hints.layout:
+def _has_labels(
+    rows: list[Row], names: list[str], is_quoted: bool, hints: Hints, reading: Reading
+) -> bool:
+    """Tell whether the first column holds labels, given the header's `names`."""
+    labels = [cells[0] for _, cells in rows]
+    width = len(rows[0][1])
+    is_named = len(names) == width
+    is_indexed = is_named and bool(INDEX.fullmatch(names[0]))
+    if width < 2:
+        return False
+    if triplet_columns(names[-3:]) and not hints.vector:
+        return width == 4 and (is_named or is_count(labels))
+    if len(rows) == 1:
+        return is_indexed or (hints.size == width - 1 and labels[0].isalpha())
+    if is_quoted or all(map(_is_word, labels)) or (is_named and not names[0]):
+        return True
+    if width - 1 != (1 if hints.vector else hints.columns or len(rows)):
+        return is_indexed and is_count(labels)
+    # From here on, the table has one column too many.
+    if is_indexed or names[-len(labels) :] == labels or (is_named and any(map(_is_word, labels))):
+        return True
+    if not is_count(labels) or hints.layout == "triplets":
+        return False
+    if len(names) == width - 1:  # R's write.table has no cell in its header for the labels.
+        return True
+    could_be_triplets = width == 3 and labels[0] == "1" and all(row[1].isdigit() for _, row in rows)
+    if could_be_triplets and not hints.layout:
+        if is_named:
             raise ValueError(
                 f"its first column could be row labels, or the i of triplets; {LAYOUT_FLAG}"
             )
         return False
-    if named or _are_floats(_values(rows, 1)):
-        return True
-    if hints.layout:
-        return False
-    raise ValueError(
-        "its first column counts the rows, and could be values or an index column; "
-        f"save it without one (in pandas, index=False; in R, row.names=FALSE){_FROM_ZERO}"
-    )
-
-
-def _has_labels(rows: list[Row], names: list[str], quoted: bool, hints: Hints) -> bool:
-    labels = [cells[0] for _, cells in rows]
-    width = len(rows[0][1])
-    if width < 2:
-        return False
-    # A faulty table is refused either way, but its message should not blame a label.
-    if any(len(cells) != width for _, cells in rows) or not is_number(rows[0][1][-1]):
-        return _are_words(labels)
-    named = len(names) == width
-    # R's write.table has no cell in its header for the labels.
-    short = len(names) == width - 1
-    if short and quoted:
-        return True
-    if triplet_columns(names[-3:]) and not hints.vector:
-        return width == 4 and (named or is_count(labels))
-    if named and not names[0]:
-        return (
-            hints.vector or width != len(rows) or is_count(labels) or _are_words(labels, some=True)
-        )
-    indexed = named and names_an_index(names[0])
-    if hints.vector and len(rows) == 1:
-        if hints.size == width - 1:
-            return indexed or (labels[0].isalpha() and _are_words(labels))
-        return indexed and not is_number(labels[0])
-    one_too_many = width - 1 == (1 if hints.vector else hints.columns or len(rows))
-    if _are_words(labels, some=one_too_many and named):
-        return named or short or (one_too_many and len(rows) > 1)
-    if one_too_many and (indexed or quoted or names[1:] in (labels, ["0"])):
-        return True
-    if len(rows) < 2 or not is_count(labels):
-        return False
-    return indexed or (one_too_many and (short or _counts_the_rows(rows, named, hints)))
+    return is_named or _is_a_counter(_values(rows, 1), _INDEX_COLUMN, hints, reading)
 
 
 def require_same_order(labels: list[str], others: list[str], whose: str) -> None:
-    """Values are read by position, so labels in another order would pair the wrong ones."""
+    """Refuse the same labels in another order, since values are paired by position."""
     if labels != others and sorted(labels) == sorted(others):
         raise ValueError(f"its labels are not in the order of {whose}; put them in the same order")
 
 
 def without_labels(
-    rows: list[Row], names: list[str], quoted: bool, hints: Hints, reading: Reading
+    rows: list[Row], names: list[str], is_quoted: bool, hints: Hints, reading: Reading
 ) -> list[Row]:
-    """The values alone. `quoted` is whether only the first cell of a row is in quotes."""
-    first = rows[0][1]
-    labels = [cells[0] for _, cells in rows]
-    # pandas prints no corner above its labels.
-    no_corner = len(rows) > 2 and len(first) == len(rows[1][1]) - 1
-    printed = no_corner and is_count(first) and is_count(labels[1:])
-    only_counts = ""
-    if printed or _heads_labelled_rows(rows, hints, reading):
-        names = rows.pop(0)[1]
-        labelled = True
-    elif len(names) != len(first) and _heads_plain_rows(rows, hints):
-        names = rows.pop(0)[1]
-        labelled = False
-        only_counts = "row"
+    """Give the values alone. `is_quoted` is whether only the first cell of a row has quotes."""
+    is_labelled = _heads_labelled_rows(rows, hints, reading)
+    if is_labelled or (len(names) != len(rows[0][1]) and _heads_plain_rows(rows, hints, reading)):
+        (_, names), *rows = rows
     else:
-        labelled = _has_labels(rows, names, quoted, hints)
-        if labelled and not (names or quoted or hints.columns) and is_count(labels):
-            only_counts = "column"
-    if only_counts and not (hints.vector or hints.square or _are_padded(_values(rows, labelled))):
-        reading.doubts.append(
-            f"its first {only_counts} only counts, and was taken for labels; if it holds values, "
-            "write them with decimal marks, and otherwise delete it"
-        )
-    width = len(rows[0][1]) - labelled
-    reading.names = names[-width:] if len(names) in (width, width + labelled) else []
-    if not labelled:
+        is_labelled = _has_labels(rows, names, is_quoted, hints, reading)
+    width = len(rows[0][1]) - is_labelled
+    reading.names = names[-width:] if len(names) in (width, width + is_labelled) else []
+    if not is_labelled:
         return rows
-    labels = labels[-len(rows) :]
     del reading.columns[0]
     if not triplet_columns(reading.names):
+        labels = [cells[0] for _, cells in rows]
         reading.labels = labels
-        if hints.size is None and labels[-1].lower() in ("total", "sum", "grand total"):
+        if not hints.size and labels[-1].lower() in ("total", "sum", "grand total"):
             reading.doubts.append(f"line {rows[-1][0]}, {labels[-1]!r}, was read as one more row")
         require_same_order(labels, reading.names, "its columns")
-        for start in (0, 1) if labels != reading.names else ():
-            require_same_order(labels, [str(k + start) for k in range(len(rows))], "their numbers")
+        in_order = sorted(labels, key=_by_number)
+        if labels != reading.names and is_count(in_order):
+            require_same_order(labels, in_order, "their numbers")
     return [(k, cells[1:] or [""]) for k, cells in rows]

@@ -1,7 +1,5 @@
 """The sizes past which a file is refused, and what any array from a file must be."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,7 +27,7 @@ def require_size(shape: tuple[int, ...]) -> None:
 
 
 def checked_array(array: Any, name: str) -> Any:
-    """A float64 array, dense or sparse."""
+    """Convert a real and sound array, dense or sparse, to float64."""
     label = f"variable {name!r}" if name else "it"
     if array.dtype.kind == "c":
         raise ValueError(f"{label} is complex; only real problems are supported")

@@ -4,8 +4,6 @@ The numbers are read as a table, by NumPy. ``scipy.io.mmread`` refuses vectors, 
 ``2.5D+03`` and ``2,5`` as 2.5 and 2 without a word.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from typing import Any
@@ -14,24 +12,20 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import bandwidth
 
-from .._checks.arrays import Vector
 from ._limits import require_shape
 from ._numbers import plain_table
 from ._triplets import positions
 
 _BANNER = re.compile(r"^[ \t]*%+[ \t]*MatrixMarket(.*)", re.I | re.M)
-_KNOWN = re.compile(
+_KNOWN = (
     r"(matrix|vector) (coordinate|array) (real|double|(?:unsigned-)?integer|pattern)"
     r"(?:$| (general|symmetric|hermitian|skew-symmetric))"
 )
 _MIRROR = {"symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
-_DATA_LINE = re.compile(r"^[ \t]*[^%#\s].*", re.M)
-#: A comma that cannot group thousands.
-_DECIMAL_COMMA = re.compile(r",(?!\d{3}\b)")
 
 
 def lone_triangle(matrix: Any) -> str | None:
-    """Which triangle holds every entry off the diagonal, if just one does."""
+    """Tell which triangle holds every entry off the diagonal, if just one does."""
     if sparse.issparse(matrix):
         rows, columns = matrix.nonzero()
         lower = (rows > columns).any()
@@ -57,15 +51,15 @@ def mirrored(half: sparse.coo_array, sign: int = 1) -> sparse.coo_array:
     )
 
 
-def _coordinate(table: Vector, shape: tuple[int, ...], pattern: bool, mirror: int) -> Any:
-    if table.shape[1] != len(shape) + (not pattern):
+def _coordinate(table: np.ndarray, shape: tuple[int, ...], width: int, mirror: int) -> Any:
+    if table.shape[1] != width:
         raise ValueError(f"its entries have {table.shape[1]} numbers each, against its banner")
-    values = np.ones(len(table)) if pattern else table[:, -1].copy()
+    values = np.ones(len(table)) if width == len(shape) else table[:, -1].copy()
     matrix = sparse.coo_array((values, positions(table[:, : len(shape)], shape)), shape=shape)
     return mirrored(matrix, mirror) if mirror else matrix
 
 
-def _array(values: Vector, shape: tuple[int, ...], mirror: int) -> Vector:
+def _array(values: np.ndarray, shape: tuple[int, ...], mirror: int) -> np.ndarray:
     if not mirror:
         return values.reshape(shape, order="F")
     matrix = np.zeros(shape)
@@ -75,12 +69,12 @@ def _array(values: Vector, shape: tuple[int, ...], mirror: int) -> Vector:
     return matrix
 
 
-def _entries(body: str, decimal: str | None) -> Vector:
+def _entries(body: str, decimal: str | None) -> np.ndarray:
     # The format's mark is the point. One given for the other files counts only if it has none.
-    if "." not in body and (decimal == "comma" or _DECIMAL_COMMA.search(body)):
+    if "." not in body and (decimal == "comma" or re.search(r",(?!\d{3}\b)", body)):
         body = body.replace(",", ".")
     try:
-        return plain_table(re.sub("[%#].*", "", body).split("\n"), None)
+        return plain_table(body.split("\n"), None)
     except ValueError as error:
         raise ValueError(
             f"its entries must be plain numbers between spaces, as Matrix Market has them: {error}"
@@ -88,33 +82,33 @@ def _entries(body: str, decimal: str | None) -> Vector:
 
 
 def read_market(text: str, decimal: str | None) -> Any:
-    """The matrix or the column; None if the text has no Matrix Market banner."""
-    if not (banner := _BANNER.search(text, 0, 10_000)):
+    """Read the matrix or the vector. Give None if the text has no Matrix Market banner."""
+    banner = _BANNER.search(text, 0, 10_000)
+    if not banner:
         return None
     description = " ".join(banner[1].lower().split())
-    if "complex" in description:
-        raise ValueError("it is complex; only real problems are supported")
-    if not (known := _KNOWN.match(description)):
-        raise ValueError(f"its Matrix Market banner {description[:80]!r} is not understood")
+    known = re.match(_KNOWN, description)
+    if not known:
+        raise ValueError(
+            f"its Matrix Market banner {description[:80]!r} is not that of a real matrix or vector"
+        )
     kind, form, field, symmetry = known.groups()
     dimensions = 2 if kind == "matrix" else 1
     mirror = _MIRROR.get(symmetry, 0)
-    header = _DATA_LINE.search(text, banner.end())
-    words = header[0].split() if header else []
+    header, _, body = re.sub("[%#].*", "", text[banner.end() :]).strip().partition("\n")
+    words = header.split()
     wanted = dimensions + (form == "coordinate")
-    if not header or len(words) != wanted or not "".join(words).isdecimal():
+    if len(words) != wanted or not "".join(words).isdecimal():
         raise ValueError(f"the line after its banner must give the size as {wanted} whole numbers")
     shape = tuple(map(int, words[:dimensions]))
     require_shape(shape)
     if mirror and shape != shape[:1] * 2:
         raise ValueError(f"it is marked {symmetry}, but is not square")
-    body = text[header.end() :]
-    table = np.empty((0, dimensions + (field != "pattern")))
-    if _DATA_LINE.search(body):
-        table = _entries(body, decimal)
+    width = dimensions + (field != "pattern")
+    table = _entries(body, decimal) if body else np.empty((0, width))
     if form == "coordinate":
         _require_count(int(words[-1]), len(table))
-        return _coordinate(table, shape, field == "pattern", mirror)
+        return _coordinate(table, shape, width, mirror)
     _require_count(shape[0] * (shape[0] + mirror) // 2 if mirror else math.prod(shape), table.size)
     return _array(table.ravel(), shape, mirror)
 

@@ -3,11 +3,8 @@
 No other text after a value is passed over, since it may be a unit or a factor.
 """
 
-from __future__ import annotations
-
 import re
 
-from ._headings import MOST_HEADINGS
 from ._lines import Line, raw_cells, split
 from ._numbers import is_number
 
@@ -32,7 +29,7 @@ def _cut(k: int, line: str, delimiter: str | None, column: int) -> Line:
 
 def without_notes(lines: list[Line]) -> list[Line]:
     """Cut the columns of notes from the header and from the rows below it."""
-    for position, (_, header) in enumerate(lines[:MOST_HEADINGS]):
+    for position, (_, header) in enumerate(lines[:20]):
         # A row's own remark may be the word "note", and it heads nothing.
         if re.match(r'[\s"]*[-+]?[\d.]+(?:$|[,;|\t"])', header):
             break

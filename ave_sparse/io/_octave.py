@@ -1,7 +1,5 @@
 """The text that Octave's ``save`` writes by default."""
 
-from __future__ import annotations
-
 import math
 import re
 from typing import Any
@@ -59,7 +57,7 @@ def _variable(name: str, kind: str, body: str) -> Variable:
 
 
 def octave_variables(text: str) -> Variables:
-    """The variables; none if the text is not Octave's."""
+    """List the variables. There are none if the text is not Octave's."""
     if not _VARIABLE.search(text, 0, 10_000):
         return []
     pieces = _VARIABLE.split(text)

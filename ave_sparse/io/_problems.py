@@ -1,7 +1,5 @@
 """Reading the parts of a whole problem from one file."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import Any
 
@@ -37,7 +35,7 @@ def _pass_over(variable: Variable, name: str, reading: Reading, warn: bool) -> N
 def _by_names_and_shapes(
     variables: Variables, kind: str, given: Collection[str], reading: Reading
 ) -> Parts:
-    """An AVE or an LCP. It has one matrix, whose order tells which other variables fit."""
+    """Read an AVE or an LCP. It has one matrix, whose order tells which other variables fit."""
     first, *others = PARTS[kind]
     matrix = choose_matrix(variables, first)
     for unfit in variables:
@@ -71,7 +69,7 @@ def _by_names_and_shapes(
 
 
 def _own_or_fields(variables: Variables, matrices: Collection[str]) -> dict[str, Variable]:
-    """The file's variables by name, or those of its one struct if it has none of the matrices."""
+    """Name the file's variables, or those of its one struct if it has none of the matrices."""
     structs = [v.fields for v in variables if v.fields]
     if len(structs) == 1 and not any(v.key in matrices for v in variables):
         variables = structs[0]()
@@ -135,7 +133,7 @@ def _program(variables: Variables, reading: Reading) -> Parts:
 def problem_in(
     source: Source, kind: str, hints: Hints, given: Collection[str] = ()
 ) -> tuple[Parts, Reading]:
-    """The matrix, and then the other parts that the file holds.
+    """Read the matrix, and then the other parts that the file holds.
 
     The parts of an AVE or an LCP that are `given` elsewhere are not sought.
     """
@@ -145,9 +143,8 @@ def problem_in(
                 raise ValueError(
                     f"it is one table; friction needs an FCLIB file, or one with {_FRICTION_NEEDS}"
                 )
-            return {
-                PARTS[kind][0]: from_text(contents, hints._replace(square=True), reading)
-            }, reading
+            matrix = from_text(contents, hints._replace(square=True), reading)
+            return {PARTS[kind][0]: matrix}, reading
         if kind == "friction":
             return _friction(contents, reading), reading
         if kind == "qp":

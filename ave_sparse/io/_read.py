@@ -1,7 +1,5 @@
 """Reading one array, with a record of how the file was understood."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -22,6 +20,7 @@ _ROLES = {"q": "q", "b": "q", "lb": "lb", "ub": "ub"}
 
 
 def as_vector(array: Any, label: str = "it") -> Vector:
+    """Flatten a row or a column."""
     if array.ndim > 2 or (array.ndim == 2 and min(array.shape) > 1):
         shape = " x ".join(map(str, array.shape))
         raise ValueError(f"{label} holds a {shape} matrix where one row or one column is needed")
@@ -29,7 +28,7 @@ def as_vector(array: Any, label: str = "it") -> Vector:
 
 
 def take(variable: Variable, name: str, reading: Reading) -> Any:
-    """The variable's values, in two dimensions."""
+    """Load the variable's values, in two dimensions, if they are within the limits."""
     if variable.key:
         reading.taken[name] = variable.key
     if len(variable.shape) > 2:
@@ -49,14 +48,16 @@ def take(variable: Variable, name: str, reading: Reading) -> Any:
 
 
 def from_text(text: str, hints: Hints, reading: Reading) -> Any:
-    if (array := read_market(text, hints.decimal)) is not None:
+    """Read Matrix Market, or else a table."""
+    array = read_market(text, hints.decimal)
+    if array is not None:
         return array if array.ndim == 2 else array.reshape(-1, 1)
     table = read_table(text, hints, reading)
     return table if hints.vector else matrix_from_table(table, hints, reading)
 
 
 def array_in(source: Source, name: str, hints: Hints) -> tuple[Any, Reading]:
-    """The matrix or the vector that `hints` describes."""
+    """Read the matrix or the vector that `hints` describes."""
     with opened(source) as (contents, reading):
         if isinstance(contents, str):
             array = from_text(contents, hints, reading)

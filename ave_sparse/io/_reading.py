@@ -1,7 +1,5 @@
 """What a reader is told beforehand, and what it tells afterwards."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import NamedTuple
 

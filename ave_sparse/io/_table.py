@@ -1,21 +1,19 @@
 """A table of numbers from text, as people and spreadsheets save it."""
 
-from __future__ import annotations
-
 import re
+from contextlib import suppress
 
 import numpy as np
 
-from .._checks.arrays import Vector
-from ._delimiter import find_delimiter, refuse_split_numbers
+from ._delimiter import find_delimiter, is_one_column, refuse_split_numbers
 from ._empty import without_empty_columns
-from ._headings import count_headings, first_row
-from ._labels import is_complex, is_placeholder, without_labels, without_series_header
+from ._headings import count_headings
+from ._labels import has_series_header, without_labels
 from ._lines import Line, Row, content, split
-from ._notes import NOTE, without_notes
+from ._notes import without_notes
 from ._numbers import decimal_mark, grouped_or_decimal, number, only_grouped, plain_table
 from ._reading import Hints, Reading
-from ._triplets import triplet_columns
+from ._triplets import triplet_columns, triplet_names
 
 _TEXT_AFTER_A_VALUE = (
     "text after a value may be a unit or a factor; give bare values in one unit, "
@@ -23,116 +21,93 @@ _TEXT_AFTER_A_VALUE = (
 )
 
 
-def _quickly(lines: list[Line], delimiter: str | None) -> Vector | None:
-    """The table, if it is plain enough for NumPy, as most are."""
-    try:
-        return plain_table((line for _, line in lines), delimiter)
-    except ValueError:
-        return None
-
-
-def _may_have_labels(table: Vector, names: list[str]) -> bool:
-    """Labels that are numbers are known only by a header, or by their counting."""
-    counts = any((np.diff(line) == 1).all() for line in (table[0], table[:, 0]))
-    headed = bool(names) and not triplet_columns(names)
-    return table.shape[1] > 1 and (counts or headed)
-
-
 def _fault(cell: str, follows_a_value: bool) -> str:
-    """Why a cell has no value."""
+    """Say why a cell has no value."""
+    fault = f"{cell[:40]!r} is not a number"
     if not cell:
         return "the cell is empty"
-    if is_complex(cell):
+    if re.fullmatch(r"\(?[\d.eE+-]*\d[ij]\)?", cell):
         return f"{cell[:40]!r} is complex; only real problems are supported"
-    fault = f"{cell[:40]!r} is not a number"
-    if "\ufffd" in cell:
-        return f"{fault}; if it should be, save the file as UTF-8"
-    if re.match(r"[-+]?\.?\d", cell) or (follows_a_value and not is_placeholder(cell)):
+    if follows_a_value or re.match(r"[-+]?\.?\d", cell):
         return f"{fault}, and {_TEXT_AFTER_A_VALUE}"
-    return fault
+    return f"{fault}; if the line is a remark, begin it with #"
 
 
-def _cell_by_cell(rows: list[Row], mark: str, columns: list[int]) -> Vector:
-    width, values = len(rows[0][1]), []
+def _cell_by_cell(rows: list[Row], mark: str, columns: list[int]) -> np.ndarray:
+    first_line, first = rows[0]
+    table = []
     for k, row in rows:
-        for column, cell in zip(columns, row, strict=False):
-            value = number(cell, mark)
-            if value is None:
-                fault = _fault(cell, follows_a_value=column > columns[0])
-                raise ValueError(f"line {k}, column {column}: {fault}")
-            values.append(value)
-        if len(row) != width:
+        values = [number(cell, mark) for cell in row]
+        if None in values:
+            j = values.index(None)
+            raise ValueError(f"line {k}, column {columns[j]}: {_fault(row[j], j > 0)}")
+        if len(row) != len(first):
             raise ValueError(
-                f"line {k} has {len(row)} values, but line {rows[0][0]} has {width}: "
+                f"line {k} has {len(row)} values, but line {first_line} has {len(first)}: "
                 "a cell is empty or missing"
             )
-    return np.reshape(values, (len(rows), width))
+        table.append(values)
+    return np.array(table)
 
 
-def _check_points(lines: list[Line], triplets: bool, reading: Reading) -> None:
+def _values(
+    lines: list[Line], delimiter: str | None, names: list[str], hints: Hints, reading: Reading
+) -> np.ndarray:
+    """Read the rows below the headings, without their labels and empty columns."""
+    # Most large tables are plain numbers. Labels among those count, or have a header.
+    if delimiter != ";" and hints.decimal != "comma":
+        with suppress(ValueError):
+            table = plain_table((line for _, line in lines), delimiter)
+            counts = any((np.diff(edge) == 1).all() for edge in (table[0], table[:, 0]))
+            if table.shape[1] == 1 or triplet_columns(names) or not (counts or names):
+                return table
+    rows = [(k, split(line, delimiter)) for k, line in lines]
+    rows, names = without_empty_columns(rows, names, reading)
+    is_quoted = all(re.fullmatch(r'\s*"\d+"[^"]+', line) for _, line in lines)
+    rows = without_labels(rows, names, is_quoted, hints, reading)
+    has_semicolons = delimiter == ";" and len(rows[0][1]) > 1
+    cells = ((f"line {k}", cell) for k, row in rows for cell in row)
+    mark = hints.decimal or decimal_mark(cells, points_may_group=has_semicolons)
+    reading.commas = mark == "comma" or (has_semicolons and not any("." in s for _, s in lines))
+    if mark == "point":
+        with suppress(ValueError):
+            return np.array([row for _, row in rows], float)
+    return _cell_by_cell(rows, mark, reading.columns)
+
+
+def _check_points(lines: list[Line], may_be_triplets: bool, reading: Reading) -> None:
     """Refuse 1.500 beside 750: what pads the one with zeros would have padded the other."""
     body = "\n".join(line for _, line in lines)
-    if not (grouped := only_grouped(body)):
-        return
-    reading.grouped = grouped
-    padded = re.search(r"[-+]?(?<!\d)\d+\.\d\d0", body)
+    reading.grouped = only_grouped(body)
+    padded = reading.grouped and re.search(r"[-+]?(?<!\d)\d+\.\d\d0", body)
     # The indices of triplets are bare digits whatever the values are.
-    bare = r"(?<![\w.])\d+[ \t]*$" if triplets else r"(?<![\w.])\d+(?![\w.])"
+    bare = r"(?<![\w.])\d+[ \t]*$" if may_be_triplets else r"(?<![\w.])\d+(?![\w.])"
     if padded and re.search(bare, body, re.M):
-        line, _ = lines[body.count("\n", 0, padded.start())]
-        raise ValueError(f"line {line}: {grouped_or_decimal(padded[0])}")
+        k, _ = lines[body.count("\n", 0, padded.start())]
+        raise ValueError(f"line {k}: {grouped_or_decimal(padded[0])}")
 
 
-def _triplet_names(text: str, first_row: int) -> list[str]:
-    """The names of triplets' columns in any heading, or in a comment as by ``numpy.savetxt``."""
-    for line in reversed(text[:10_000].split("\n")[: first_row - 1]):
-        for delimiter in r"[,;|\t]", r"\s":
-            cells = [cell.strip(' "#%') for cell in re.split(delimiter, line)]
-            names = [cell for cell in cells if cell and not NOTE.fullmatch(cell)]
-            if triplet_columns(names):
-                return names
-    return []
-
-
-def read_table(text: str, hints: Hints, reading: Reading) -> Vector:
-    """The numbers, with one row of the array for each line."""
-    if not (lines := content(text)):
+def read_table(text: str, hints: Hints, reading: Reading) -> np.ndarray:
+    """Read the numbers, with one row of the array for each line."""
+    lines = without_notes(content(text))
+    if not lines:
         raise ValueError("it holds no numbers")
-    lines = without_notes(lines)
-    count = count_headings(lines, hints.vector)
-    heading = lines[count - 1][1] if count else ""
-    delimiter = find_delimiter(lines[count:], heading, hints, reading)
-    count = first_row(lines, count, delimiter, hints) if count else 0
-    k, heading = lines[count - 1] if count else (0, "")
+    delimiter = find_delimiter(lines)
+    count = count_headings(lines, delimiter, hints)
+    heading = ""
     if count:
+        k, heading = lines[count - 1]
         reading.heading = f" (line {k}, {heading[:40]!r}, was taken for a heading)"
     lines = lines[count:]
-    if hints.vector and not count:
-        lines = without_series_header(lines, hints.size, reading)
-    if delimiter == "," and not hints.decimal:
-        refuse_split_numbers(lines, heading)
-    names = split(heading, delimiter) if heading else []
-
-    table, mark = None, hints.decimal or "point"
-    if delimiter != ";" and mark == "point":
-        table = _quickly(lines, delimiter)
-    if table is not None and not _may_have_labels(table, names):
-        reading.names = names if len(names) == table.shape[1] else []
-    else:
-        quoted = all(re.fullmatch(r'\s*"\d+"[^"]+', line) for _, line in lines)
-        rows = [(k, split(line, delimiter)) for k, line in lines]
-        rows, names = without_empty_columns(rows, names, reading)
-        rows = without_labels(rows, names, quoted, hints, reading)
-        semicolons = delimiter == ";" and len(rows[0][1]) > 1
-        cells = ((f"line {k}", cell) for k, row in rows for cell in row)
-        mark = hints.decimal or decimal_mark(cells, points_may_group=semicolons)
-        lines = [(k, ";".join(row)) for k, row in rows]
-        quick = mark == "point" and all(all(row) and ";" not in "".join(row) for _, row in rows)
-        table = _quickly(lines, ";") if quick else None
-        table = _cell_by_cell(rows, mark, reading.columns) if table is None else table
-        reading.commas = mark == "comma" or (semicolons and not any("." in s for _, s in lines))
-    if not hints.decimal and mark == "point" and delimiter != ",":
+    if delimiter == "," and hints.vector and is_one_column(lines, heading, hints, reading):
+        delimiter = ";"
+    if hints.vector and not count and has_series_header(lines, hints.size, reading):
+        lines = lines[1:]
+    if delimiter == ",":
+        refuse_split_numbers(lines, heading, hints.decimal)
+    table = _values(lines, delimiter, split(heading, delimiter) if count else [], hints, reading)
+    if not (hints.decimal or reading.commas or delimiter == ","):
         _check_points(lines, table.shape[1] == 3 and not hints.vector, reading)
-    if not (hints.vector or reading.labels or triplet_columns(reading.names)):
-        reading.names = _triplet_names(text, lines[0][0]) or reading.names
+    if not (hints.vector or reading.labels):
+        reading.names = triplet_names(text, lines[0][0]) or reading.names
     return table

@@ -1,16 +1,14 @@
 """Sparse matrices from lines of ``i j value``, and telling those from a dense matrix."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._checks.arrays import Vector
 from ._empty import refuse_missing_columns
 from ._limits import MOST_ROWS
+from ._notes import NOTE
 from ._reading import Hints, Reading
 
 LAYOUT_FLAG = "say which with --layout dense or --layout triplets (in Python, layout=)"
@@ -22,7 +20,7 @@ _COLUMN = re.compile(
 
 
 def triplet_columns(names: list[str]) -> list[int]:
-    """Where the row, the column and the value are, if the names say."""
+    """Find where the row, the column and the value are, if the names say."""
     if len(names) != 3 or {name.lower() for name in names} == {"i", "j", "k"}:
         return []
     rows = [k for k, name in enumerate(names) if _ROW.fullmatch(name)]
@@ -30,8 +28,19 @@ def triplet_columns(names: list[str]) -> list[int]:
     return [*rows, *columns, 3 - rows[0] - columns[0]] if len(rows) == len(columns) == 1 else []
 
 
-def positions(index: Vector, shape: tuple[int, ...]) -> tuple[Any, ...]:
-    """Columns of indices that count from 1, as vectors that count from 0."""
+def triplet_names(text: str, first_row: int) -> list[str]:
+    """Find the names of triplets' columns in a heading, or in a comment as by ``numpy.savetxt``."""
+    for line in reversed(text[:10_000].split("\n")[: first_row - 1]):
+        for delimiter in r"[,;|\t]", r"\s":
+            cells = [cell.strip(' "#%') for cell in re.split(delimiter, line)]
+            names = [cell for cell in cells if cell and not NOTE.fullmatch(cell)]
+            if triplet_columns(names):
+                return names
+    return []
+
+
+def positions(index: np.ndarray, shape: tuple[int, ...]) -> tuple[Any, ...]:
+    """Turn columns of indices that count from 1 into vectors that count from 0."""
     wrong = (index != np.floor(index)) | (index < 1) | (index > shape)
     if wrong.any():
         entry, axis = np.argwhere(wrong)[0]
@@ -43,8 +52,8 @@ def positions(index: Vector, shape: tuple[int, ...]) -> tuple[Any, ...]:
     return tuple(index.T.astype(np.int64) - 1)
 
 
-def _could_count_from_zero(table: Vector, hints: Hints) -> bool:
-    """Whether lines whose indices include a zero are as likely to be triplets as dense rows."""
+def _could_count_from_zero(table: np.ndarray, hints: Hints) -> bool:
+    """Tell whether lines with a zero index are as likely to be triplets as dense rows."""
     index = table[:, :2]
     has_no_zero_entry = bool(table[:, 2].all())
     if hints.columns:
@@ -57,8 +66,8 @@ def _could_count_from_zero(table: Vector, hints: Hints) -> bool:
     return has_no_zero_entry and bool(permutation or triangle)
 
 
-def _are_triplets(table: Vector, hints: Hints, reading: Reading) -> bool:
-    """Whether three unnamed columns are triplets. Where both readings fit, the user is told."""
+def _are_triplets(table: np.ndarray, hints: Hints, reading: Reading) -> bool:
+    """Tell whether three unnamed columns are triplets. Where both readings fit, say so."""
     # Labelled rows are a dense matrix's, unless they are too many for a square one.
     if table.shape[1] != 3 or (reading.labels and len(table) <= 3):
         return False
@@ -88,7 +97,7 @@ def _are_triplets(table: Vector, hints: Hints, reading: Reading) -> bool:
     return True
 
 
-def _refuse_a_size_line(table: Vector) -> None:
+def _refuse_a_size_line(table: np.ndarray) -> None:
     if 0 < len(table) - 1 == table[0, 2] and (table[:, :2] <= table[0, :2]).all():
         raise ValueError(
             "its first line could be a triplet, or the size and the count of the others; "
@@ -96,8 +105,8 @@ def _refuse_a_size_line(table: Vector) -> None:
         )
 
 
-def _from_triplets(table: Vector, hints: Hints) -> Any:
-    """The matrix. It ends with its last entry, unless the problem says how wide it is."""
+def _from_triplets(table: np.ndarray, hints: Hints) -> Any:
+    """Build the matrix. It ends with its last entry, unless the problem says how wide it is."""
     if table.shape[1] != 3:
         raise ValueError(f"triplets have three columns, but it has {table.shape[1]}")
     rows, columns = positions(table[:, :2], (MOST_ROWS, hints.columns or MOST_ROWS))
@@ -107,7 +116,8 @@ def _from_triplets(table: Vector, hints: Hints) -> Any:
     return sparse.coo_array((table[:, 2].copy(), (rows, columns)), shape=shape)
 
 
-def matrix_from_table(table: Vector, hints: Hints, reading: Reading) -> Any:
+def matrix_from_table(table: np.ndarray, hints: Hints, reading: Reading) -> Any:
+    """Take the table for a dense matrix, or for the triplets of a sparse one."""
     order = triplet_columns(reading.names) if table.shape[1] == 3 else []
     if reading.empty and not order and hints.layout != "triplets":
         refuse_missing_columns(table, hints.layout, reading)

@@ -1,15 +1,11 @@
 """The named things in a file, whatever its format."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from textwrap import shorten
 from typing import Any, NamedTuple, NoReturn
 
 PICKLED = "pickled, so never read (save a sparse matrix with scipy.io.savemat or save_npz)"
-# A message lists no more of a workspace than fits in a few lines.
-_LONGEST_LIST = 300
 
 
 class Variable(NamedTuple):
@@ -22,7 +18,7 @@ class Variable(NamedTuple):
     #: What it is, such as "a MATLAB table", unless it is an array of numbers.
     other: str = ""
     #: The variables within a single struct.
-    fields: Callable[[], Variables] | None = None
+    fields: Callable[[], "Variables"] | None = None
     is_sparse: bool = False
     #: Whether it is only a further name for something that is kept elsewhere.
     is_link: bool = False
@@ -33,7 +29,7 @@ class Variable(NamedTuple):
 
     @property
     def name(self) -> str:
-        """The key, without that of its struct."""
+        """Give the key without that of its struct."""
         return self.key.rpartition(".")[2]
 
     @property
@@ -57,6 +53,8 @@ Variables = list[Variable]
 
 
 def not_numbers(key: str, what: str, fields: Callable[[], Variables] | None = None) -> Variable:
+    """Describe something that is refused if it is loaded."""
+
     def refuse() -> NoReturn:
         label = f"variable {key!r}" if key else "it"
         raise ValueError(f"{label} is {what}, not an array of numbers; save it as a plain array")
@@ -65,4 +63,5 @@ def not_numbers(key: str, what: str, fields: Callable[[], Variables] | None = No
 
 
 def listed(variables: Variables) -> str:
-    return shorten(", ".join(map(str, variables)), _LONGEST_LIST, placeholder=" ...") or "nothing"
+    """List the variables for a message, in no more than a few lines."""
+    return shorten(", ".join(map(str, variables)), 300, placeholder=" ...") or "nothing"

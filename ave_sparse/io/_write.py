@@ -1,7 +1,5 @@
 """Encoding a vector, and replacing files whole or not at all."""
 
-from __future__ import annotations
-
 import gzip
 import os
 import secrets
@@ -19,7 +17,7 @@ _TEXT = (".mtx", ".csv", ".tsv", ".txt", ".dat")
 
 
 def encode(path: Path, x: Vector) -> bytes:
-    """The vector, in the format that the suffix names."""
+    """Encode the vector in the format that the suffix names."""
     suffix = path.suffix.lower()
     if suffix == ".gz" and path.stem.lower().endswith(_TEXT):
         return gzip.compress(encode(Path(path.stem), x), 6, mtime=0)
@@ -40,6 +38,7 @@ def encode(path: Path, x: Vector) -> bytes:
 
 
 def require_writable(path: Path) -> None:
+    """Refuse a path that could not be replaced by a regular file."""
     target = path.resolve()
     if not target.parent.is_dir():
         raise ValueError(f"{path}: the folder does not exist")

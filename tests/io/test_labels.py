@@ -52,6 +52,7 @@ def saved(tmp_path):
         ";1Y;2Y\n1Y;2,0;1\n2Y;0;3\n",
         "1Y,2Y\n2,1\n0,3\n",
         "1D,2D\n2,1\n0,3\n",
+        'name,"left\nend",right\n"top\nrow",2,1\nlast,0,3\n',
         "Run 3\n2 1\n0 3\n",
         "Stiffness\n2 1\n0 3\n",
         "########\n# made by hand\n########\n2 1\n0 3\n",
@@ -110,6 +111,17 @@ def test_a_bare_count_is_doubted_unless_the_matrix_must_be_square(saved, text):
         assert_array_equal(io.read_matrix(saved(text)), expected)
 
 
+def test_a_faulty_triplet_is_no_title_though_three_lines_are_left(saved):
+    for first in "1 l.5 8", "1 1 5 kN":
+        with pytest.raises(ValueError, match="line 2"):
+            io.read_problem(saved(f"i j value\n{first}\n1 2 3\n2 1 6\n2 2 5\n"), "lcp")
+
+
+def test_a_decimal_comma_does_not_settle_where_a_label_ends(saved):
+    with pytest.raises(ValueError, match="a label and a value, or one number"):
+        io.read_vector(saved("EUR 1,5\nEUR 2,5\n"), decimal="comma")
+
+
 def test_a_total_is_not_read_in_silence(saved):
     with pytest.warns(UserWarning, match="line 3, 'Total'"):
         assert_array_equal(io.read_vector(saved("GE,1\nKO,2\nTotal,3\n")), [1, 2, 3])
@@ -163,6 +175,8 @@ def test_lines_that_all_begin_alike_may_be_two_columns(saved):
         ("1.5 kN\n2\n", "line 1, column 2"),
         ("$1.50\n2\n", "line 1, column 1"),
         ("q\n-\n2\n", "line 2, column 1"),
+        ("q|\n#N/A|\n2|\n", "line 2, column 1"),
+        ("5 % per year\n3 % per year\n", "line 1, column 2: '%' is not a number"),
         ("q\nTBD\n2\n", "line 2, column 1"),
         ("abc,2,3\n", "line 1, column 1"),
         (",q\nGE,soon\nKO,2\n", "line 2, column 2"),
@@ -194,6 +208,7 @@ def test_a_doubtful_vector_is_refused(saved, text, message):
         ("0 0 2.5\n1 1 2.5\n", "add 1"),
         ("row,col,value\n0,0,2\n1,0,1\n1,1,2\n", "add 1"),
         ("1,1, 1,1, 2.0\n1,2, 1,1, -1.0\n", "Abaqus.*FORMAT=COORDINATE"),
+        ("".join(f"{k} 1 {k} 2 2.5E+03\n" for k in range(1, 9)), "Abaqus"),
         ("# Sparse Matrix (Morse)\n2 2 0 2\n1 1 2\n2 2 2\n", "FreeFEM"),
         ("#  HashMatrix Matrix (CSR) 0x5\n2 2 2 0 0 0 0\n0 1 2\n", "FreeFEM"),
         ("2\t\n\t  1\t  2\t\n", "FreeFEM"),

@@ -72,7 +72,7 @@ def test_a_column_of_notes_changes_nothing(saved, kind, delimiter, name):
         assert_array_equal(read(kind, saved(text)), expected, text)
 
 
-@pytest.mark.parametrize("comment", ["# 3 bolts, left", "% first row", "// fixed end"])
+@pytest.mark.parametrize("comment", ["# 3 bolts, left", "// fixed end"])
 @pytest.mark.parametrize("delimiter", ",;\t| ")
 @pytest.mark.parametrize("kind", TABLES)
 def test_a_comment_after_the_values_changes_nothing(saved, kind, delimiter, comment):
@@ -88,7 +88,9 @@ def test_any_other_text_after_a_value_is_refused_by_its_line(saved, kind, delimi
     names, values, _ = TABLES[kind]
     top = [] if header is None else [names + header]
     places = [range(len(values)), [0], [1], [len(values) - 1]]
-    for text, place in product(["in", "kN", "x 10^3", "%", "fixed end", "see note 3"], places):
+    for text, place in product(
+        ["in", "kN", "x 10^3", "%", "% per year", "fixed end", "see note 3"], places
+    ):
         rows = [[*row, text] if k in place else row for k, row in enumerate(values)]
         path = saved(written(top + rows, delimiter, False))
         with pytest.raises(ValueError, match=rf"line {len(top) + place[0] + 1}\b"):
@@ -151,7 +153,9 @@ def test_a_first_line_that_begins_with_a_value_is_a_title_only_if_the_size_says_
 @pytest.mark.parametrize("below", ["\n2\n3\n", ";2\n3;4\n5;6\n"])
 def test_a_mistyped_first_value_is_no_heading(saved, typo, below):
     reader = io.read_matrix if ";" in below else io.read_vector
-    with pytest.raises(ValueError, match=f"line 1, column 1: '{typo}' is not a number"):
+    # Nothing else in a single column shows whether a comma lies within the cell.
+    cell = f"({typo}|{typo.partition(',')[0]})"
+    with pytest.raises(ValueError, match=f"line 1, column 1: '{cell}' is not a number"):
         reader(saved(typo + below))
 
 
