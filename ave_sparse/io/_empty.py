@@ -23,8 +23,11 @@ def without_empty_columns(
         if kept[0] < j < len(names) <= len(is_filled) and names[j]:
             raise ValueError(f"column {j + 1}, {names[j][:40]!r}, is empty; {_REMEDY}")
         reading.empty.append(j + 1)
-    rows = [(k, [cells[j] for j in kept if j < len(cells)]) for k, cells in rows]
-    return rows, [names[j] for j in kept if j < len(names)]
+    if reading.empty:
+        rows = [(k, [cells[j] for j in kept if j < len(cells)]) for k, cells in rows]
+        names = [names[j] for j in kept if j < len(names)]
+    # A title that a spreadsheet has padded with delimiters names no column.
+    return rows, names if all(names[1:]) else []
 
 
 def refuse_missing_columns(table: np.ndarray, layout: str | None, reading: Reading) -> None:

@@ -36,7 +36,7 @@ _MARKS = {
     r"\A\d+ ?\t\n\t *[-\d]": _FREEFEM,
     r"^\*(?i:matrix)\b|\A *-?\d+,\d+, +-?\d+,\d+, +[-+.\dEe]+ *$": _ABAQUS,
     # The same with other spacing: two nodes, each with one of its six freedoms, and a real number.
-    r"\A(?: *(?:-?[1-9]\d*[, \t]+[1-6][, \t]+){2}[-+]?\d*\.\d+(?:[Ee][-+]?\d+)? *\n){6}": _ABAQUS,
+    r"\A(?: *(?:-?[1-9]\d*[, \t]+[1-6][, \t]+){2}[-+]?\d*\.\d+[Ee][-+]?\d+ *\n){6}": _ABAQUS,
     r"^Mat Object:(?s:.*)^row 0:": f"PETSc's display of a matrix; {_FROM_PETSC}",
 }
 

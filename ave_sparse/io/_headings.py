@@ -30,12 +30,15 @@ def _is_a_row(cells: list[str], width: int) -> bool:
 def _is_a_faulty_row(cells: list[str], above: list[str], first: list[str]) -> bool:
     """Tell whether the cells between those `above` and the table's `first` are spoilt values."""
     is_labelled = bool(first[0]) and not is_number(first[0])
-    if len(above) == len(first):  # The header is above, so this is a row, or the columns' units.
-        if is_labelled and cells[0]:
-            return True
-    elif len(cells) != len(first):  # A title may have a number, but not where the values begin.
+    is_under_a_header = len(above) == len(first)
+    if set(cells) <= {"", "-"}:  # Among the columns' units, a dash stands for none.
+        return len(cells) == 1 or not is_under_a_header
+    if is_under_a_header and is_labelled and cells[0]:
+        return True
+    # A title may have a number, but not where the values begin.
+    if not is_under_a_header and len(cells) != len(first):
         cells = [" ".join(cells), *cells[: 1 + is_labelled]]
-    return set(cells) <= {"", "-"} or any(map(_VALUE.match, cells))
+    return any(map(_VALUE.match, cells))
 
 
 def count_headings(lines: list[Line], delimiter: str | None, hints: Hints) -> int:

@@ -108,9 +108,11 @@ def _version_4(stream: IO[bytes], name: str, shape: tuple[int, ...], kind: str) 
 
 def matlab_variables(stream: IO[bytes]) -> Variables:
     """List the file's variables."""
+    # A file would set aside as many bytes as a header asks for, and a copy does not.
+    stream = BytesIO(stream.read())
     if matfile_version(stream)[0] == 0:
         return [_version_4(stream, *entry) for entry in whosmat(stream)]
-    data = memoryview(stream.read())
+    data = memoryview(stream.getvalue())
     order = "<" if data[126:128] == b"IM" else ">"
     variables = [_variable(array, order) for array in _parts(data[128:], order)]
     # The bytes of every object are kept in an array with no name.

@@ -30,7 +30,7 @@ def _fault(cell: str, follows_a_value: bool) -> str:
         return f"{cell[:40]!r} is complex; only real problems are supported"
     if follows_a_value or re.match(r"[-+]?\.?\d", cell):
         return f"{fault}, and {_TEXT_AFTER_A_VALUE}"
-    return f"{fault}; if the line is a remark, begin it with #"
+    return f"{fault}; if the line is a title, begin it with #" if cell.isalpha() else fault
 
 
 def _cell_by_cell(rows: list[Row], mark: str, columns: list[int]) -> np.ndarray:
@@ -59,7 +59,9 @@ def _values(
         with suppress(ValueError):
             table = plain_table((line for _, line in lines), delimiter)
             counts = any((np.diff(edge) == 1).all() for edge in (table[0], table[:, 0]))
-            if table.shape[1] == 1 or triplet_columns(names) or not (counts or names):
+            width = table.shape[1]
+            if width == 1 or (width == 3 and triplet_columns(names)) or not (counts or names):
+                reading.names = names
                 return table
     rows = [(k, split(line, delimiter)) for k, line in lines]
     rows, names = without_empty_columns(rows, names, reading)

@@ -88,6 +88,14 @@ def test_a_matlab_array_that_claims_too_much_is_refused(tmp_path, form, pack):
         io.read_matrix(path)
 
 
+def test_a_sparse_matrix_of_version_4_that_claims_too_much_is_refused(tmp_path):
+    savemat(path := tmp_path / "M.mat", FORMS["sparse"], format="4")
+    plain = path.read_bytes()
+    path.write_bytes(plain[:8] + struct.pack("<i", 10**9) + plain[12:])
+    with in_little_memory(), pytest.raises(ValueError, match="Not enough bytes"):
+        io.read_matrix(path)
+
+
 def test_a_huge_cell_in_a_struct_is_never_made(tmp_path):
     plain = matlab_bytes({"s": {"M": M, "c": np.zeros((1, 2), object)}})
     (path := tmp_path / "s.mat").write_bytes(with_shape(plain, (1, 2), (20_000, 20_000)))
