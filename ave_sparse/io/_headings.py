@@ -33,7 +33,7 @@ def _is_a_faulty_row(cells: list[str], above: list[str], first: list[str]) -> bo
     is_under_a_header = len(above) == len(first)
     if set(cells) <= {"", "-"}:  # Among the columns' units, a dash stands for none.
         return len(cells) == 1 or not is_under_a_header
-    if is_under_a_header and is_labelled and cells[0]:
+    if is_labelled and cells[0] and (is_under_a_header or set(cells[1:]) == {"-"}):
         return True
     # A title may have a number, but not where the values begin.
     if not is_under_a_header and len(cells) != len(first):

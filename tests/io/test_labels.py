@@ -181,6 +181,7 @@ def test_lines_that_all_begin_alike_may_be_two_columns(saved):
         ("q\n-\n2\n", "line 2, column 1"),
         ("q|\n#N/A|\n2|\n", "line 2, column 1"),
         ("5 % per year\n3 % per year\n", "line 1, column 2: '%' is not a number"),
+        ("GE,-\nKO,2.5\nBP,1\n", "line 1, column 2"),
         ("q\nTBD\n2\n", "line 2, column 1"),
         ("abc,2,3\n", "line 1, column 1"),
         (",q\nGE,soon\nKO,2\n", "line 2, column 2"),
