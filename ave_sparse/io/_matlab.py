@@ -1,33 +1,29 @@
-"""MATLAB's .mat up to version 7.
+"""MATLAB's .mat up to version 7, whose layout is in MathWorks' "MAT-File Format".
 
-SciPy reads the numbers. The variables are listed here, since ``whosmat`` fails on a file that holds
-any object, and does not look into a struct.
+SciPy reads the numbers, and is given one array at a time, with its tags checked. Left to itself it
+crashes on a wrong tag, fills whatever cell a header claims, and cannot list a file with an object.
 """
 
-from __future__ import annotations
-
-import struct
+import math
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from io import BytesIO
-from itertools import islice
+from struct import pack, unpack_from
 from typing import IO, Any, NamedTuple
 
-from scipy.io import loadmat, whosmat
+import numpy as np
+from scipy.io.matlab import loadmat, matfile_version, whosmat
 
-from ._limits import MOST_BYTES, MOST_COMPRESSION, parsing, require_room, require_shape
+from ._limits import MOST_BYTES
 from ._variables import Variable, Variables, not_numbers
 
-_ARRAY_TYPE, _COMPRESSED_TYPE = 14, 15
-_NUMBER_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13)
-_STRUCT, _SPARSE, _OPAQUE = 2, 5, 17
-_NUMBER_CLASSES = range(_SPARSE, 16)
-_OTHER_CLASSES = {1: "cell", _STRUCT: "struct", 4: "char", 16: "function"}
-_COMPLEX_FLAG = 0x800
-# Ample for a variable's flags, sizes and name, compressed or not.
-_HEAD_BYTES = 4096
-_DAMAGED = "it is not a sound MATLAB file: a variable is damaged or cut short"
+_COMPRESSED = 15
+# The types of parts that hold numbers, or a name in UTF-8.
+_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}
+_OPAQUE = "string, table or other object"
+_CLASSES = {1: "cell", 2: "struct", 4: "char", 5: "sparse", 17: _OPAQUE}
+_CLASSES |= dict.fromkeys(range(6, 16), "dense")
 
 
 class _Part(NamedTuple):
@@ -35,144 +31,89 @@ class _Part(NamedTuple):
 
     type: int
     contents: memoryview
-    with_tag: memoryview
 
-
-class _File(NamedTuple):
-    header: bytes
-    order: str
-    #: The most bytes that a variable of this file could unpack to.
-    room: int
+    def unpacked(self, most: int) -> memoryview:
+        """Give the contents. If they are compressed, stop short of `most` bytes."""
+        if self.type != _COMPRESSED:
+            return self.contents
+        return memoryview(zlib.decompressobj().decompress(self.contents, most))[8:]
 
 
 def _parts(data: memoryview, order: str) -> Iterator[_Part]:
-    position = 0
-    while position + 8 <= len(data):
-        kind, length = struct.unpack_from(f"{order}II", data, position)
-        start, end = position + 8, position + 8 + -(-length // 8) * 8
+    while len(data) >= 8:
+        kind, length = unpack_from(f"{order}II", data)
         if kind >> 16:  # Up to four bytes are packed into the tag.
-            kind, length, start, end = kind & 0xFFFF, kind >> 16, position + 4, position + 8
-        if start + length > min(end, len(data)):
-            raise ValueError(_DAMAGED)
-        yield _Part(kind, data[start : start + length], data[position:end])
-        position = end
+            yield _Part(kind & 0xFFFF, data[4:8][: kind >> 16])
+            data = data[8:]
+        elif length > len(data):
+            raise OSError("it is cut short")
+        else:
+            yield _Part(kind, data[8:][:length])
+            padding = 0 if kind == _COMPRESSED else -length % 8
+            data = data[8 + length + padding :]
 
 
-def _text(contents: memoryview) -> str:
+def _text(contents: memoryview | bytes) -> str:
     return bytes(contents).partition(b"\0")[0].decode("utf-8", "replace")
 
 
-def _loaded(stream: IO[bytes], name: str) -> Any:
-    with parsing("MATLAB"):
-        stream.seek(0)
-        array = loadmat(stream, variable_names=[name], spmatrix=False)[name]
-        if isinstance(array, str):  # SciPy returns the message of an error that it met.
-            raise OSError(array)
-    return array
+def _load(array: _Part, order: str, size: int) -> Any:
+    """Read an array of `size` entries, from a file that is made to hold nothing else."""
+    # No entry takes 32 bytes, so what unpacks to more is damaged.
+    most = min(32 * size + 2**20, MOST_BYTES)
+    data = array.unpacked(most)
+    # SciPy takes the first 16 bytes for the flags, whatever their tag says.
+    types = {part.type for part in _parts(data[16:], order)}
+    if types - _PLAIN_TYPES or len(data) + 8 == most:
+        raise OSError("an array is damaged")
+    # These are the version, the mark of the byte order, and the tag of an array.
+    header = b"MATLAB".ljust(124) + pack(f"{order}HHII", 0x100, 0x4D49, 14, len(data))
+    return loadmat(BytesIO(header + data), spmatrix=False).popitem()[1]
 
 
-def _require_plausible(shape: tuple[int, ...], is_sparse: bool, room: int) -> None:
-    require_shape(shape)
-    # MATLAB may store a number in one byte. A sparse matrix stores at least its column starts.
-    require_room(shape[-1:] if is_sparse else shape, 1, room)
+def _fields(struct: _Part, order: str, owner: str) -> Variables:
+    _, _, _, width, names, *arrays = _parts(struct.unpacked(MOST_BYTES), order)
+    (name_length,) = unpack_from(f"{order}i", width.contents)
+    padded_names = np.frombuffer(names.contents, f"S{name_length}")
+    return [
+        _variable(array, order, f"{owner}.{_text(name)}")
+        for name, array in zip(padded_names, arrays, strict=True)
+        if array.contents
+    ]
 
 
-def _alone(file: _File, data: memoryview, is_sparse: bool) -> IO[bytes]:
-    """A file of this array alone, named x, with its tags checked: SciPy crashes on a wrong one."""
-    count = 3 if is_sparse else 1
-    flags, sizes, _, *arrays = islice(_parts(data, file.order), 3 + count)
-    if len(arrays) < count or any(part.type not in _NUMBER_TYPES for part in arrays):
-        raise ValueError(_DAMAGED)
-    name = memoryview(struct.pack(f"{file.order}II8s", 1, 1, b"x"))
-    body = [flags.with_tag, sizes.with_tag, name, *(part.with_tag for part in arrays)]
-    tag = struct.pack(f"{file.order}II", _ARRAY_TYPE, sum(map(len, body)))
-    return BytesIO(b"".join([file.header, tag, *body]))
+def _variable(array: _Part, order: str, key: str = "") -> Variable:
+    """Describe an array from its first bytes. Only a field needs to be told its `key`."""
+    head = (part.contents for part in _parts(array.unpacked(4096), order))
+    kind = _CLASSES.get(unpack_from(f"{order}I", next(head))[0] & 0xFF, "object")
+    # An opaque object has no shape before its name.
+    shape = () if kind == _OPAQUE else tuple(np.frombuffer(next(head), f"{order}u4").tolist())
+    key = key or _text(next(head))
+    if kind in ("dense", "sparse"):
+        load = partial(_load, array, order, math.prod(shape))
+        return Variable(key, shape, load, is_sparse=kind == "sparse")
+    is_one_struct = kind == "struct" and shape == (1, 1)
+    fields = partial(_fields, array, order, key) if is_one_struct else None
+    return not_numbers(key, f"a MATLAB {kind}", fields)
 
 
-def _fields(file: _File, name: str, read: Callable[[], memoryview]) -> Variables:
-    with parsing("MATLAB"):
-        parts = islice(_parts(read(), file.order), 3, None)
-        (width,), names = (
-            struct.unpack(f"{file.order}i", next(parts).contents),
-            next(parts).contents,
-        )
-        fields = {}
-        for start, part in zip(range(0, len(names), max(width, 1)), parts, strict=False):
-            key, contents = f"{name}.{_text(names[start : start + width])}", part.contents
-            if len(contents):
-                fields[key] = _variable(file, contents, contents.toreadonly, key)[1]
-        return fields
-
-
-def _variable(
-    file: _File, head: memoryview, read: Callable[[], memoryview], name: str = ""
-) -> tuple[str, Variable]:
-    """An array's name and description, from its first bytes. `read` gives all of them."""
-    parts = _parts(head, file.order)
-    flags, _ = struct.unpack(f"{file.order}II", next(parts).contents)
-    kind, second, third = flags & 0xFF, next(parts).contents, next(parts).contents
-    if kind == _OPAQUE:  # It has no sizes: its name is followed by "MCOS" and its class.
-        name = name or _text(second)
-        return name, not_numbers(name, f"a MATLAB {_text(next(parts).contents)}")
-    name, shape = name or _text(third), struct.unpack(f"{file.order}{len(second) // 4}i", second)
-    if kind not in _NUMBER_CLASSES:
-        fields = partial(_fields, file, name, read) if (kind, shape) == (_STRUCT, (1, 1)) else None
-        return name, not_numbers(name, f"a MATLAB {_OTHER_CLASSES.get(kind, 'object')}", fields)
-
+def _version_4(stream: IO[bytes], name: str, shape: tuple[int, ...], kind: str) -> Variable:
     def load() -> Any:
-        if flags & _COMPLEX_FLAG:
-            raise ValueError(f"variable {name!r} is complex; only real problems are supported")
-        _require_plausible(shape, kind == _SPARSE, file.room)
-        with parsing("MATLAB"):
-            return _loaded(_alone(file, read(), kind == _SPARSE), "x")
+        return loadmat(stream, variable_names=[name], spmatrix=False)[name]
 
-    return name, Variable(shape, load)
+    if kind == "char":
+        return not_numbers(name, "a MATLAB char")
+    return Variable(name, shape, load, is_sparse=kind == "sparse")
 
 
-def _stored(
-    stream: IO[bytes], start: int, length: int, packed: bool, order: str, most: int
-) -> memoryview:
-    stream.seek(start)
-    data = stream.read(min(length, most))
-    if not packed:
-        return memoryview(data)
-    unpacked = zlib.decompressobj().decompress(data, most)
-    _, claimed = struct.unpack_from(f"{order}II", unpacked)
-    if len(unpacked) >= claimed + 16:  # More than its tag and padding account for.
-        raise ValueError(_DAMAGED)
-    return memoryview(unpacked)[8:]
-
-
-def version_5_variables(stream: IO[bytes], size: int) -> Variables:
-    """The variables of a file saved with ``-v6`` or ``-v7``."""
-    stream.seek(0)
-    header, variables = stream.read(128), {}
-    order = "<" if header[126:] == b"IM" else ">"
-    with parsing("MATLAB"):
-        while len(tag := stream.read(8)) == 8:
-            (kind, length), start = struct.unpack(f"{order}II", tag), stream.tell()
-            if start + length > size + 7:
-                raise ValueError(f"its header claims {length} bytes, more than the file can hold")
-            packed = kind == _COMPRESSED_TYPE
-            file = _File(header, order, size * (MOST_COMPRESSION if packed else 1))
-            read = partial(_stored, stream, start, length, packed, order)
-            name, variable = _variable(file, read(_HEAD_BYTES), partial(read, MOST_BYTES))
-            if name:  # The bytes of every object are kept in an array with no name.
-                variables[name] = variable
-            stream.seek(start + length)
-    return variables
-
-
-def version_4_variables(stream: IO[bytes], size: int) -> Variables:
-    def load(name: str, shape: tuple[int, ...], kind: str) -> Any:
-        _require_plausible(shape, kind == "sparse", size)
-        return _loaded(stream, name)
-
-    with parsing("MATLAB"):
-        stream.seek(0)
-        return {
-            name: not_numbers(name, "a MATLAB char")
-            if kind == "char"
-            else Variable(shape, partial(load, name, shape, kind))
-            for name, shape, kind in whosmat(stream)
-        }
+def matlab_variables(stream: IO[bytes]) -> Variables:
+    """List the file's variables."""
+    # A file would set aside as many bytes as a header asks for, and a copy does not.
+    stream = BytesIO(stream.read())
+    if matfile_version(stream)[0] == 0:
+        return [_version_4(stream, *entry) for entry in whosmat(stream)]
+    data = memoryview(stream.getvalue())
+    order = "<" if data[126:128] == b"IM" else ">"
+    variables = [_variable(array, order) for array in _parts(data[128:], order)]
+    # The bytes of every object are kept in an array with no name.
+    return [variable for variable in variables if variable.key]

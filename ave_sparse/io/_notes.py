@@ -3,12 +3,9 @@
 No other text after a value is passed over, since it may be a unit or a factor.
 """
 
-from __future__ import annotations
-
 import re
 
-from ._headings import MOST_HEADINGS
-from ._lines import Line, raw_cells
+from ._lines import Line, raw_cells, split
 from ._numbers import is_number
 
 NOTE = re.compile(
@@ -18,21 +15,9 @@ NOTE = re.compile(
 )
 
 
-def _first_note_column(line: str, delimiter: str | None) -> int:
-    """Where a header's last names begin, if those mean notes. Otherwise it is 0."""
-    names = [cell.strip(' "') for cell in raw_cells(line, delimiter)]
-    notes = [j for j, name in enumerate(names) if NOTE.fullmatch(name)]
-    if not notes or is_number(names[0]):
-        return 0
-    are_last = len(notes) == sum(map(bool, names[notes[0] :]))
-    return notes[0] if are_last else 0
-
-
 def _cut(k: int, line: str, delimiter: str | None, column: int) -> Line:
     cells = raw_cells(line, delimiter)
-    if len(cells) <= column:
-        return k, line
-    note = cells[column].strip()
+    note = "".join(cells[column : column + 1]).strip()
     # A row label, a decimal comma or a title that ends in "notes" can put a value here.
     if is_number(note):
         raise ValueError(
@@ -44,13 +29,15 @@ def _cut(k: int, line: str, delimiter: str | None, column: int) -> Line:
 
 def without_notes(lines: list[Line]) -> list[Line]:
     """Cut the columns of notes from the header and from the rows below it."""
-    for position, (_, header) in enumerate(lines[:MOST_HEADINGS]):
+    for position, (_, header) in enumerate(lines[:20]):
         # A row's own remark may be the word "note", and it heads nothing.
         if re.match(r'[\s"]*[-+]?[\d.]+(?:$|[,;|\t"])', header):
             break
         for delimiter in ";", "|", "\t", ",", None:
-            column = _first_note_column(header, delimiter)
-            if column:
+            names = split(header, delimiter)
+            others = [j for j, name in enumerate(names) if name and not NOTE.fullmatch(name)]
+            column = max(others, default=0) + 1
+            if any(names[column:]) and not is_number(names[0]):
                 table = [_cut(k, line, delimiter, column) for k, line in lines[position:]]
                 return lines[:position] + table
     return lines

@@ -1,17 +1,14 @@
 """Sparse matrices from lines of ``i j value``, and telling those from a dense matrix."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._checks.arrays import Vector
-from ._empty import refuse_missing_columns, which_are_empty
-from ._foreign import ABAQUS
+from ._empty import refuse_missing_columns
 from ._limits import MOST_ROWS
+from ._notes import NOTE
 from ._reading import Hints, Reading
 
 LAYOUT_FLAG = "say which with --layout dense or --layout triplets (in Python, layout=)"
@@ -23,7 +20,7 @@ _COLUMN = re.compile(
 
 
 def triplet_columns(names: list[str]) -> list[int]:
-    """Where the row, the column and the value are, if the names say."""
+    """Find where the row, the column and the value are, if the names say."""
     if len(names) != 3 or {name.lower() for name in names} == {"i", "j", "k"}:
         return []
     rows = [k for k, name in enumerate(names) if _ROW.fullmatch(name)]
@@ -31,27 +28,34 @@ def triplet_columns(names: list[str]) -> list[int]:
     return [*rows, *columns, 3 - rows[0] - columns[0]] if len(rows) == len(columns) == 1 else []
 
 
-def positions(index: Vector, shape: tuple[int, ...]) -> tuple[Any, ...]:
-    """Columns of indices that count from 1, as vectors that count from 0."""
+def triplet_names(text: str, first_row: int) -> list[str]:
+    """Find the names of triplets' columns in a heading, or in a comment as by ``numpy.savetxt``."""
+    for line in reversed(text[:10_000].split("\n")[: first_row - 1]):
+        for delimiter in r"[,;|\t]", r"\s":
+            cells = [cell.strip(' "#%') for cell in re.split(delimiter, line)]
+            names = [cell for cell in cells if cell and not NOTE.fullmatch(cell)]
+            if triplet_columns(names):
+                return names
+    return []
+
+
+def positions(index: np.ndarray, shape: tuple[int, ...]) -> tuple[Any, ...]:
+    """Turn columns of indices that count from 1 into vectors that count from 0."""
     wrong = (index != np.floor(index)) | (index < 1) | (index > shape)
-    if index.size and index.min() == 0 and (index == np.floor(index)).all():
-        entry = np.argwhere(index == 0)[0, 0]
-        raise ValueError(
-            f"entry {entry + 1} has the index 0, but indices count from 1; "
-            "if these count from zero, add 1 to each"
-        )
     if wrong.any():
         entry, axis = np.argwhere(wrong)[0]
         raise ValueError(
-            f"entry {entry + 1} has the index {index[entry, axis]:.15g}, "
-            f"but indices must be whole numbers from 1 to {shape[axis]}"
+            f"read as 'i j value' triplets, entry {entry + 1} has the index "
+            f"{index[entry, axis]:.15g}, but indices must be whole numbers "
+            f"from 1 to {shape[axis]}; if these count from zero, add 1 to each"
         )
     return tuple(index.T.astype(np.int64) - 1)
 
 
-def _could_count_from_zero(table: Vector, hints: Hints) -> bool:
-    """Whether lines whose indices include a zero are as likely to be triplets as dense rows."""
-    index, has_no_zero_entry = table[:, :2], bool(table[:, 2].all())
+def _could_count_from_zero(table: np.ndarray, hints: Hints) -> bool:
+    """Tell whether lines with a zero index are as likely to be triplets as dense rows."""
+    index = table[:, :2]
+    has_no_zero_entry = bool(table[:, 2].all())
     if hints.columns:
         return has_no_zero_entry
     if len(table) != 3:
@@ -62,19 +66,8 @@ def _could_count_from_zero(table: Vector, hints: Hints) -> bool:
     return has_no_zero_entry and bool(permutation or triangle)
 
 
-def _is_node_form(table: Vector) -> bool:
-    """Whether the lines are Abaqus's node, dof, node, dof and value."""
-    if table.shape[1] != 5 or len(table) == 5:
-        return False
-    # Abaqus numbers a node's degrees of freedom up to 32.
-    index, dofs = table[:, :4], table[:, [1, 3]]
-    return bool(
-        (index == np.floor(index)).all() and index.all() and 1 <= dofs.min() <= dofs.max() <= 32
-    )
-
-
-def _are_triplets(table: Vector, hints: Hints, reading: Reading) -> bool:
-    """Whether three unnamed columns are triplets. Where both readings fit, the user is told."""
+def _are_triplets(table: np.ndarray, hints: Hints, reading: Reading) -> bool:
+    """Tell whether three unnamed columns are triplets. Where both readings fit, say so."""
     # Labelled rows are a dense matrix's, unless they are too many for a square one.
     if table.shape[1] != 3 or (reading.labels and len(table) <= 3):
         return False
@@ -104,53 +97,38 @@ def _are_triplets(table: Vector, hints: Hints, reading: Reading) -> bool:
     return True
 
 
-def _refuse_a_size_line(table: Vector) -> None:
-    rows, columns, count = table[0]
-    others = table[1:]
-    if 0 < len(others) == count and (others[:, :2] <= [rows, columns]).all():
+def _refuse_a_size_line(table: np.ndarray) -> None:
+    if 0 < len(table) - 1 == table[0, 2] and (table[:, :2] <= table[0, :2]).all():
         raise ValueError(
             "its first line could be a triplet, or the size and the count of the others; "
             "delete it, or keep it as an entry with --layout triplets (in Python, layout=)"
         )
 
 
-def _from_triplets(table: Vector, hints: Hints) -> Any:
-    """The matrix. It ends with its last entry, unless the problem says how wide it is."""
+def _from_triplets(table: np.ndarray, hints: Hints) -> Any:
+    """Build the matrix. It ends with its last entry, unless the problem says how wide it is."""
     if table.shape[1] != 3:
         raise ValueError(f"triplets have three columns, but it has {table.shape[1]}")
-    try:
-        rows, columns = positions(table[:, :2], (MOST_ROWS, hints.columns or MOST_ROWS))
-    except ValueError as error:
-        raise ValueError(f"read as 'i j value' triplets, {error}") from None
+    rows, columns = positions(table[:, :2], (MOST_ROWS, hints.columns or MOST_ROWS))
     shape = int(rows.max()) + 1, hints.columns or int(columns.max()) + 1
     if hints.square:
         shape = max(shape), max(shape)
     return sparse.coo_array((table[:, 2].copy(), (rows, columns)), shape=shape)
 
 
-def _matrix(table: Vector, hints: Hints, reading: Reading) -> Any:
+def matrix_from_table(table: np.ndarray, hints: Hints, reading: Reading) -> Any:
+    """Take the table for a dense matrix, or for the triplets of a sparse one."""
+    order = triplet_columns(reading.names) if table.shape[1] == 3 else []
+    if reading.empty and not order and hints.layout != "triplets":
+        refuse_missing_columns(table, hints.layout, reading)
     if hints.layout == "dense":
         return table
-    if hints.columns != table.shape[1] and _is_node_form(table):
-        raise ValueError(
-            f"it seems to be {ABAQUS}; if it is dense, say --layout dense (in Python, layout=)"
-        )
-    order = triplet_columns(reading.names) if table.shape[1] == 3 else []
     if order:
         table = table[:, order]
     if not hints.layout:
         if not order and not _are_triplets(table, hints, reading):
             return table
         _refuse_a_size_line(table)
-    reading.names, reading.labels = [], []
+    reading.names = []
+    reading.labels = []
     return _from_triplets(table, hints)
-
-
-def matrix_from_table(table: Vector, hints: Hints, reading: Reading) -> Any:
-    if not reading.empty or hints.layout == "triplets" or triplet_columns(reading.names):
-        return _matrix(table, hints, reading)
-    refuse_missing_columns(table, hints.layout, reading)
-    try:
-        return _matrix(table, hints, reading)
-    except ValueError as error:
-        raise ValueError(f"{which_are_empty(reading.empty)}; of what is left, {error}") from None
