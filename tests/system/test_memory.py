@@ -69,7 +69,7 @@ def test_files_that_make_no_sense_are_passed_over(linux):
 def test_under_ulimit_it_is_what_can_be_allocated():
     script = """
 import mmap, resource
-from ave_sparse._linalg.memory import available_memory
+from ave_sparse._system.memory import available_memory
 
 size = int(open("/proc/self/statm").read().split()[0]) * mmap.PAGESIZE
 resource.setrlimit(resource.RLIMIT_AS, (size + 2**27, resource.getrlimit(resource.RLIMIT_AS)[1]))
