@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 from .._engine.options import early_workers
 from .._engine.request import Request
 from .._lcp.derivative import Derivative
-from .._lcp.prepared import Prepared
+from .._lcp.prepared import Prepared, prepare
 from .._lcp.problem.ave import AVEProblem, ave_system
 from .._operators import as_operator
 from .._system.blas import serial_blas
@@ -95,7 +95,7 @@ def minimize_ave(
     """
     operator = as_operator(A, "A", workers=early_workers(options))
     request = Request(operator.n, "b", b, x0, tol, callback)
-    return _solve(Prepared.named(method, ave_system(operator, B), options), request)
+    return _solve(prepare(method, ave_system(operator, B), options), request)
 
 
 class AVESolver(Picklable):
@@ -129,7 +129,7 @@ class AVESolver(Picklable):
         options: Mapping[str, Any] | None = None,
     ) -> None:
         system = ave_system(as_operator(A, "A", copy=True), B, copy=True)
-        self._prepared = Prepared.named(method, system, options)
+        self._prepared = prepare(method, system, options)
         options = kept_options(options, self._prepared.choice, self._prepared.options)
         self._inputs = Inputs(system, {"A": A, "B": B}, method=method, options=options)
 

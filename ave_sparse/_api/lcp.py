@@ -15,7 +15,7 @@ from .._checks.bounds import read_bounds
 from .._engine.options import early_workers
 from .._engine.request import Request
 from .._lcp.derivative import Derivative
-from .._lcp.prepared import Prepared
+from .._lcp.prepared import Prepared, prepare
 from .._lcp.problem.lcp import LCPProblem, lcp_system
 from .._lcp.shortcut import shortcut
 from .._operators import as_operator
@@ -102,7 +102,7 @@ def _solve_once(
 ) -> OptimizeResult:
     operator = as_operator(M, "M", workers=early_workers(options))
     request, box = Request(operator.n, "q", q, x0, tol, callback), read_bounds(bounds, operator.n)
-    return _solve(Prepared.named(method, lcp_system(operator), options), request, box)
+    return _solve(prepare(method, lcp_system(operator), options), request, box)
 
 
 class LCPSolver(Picklable):
@@ -131,7 +131,7 @@ class LCPSolver(Picklable):
         self, M: Any, *, method: str = "auto", options: Mapping[str, Any] | None = None
     ) -> None:
         system = lcp_system(as_operator(M, "M", copy=True))
-        self._prepared = Prepared.named(method, system, options)
+        self._prepared = prepare(method, system, options)
         options = kept_options(options, self._prepared.choice, self._prepared.options)
         self._inputs = Inputs(system, {"M": M}, method=method, options=options)
 

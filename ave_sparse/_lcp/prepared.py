@@ -15,6 +15,7 @@ import numpy as np
 
 from .._checks.arrays import Vector
 from .._engine.driver import solve
+from .._engine.method import Method
 from .._engine.options import Options, read_options
 from .._engine.request import Request
 from .._engine.route import Choice, Plan
@@ -25,16 +26,17 @@ from .._system.parallel import ThreadPool
 from . import costs
 from .problem import Problem, System
 from .reductions.balance import balanced
-from .reductions.base import Reduction
+from .reductions.base import Copied, Reduction
 from .reductions.orientation import Orientation, misoriented
 from .reductions.scaling import Scaled, Scaling, scaled_options
 from .reductions.sparse_copy import sparse_copy
-from .reductions.units import in_like_units, units_of
+from .reductions.units import Units, in_like_units, units_of
 from .route import AUTO, ROUTE
 from .run import Run
 from .setup import LinearSetup
 
 MakeProblem = Callable[[ThreadPool], Problem]
+Posed = tuple[LinearSetup, Reduction]
 
 
 class Prepared:
@@ -56,50 +58,49 @@ class Prepared:
         # Methods keep work arrays, so solves take turns.
         self.lock = threading.RLock()
         before = system.A.products
-        if choice != AUTO:
+        if choice.kind is not None:
             with np.errstate(all="ignore"):
-                self._set_up_at_once()
+                self._set_up_at_once(choice.kind)
         #: Products of an operator that the first solve counts as its own.
         self.probes = 0 if system.stored else system.A.products - before
 
-    def _set_up_at_once(self) -> None:
-        """So that a solver's constructor raises whatever the method has against the matrix."""
+    def _set_up_at_once(self, kind: type[Method]) -> None:
+        """Have a solver's constructor raise whatever the method has against the matrix."""
         source = self.system
-        if error := self.choice.refusal(source):
+        if kind.refusal(source):
             source = sparse_copy(source, bool, needed=True) or source
-            if source is self.system or (error := self.choice.refusal(source)):
+            error = kind.refusal(source)
+            if error:
                 raise error
         self.source = source
-        if self.choice.kind is not None and in_like_units(source):
+        if in_like_units(source):
             self.setup = LinearSetup(source, self.options, self.reusable)
-            self.setup.method(self.choice.kind)
-
-    @classmethod
-    def named(cls, method: Any, system: System, options: Any) -> Prepared:
-        choice = ROUTE.choose(method)
-        return cls(choice, system, read_options(options, choice.accepts, system.A.n))
+            self.setup.method(kind)
 
     def updated(self, system: System) -> Prepared:
         """The same choice for other values, with whatever of this one's set-up still serves."""
-        if system.A.n != self.system.A.n:
-            size, n = self.system.A.n, system.A.n
-            raise ValueError(
-                f"{system.A.name} must keep the shape ({size}, {size}), not ({n}, {n})"
-            )
+        size, n = self.system.A.n, system.A.n
+        if n != size:
+            name = system.A.name
+            raise ValueError(f"{name} must keep the shape ({size}, {size}), not ({n}, {n})")
         with self.lock:
             return Prepared(self.choice, system, self.options, copy(self.reusable))
 
-    def _source(self, deadline: float) -> System:
+    def _on_the_source(self, problem: Problem, deadline: float) -> Problem:
+        """The problem with a sparse copy of its matrix, if one pays."""
         if self.source is None and self.options.preconditioner is None:
             with suppress(Halt):  # The loop will find that time has run out.
-                copy = sparse_copy(self.system, partial(keep_time, deadline), needed=False)
-                self.source = copy or self.system
-        return self.source or self.system
+                check = partial(keep_time, deadline)
+                self.source = sparse_copy(self.system, check, needed=False) or self.system
+        if self.source is None or self.source is self.system:
+            return problem
+        return problem.like(self.source, problem.b, problem.lo, problem.hi)
 
     def _oriented(self, problem: Problem) -> Problem:
         """A method that is named gets the caller's signs, and so does a preconditioner."""
         free_to_choose = self.choice == AUTO and self.options.preconditioner is None
-        if not free_to_choose or (negated := misoriented(problem)) is None:
+        negated = misoriented(problem) if free_to_choose else None
+        if negated is None:
             self.orientation = None
             return problem
         if self.orientation is None or not self.orientation.serves(problem.system, negated):
@@ -111,50 +112,47 @@ class Prepared:
         """What the methods' rows are multiplied by."""
         return 1.0 if self.orientation is None else self.orientation.signs
 
-    def pose(
-        self, problem: Problem, deadline: float = math.inf
-    ) -> tuple[LinearSetup, Problem | Reduction]:
+    def pose(self, problem: Problem, deadline: float = math.inf) -> Posed:
         """The problem as the methods are to see it, and their set-up: the last, if that serves."""
-        source = self._source(deadline)
-        posed = self._oriented(
-            problem
-            if source is self.system
-            else problem.like(source, problem.b, problem.lo, problem.hi)
-        )
+        posed = self._oriented(self._on_the_source(problem, deadline))
         source = posed.system
-        if (units := units_of(source)) is None:
+        units = units_of(source)
+        if units is None:
             if self.setup is None or self.setup.system is not source:
                 self.scaling = None
                 self.setup = LinearSetup(source, self.options, self.reusable)
-            return self.setup, problem if posed is problem else Reduction(
-                problem, posed, self.signs
-            )
+            kind = Reduction if posed is problem else Copied
+            return self.setup, kind(problem, posed, self.signs)
         if self.setup is None or self.scaling is None or self.scaling.given is not source:
-            scaling, options = Scaling(source, units), scaled_options(self.options, units)
-            self.scaling, self.setup = scaling, LinearSetup(scaling.system, options, self.reusable)
+            scaling = Scaling(source, units)
+            setup = LinearSetup(scaling.system, scaled_options(self.options, units), self.reusable)
+            self.scaling, self.setup = scaling, setup
         return self.setup, Scaled(problem, self.scaling, self.signs)
 
-    def _rescaled(self, given: Problem, scaling: Scaling) -> tuple[LinearSetup, Reduction]:
-        setup = LinearSetup(scaling.system, scaled_options(self.options, scaling.units))
-        return setup, Scaled(given, scaling, 1.0 if scaling.given is self.system else self.signs)
-
-    def _further_poses(self, run: Run) -> Iterator[tuple[LinearSetup, Problem | Reduction]]:
+    def _further_poses(self, run: Run) -> Iterator[Posed]:
         """Other forms of a problem that was not solved."""
         given, scaling = run.given, self.scaling
+
+        def rescaled(system: System, units: Units, presolve: bool) -> Posed:
+            other = Scaling(system, units, presolve)
+            setup = LinearSetup(other.system, scaled_options(self.options, units))
+            return setup, Scaled(given, other, 1.0 if system is self.system else self.signs)
+
         thinned = self.system.stored and self.source is not self.system and self.choice == AUTO
         if scaling is None:
-            yield from [(LinearSetup(self.system, self.options), given)] if thinned else []
+            if thinned:
+                yield LinearSetup(self.system, self.options), Reduction(given, given)
             return
-        whole = self._rescaled(given, Scaling(scaling.given, scaling.units, presolve=False))
+        whole = rescaled(scaling.given, scaling.units, presolve=False)
         units = balanced(whole[1].problem, scaling.units)
         if units is not None:
-            other = Scaling(scaling.given, units)
-            yield self._rescaled(given, other)
-            if len(other.penalised):
-                yield self._rescaled(given, Scaling(scaling.given, units, presolve=False))
+            setup, posed = rescaled(scaling.given, units, presolve=True)
+            yield setup, posed
+            if posed.tighter:
+                yield rescaled(scaling.given, units, presolve=False)
         # These have what a reduction left out: an array's least entries, or a penalty's give.
         if thinned:
-            yield self._rescaled(given, Scaling(self.system, scaling.units, presolve=False))
+            yield rescaled(self.system, scaling.units, presolve=False)
         elif run.tighter:
             yield whole
 
@@ -177,3 +175,9 @@ class Prepared:
             result = solve(request, self.options, partial(self._plans, request, make_problem), wrap)
         result["nfev"] -= earlier_products
         return result
+
+
+def prepare(method: Any, system: System, options: Any) -> Prepared:
+    """Check a caller's `method` and `options`, and set them up for a system."""
+    choice = ROUTE.choose(method)
+    return Prepared(choice, system, read_options(options, choice.accepts, system.A.n))

@@ -19,7 +19,7 @@ from .._kernels.active_set import solve_plainly
 from .._result import Result, Status, converged, stage_record
 from .costs import TINY
 from .methods.active_set import ActiveSet
-from .run import ROW_SLACK
+from .residual import ROW_SLACK
 
 _DOUBLE = np.dtype(np.float64)
 

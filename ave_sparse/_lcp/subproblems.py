@@ -17,11 +17,9 @@ from .._result import Status
 from .._system.parallel import ThreadPool
 from .methods.interior_point import InteriorPoint
 from .methods.multigrid import Multigrid
-from .prepared import Prepared
-from .problem import LCPProblem, Problem, System
-from .reductions.base import Reduction
+from .prepared import Posed, Prepared
+from .problem import LCPProblem, System
 from .run import InnerRun, Run
-from .setup import LinearSetup
 
 # A convex problem is solved in far fewer iterations than this, over all of its stages.
 MOST_INNER_ITERATIONS = 150
@@ -74,7 +72,7 @@ class InnerSolver:
         box = posed.lb, posed.ub
         return LCPProblem.in_range(posed.system, posed.q, largest(posed.q), box, self.pool)
 
-    def _posed(self, problem: LCPProblem) -> tuple[LinearSetup, Problem | Reduction]:
+    def _posed(self, problem: LCPProblem) -> Posed:
         prepared = Prepared(self.choice, problem.system, self.options, self.reusable)
         return prepared.pose(problem, self.deadline)
 

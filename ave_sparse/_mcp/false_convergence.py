@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from .._checks.arrays import Vector
 from .._engine.state import MEANINGLESS
 from .._lcp.problem.base import ROUNDING
-from .._lcp.run import SLACK
+from .._lcp.residual import SLACK
 from .._operators import StoredOperator
 from .linearisation import Linearisation
 

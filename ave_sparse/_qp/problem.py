@@ -25,7 +25,8 @@ from .._operators import Operator, as_operator
 from .._result import INCONCLUSIVE, Halt, Result, Status
 from .conditions import bordered, equilibrated, widened_box, widened_options
 from .constraints import Constraints, GivenRows
-from .convexity import ConvexIn, Curvature, is_not_convex
+from .convexity import Convexity
+from .curvature import Curvature
 from .multipliers import with_multipliers
 
 Box = tuple[Vector, Vector]
@@ -39,7 +40,8 @@ STATIONARY = (
 
 def _narrowed(result: Result, K: Operator, q: Vector, rows: Constraints) -> Result:
     """A result of the optimality conditions, changed to one of the program."""
-    x, v, given = result.x[: K.n], result.x[K.n :], rows.given
+    x, v = np.split(result.x, [K.n])
+    given = rows.given
     net = rows.net(v)
     result.multipliers = given.split(net)
     if "active_mask" in result:
@@ -87,8 +89,7 @@ class Program:
             system = replace(system, multipliers=np.arange(system.A.n) >= K.n)
             widened = widened_options(options, K, self.rows.G)
             self.prepared = Prepared(choice, system, widened, reusable)
-        #: What a solve has shown of K, which later ones need not show again.
-        self.convex = ConvexIn()
+        self.convexity = Convexity(K, self.prepared, options, self.curvature)
 
     def _conditions(self) -> Operator:
         return bordered(self.K, self.rows.G)
@@ -119,9 +120,8 @@ class Program:
         # A limit that zero meets may stand for none, and says nothing of the size of x.
         size = K.ranks.largest(np.append(request.size, rows.g * (rows.equal | (rows.g > 0))))
         constant = np.append(q, -rows.g)
-        problem = partial(
-            LCPProblem.in_range, system, constant, size, widened_box(box, K.n, rows.equal)
-        )
+        bounds = widened_box(box, K.n, rows.equal)
+        problem = partial(LCPProblem.in_range, system, constant, size, bounds)
         result = self.prepared.solve(request, problem)
         if result.status in INCONCLUSIVE and not system.local_entries and len(rows.g):
             result.update(self._infeasibility(request, box, rows))
@@ -143,7 +143,8 @@ class Program:
 
     def _infeasibility(self, request: Request, box: Box, rows: Constraints) -> dict[str, Any]:
         """The status and the message, if it is infeasible. A proof needs nothing of K."""
-        n, seconds = self.K.n, request.began + self.options.max_time - time.perf_counter()
+        n = self.K.n
+        seconds = request.began + self.options.max_time - time.perf_counter()
         nothing = as_operator(sparse.csr_array((n, n)), "K")
         program = Program(nothing, rows.given, AUTO, Options(max_time=max(seconds, 0.0)))
         result = program.solve(Request(n, "q", np.zeros(n), None, None, None), box, program.rows)
@@ -154,19 +155,10 @@ class Program:
         self, request: Request, box: Box, rows: Constraints, result: Result
     ) -> None:
         """A stationary point stays a success only if it is a minimum."""
-        options = self.options
+        moving = np.broadcast_to(box[0] < box[1], self.K.n)
+        deadline = request.began + self.options.max_time
         try:
-            if not is_not_convex(
-                self.K,
-                box,
-                rows,
-                options,
-                self.prepared,
-                request,
-                result,
-                self.convex,
-                self.curvature,
-            ):
+            if not self.convexity.is_refuted(result, moving, rows, deadline):
                 return
         except Halt as halt:
             if result.success:
@@ -175,7 +167,7 @@ class Program:
             return
         remark = STATIONARY if result.success else NOT_CONVEX
         result.message += f" {remark}"
-        if options.disp and self.K.ranks.leader:
+        if self.options.disp and self.K.ranks.leader:
             print(remark, flush=True)
         if result.success or result.status in INCONCLUSIVE:
             result.update(success=False, status=Status.BREAKDOWN)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks.arrays import Vector
 from .._linalg.krylov import Map
-from .._qp.convexity import SPRING, Curvature, Subspace
+from .._qp.curvature import SPRING, Curvature, Subspace
 from ._direct import DirectSolver, factorisation_cost, package
 from ._matrices import Product, as_mat, diagonal_matrix, scale
 from ._operator import DistributedOperator

@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from scipy.sparse.linalg import aslinearoperator
 
 from ave_sparse import Status, gallery, minimize_qp
-from ave_sparse._qp.convexity import Curvature
+from ave_sparse._qp.curvature import Curvature
 
 
 def chain(n, diagonal):

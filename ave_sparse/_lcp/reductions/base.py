@@ -1,23 +1,21 @@
 """A problem turned into another, which methods solve in its place. The given one is the judge."""
 
-from __future__ import annotations
-
 from ..._checks.arrays import Vector
 from ..problem import Problem
 
 
 class Reduction:
-    """This base class keeps the variables, and has another form of the matrix."""
+    """This base class changes nothing."""
 
+    #: Whether `problem` differs from the given one.
+    changes = False
     #: Whether `problem` may have no solution though the given one has.
     tighter = False
     #: Whether its variables have other units than the given ones.
     rescales = False
 
-    #: What each of the given rows is multiplied by.
-    signs: Vector | float = 1.0
-
     def __init__(self, given: Problem, problem: Problem, signs: Vector | float = 1.0) -> None:
+        """The rows of `problem` are the given ones times `signs`."""
         self.given, self.problem, self.signs = given, problem, signs
 
     def forward(self, x: Vector) -> Vector:
@@ -28,12 +26,11 @@ class Reduction:
 
     def as_given(self, x: Vector, F: Vector) -> tuple[Vector, Vector]:
         """A point, and the given problem's F there."""
-        x = self.back(x)
-        return x, self.given.evaluate(x)[0]
+        return x, F
 
     def faithful(self, x: Vector, F: Vector) -> Vector:
         """The F of `problem`, with the terms of any entries that its matrix leaves out."""
-        return self.signs * self.as_given(x, F)[1]
+        return F
 
     def floor_back(self, x: Vector, floor: Vector) -> Vector:
         """What rounding can leave in each of the given rows, from that in the reduced ones."""
@@ -46,3 +43,16 @@ class Reduction:
     def widened(self, lo: Vector, hi: Vector) -> tuple[Vector, Vector]:
         """These bounds of `problem`, without those that only the reduction put there."""
         return lo, hi
+
+
+class Copied(Reduction):
+    """The same variables, with another form of the matrix."""
+
+    changes = True
+
+    def as_given(self, x: Vector, F: Vector) -> tuple[Vector, Vector]:
+        x = self.back(x)
+        return x, self.given.evaluate(x)[0]
+
+    def faithful(self, x: Vector, F: Vector) -> Vector:
+        return self.signs * self.as_given(x, F)[1]

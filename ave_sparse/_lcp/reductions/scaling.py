@@ -12,7 +12,7 @@ from ..._checks.arrays import Vector, largest
 from ..._engine.options import Options
 from ..problem import AVEProblem, LCPProblem, Problem, System
 from ..problem.base import EPS, scaled_load
-from .base import Reduction
+from .base import Copied
 from .penalties import penalties, without_penalties
 from .units import Units
 
@@ -39,7 +39,7 @@ class Scaling:
         self.system = without_penalties(self.whole) if len(self.penalised) else self.whole
 
 
-class Scaled(Reduction):
+class Scaled(Copied):
     """The caller's problem, and the same in its own units."""
 
     rescales = True
