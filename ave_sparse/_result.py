@@ -1,7 +1,5 @@
 """What a solve returns."""
 
-from __future__ import annotations
-
 from enum import IntEnum
 
 import numpy as np
@@ -68,7 +66,8 @@ def _brief(value: object) -> str:
         return f"{value.name} ({value.value})"
     if isinstance(value, float):
         return f"{value:.6g}"
-    if len(shape := getattr(value, "shape", ())) == 2:
+    shape = getattr(value, "shape", ())
+    if len(shape) == 2:
         return f"{type(value).__name__} of shape {shape}"
     if isinstance(value, np.ndarray):
         shown = [f"{entry:.4g}" for entry in (value if len(value) <= 6 else value[[0, 1, -2, -1]])]

@@ -91,9 +91,8 @@ def solve_lcp(
     (array([2., 0.]), array([0., 3.]))
     """
     plain = x0 is None and callback is None and options is None and type(method) is str
-    if plain and method == "auto" and (result := shortcut(M, q, bounds, tol)):
-        return result
-    return _solve_once(M, q, x0, bounds, method, tol, callback, options)
+    result = shortcut(M, q, bounds, tol) if plain and method == "auto" else None
+    return result or _solve_once(M, q, x0, bounds, method, tol, callback, options)
 
 
 @serial_blas
@@ -101,7 +100,8 @@ def _solve_once(
     M: Any, q: Any, x0: Any, bounds: Any, method: Any, tol: Any, callback: Any, options: Any
 ) -> OptimizeResult:
     operator = as_operator(M, "M", workers=early_workers(options))
-    request, box = Request(operator.n, "q", q, x0, tol, callback), read_bounds(bounds, operator.n)
+    request = Request(operator.n, "q", q, x0, tol, callback)
+    box = read_bounds(bounds, operator.n)
     return _solve(prepare(method, lcp_system(operator), options), request, box)
 
 

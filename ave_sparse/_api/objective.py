@@ -45,7 +45,8 @@ class AVEObjective(Picklable):
     @serial_blas
     def __init__(self, A: Any, b: ArrayLike, *, B: Any = None) -> None:
         operator = as_operator(A, "A")
-        self._A, self._B, self._b = A, B, finite_vector(b, operator.n, "b").copy()
+        self._A, self._B = A, B
+        self._b = finite_vector(b, operator.n, "b").copy()
         system = ave_system(operator, B)
         self._problem = AVEProblem(system, np.ldexp(self._b, system.exponent), ThreadPool())
         self._inputs = Inputs(system, {"A": A, "B": B}, b=self._b)

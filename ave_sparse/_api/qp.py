@@ -86,10 +86,12 @@ def minimize_qp(
     >>> result.x.round(6), result.multipliers[0].round(6)
     (array([1., 2.]), array([2.]))
     """
-    operator, choice = as_operator(K, "K"), ROUTE.choose(method)
+    operator = as_operator(K, "K")
+    choice = ROUTE.choose(method)
     request = Request(operator.n, "q", q, start_of(x0), tol, callback)
     box, given = _box(bounds, operator.n), read_constraints(constraints, operator.n)
-    settings, net = read_options(options, choice.accepts, operator.n), multipliers_of(x0, given)
+    settings = read_options(options, choice.accepts, operator.n)
+    net = multipliers_of(x0, given)
     program = Program(symmetric(operator), given, choice, settings)
     return program.solve(request, box, program.rows, net)
 
@@ -135,14 +137,16 @@ class QPSolver(Picklable):
         method: str = "auto",
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        operator, choice = symmetric(as_operator(K, "K", copy=True)), ROUTE.choose(method)
+        operator = symmetric(as_operator(K, "K", copy=True))
+        choice = ROUTE.choose(method)
         given = read_constraints(constraints, operator.n)
         settings = read_options(options, choice.accepts, operator.n)
         arguments = {"method": method, "options": kept_options(options, choice, settings)}
         self._adopt(Program(operator, given, choice, settings), K, arguments)
 
     def _adopt(self, program: Program, K: Any, arguments: dict[str, Any]) -> None:
-        given, K = program.rows.given, K if is_matrix_free(K) else program.K
+        given = program.rows.given
+        K = K if is_matrix_free(K) else program.K
         inputs = Arguments(**arguments | {"K": K, "constraints": _as_constraints(given)})
         self._program, self._given, self._inputs = program, given, inputs
 
@@ -169,9 +173,11 @@ class QPSolver(Picklable):
         """
         program, given = self._program, self._given
         request = Request(program.K.n, "q", q, start_of(x0), tol, callback)
-        box, net = _box(bounds, program.K.n), multipliers_of(x0, given)
+        box = _box(bounds, program.K.n)
+        net = multipliers_of(x0, given)
         given = given if limits is None else given.with_limits(limits)
-        if (rows := program.rows.with_limits_of(given)) is None:
+        rows = program.rows.with_limits_of(given)
+        if rows is None:
             self._program = program = program.updated(program.K, given)
             rows = program.rows
         return program.solve(request, box, rows, net)

@@ -1,7 +1,5 @@
 """The ``ave-sparse`` command. It exits with 0 if solved, 1 if not, and 2 for bad input."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Sequence
 

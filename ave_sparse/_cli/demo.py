@@ -1,7 +1,5 @@
 """The ``demo`` command."""
 
-from __future__ import annotations
-
 import math
 import sys
 from argparse import Namespace
@@ -23,7 +21,8 @@ _METHODS = ("bcd", "mgsm")
 
 
 def _block_updates(problem: gallery.AVE, method: str, x0: Any) -> tuple[OptimizeResult, list[Any]]:
-    points, options = [x0], {"per_block": True, "maxiter": 20}
+    points = [x0]
+    options = {"per_block": True, "maxiter": 20}
     result = minimize_ave(
         problem.A, problem.b, x0, method=method, tol=1e-6, callback=points.append, options=options
     )

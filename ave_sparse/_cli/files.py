@@ -1,7 +1,5 @@
 """The commands that solve a problem from files: ``ave``, ``lcp``, ``qp`` and ``friction``."""
 
-from __future__ import annotations
-
 import math
 from argparse import Namespace
 from collections.abc import Collection, Iterable

@@ -5,8 +5,6 @@ KeyboardInterrupt there has nobody to catch it, and an extension module may turn
 ImportError. Nothing is written yet, so the command can leave at once.
 """
 
-from __future__ import annotations
-
 import os
 import signal
 import sys

@@ -1,7 +1,5 @@
 """Telling how the files were read, running the solve, and delivering what was asked for."""
 
-from __future__ import annotations
-
 import json
 import os
 import sys

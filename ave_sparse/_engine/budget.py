@@ -1,7 +1,5 @@
 """How long a method may go on before the next one gets its turn."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What a caller sees of the loop: the callback, the progress, and the result with its message."""
 
-from __future__ import annotations
-
 import inspect
 import math
 from collections.abc import Callable, Iterable
@@ -82,7 +80,8 @@ class Driver:
         return self.loop.ending is not None and self.loop.ending.status in INCONCLUSIVE
 
     def follow(self, plan: Plan) -> None:
-        run, steps = self.run, self.loop.iterations(plan.jobs)
+        run = self.run
+        steps = self.loop.iterations(plan.jobs)
         progress = Progress(run.start.residual, run.tol) if self.disp else None
         if progress is not None:
             run.tell = progress.tell

@@ -50,7 +50,8 @@ class Loop:
 
         `jobs` is read lazily, so it can heed `run.ending`. A `Halt` may be thrown in at a yield.
         """
-        run, self.ending = self.run, None
+        run = self.run
+        self.ending = None
         try:
             if run.needs_no_method:
                 run.latest = run.best = run.start.with_error(0.0)
@@ -58,7 +59,9 @@ class Loop:
             for job in jobs:
                 if not self.stages and self._start_is_solved(job.method):
                     return
-                began, before, self.method = time.perf_counter(), self.nit, job.method
+                began = time.perf_counter()
+                before = self.nit
+                self.method = job.method
                 try:
                     yield from self._steps(*job)
                     run.ending = None
@@ -82,12 +85,14 @@ class Loop:
 
     def _steps(self, method: Method, budget: Budget) -> Iterator[str]:
         """Return when the problem is solved; otherwise raise `Halt`."""
-        run, run.budget = self.run, budget
+        run = self.run
+        run.budget = budget
         if self.maxiter is None:
             limit = (budget.maxiter or method.maxiter) * method.stride
         else:
             limit = self.maxiter - self.nit
-        watch, steps = Watch(run, method, budget), method.iterate(run, run.best.x)
+        watch = Watch(run, method, budget)
+        steps = method.iterate(run, run.best.x)
         for count in range(1, limit + 1):
             run.keep_time()
             run.record(run.evaluated(*next(steps)), method)
@@ -101,7 +106,8 @@ class Loop:
 
     def _reconsidered(self, halt: Halt, method: Method) -> Halt | None:
         """What rounding explains is a stall, and may even be a solution."""
-        run, inconclusive = self.run, halt.status in (Status.DIVERGED, Status.BREAKDOWN)
+        run = self.run
+        inconclusive = halt.status in (Status.DIVERGED, Status.BREAKDOWN)
         if inconclusive and run.at_rounding_floor():
             halt = Halt(Status.STALLED)
         # The best point has passed already if it is a start that no step could improve.

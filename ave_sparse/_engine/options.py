@@ -1,7 +1,5 @@
 """Every option: its default, its meaning and its check."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import os
@@ -162,9 +160,11 @@ DEFAULTS = Options()
 
 def _caller_depth() -> int:
     """The `stacklevel` of the first frame outside this package."""
-    frame, depth = sys._getframe(1), 1
+    frame = sys._getframe(1)
+    depth = 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "ave_sparse":
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth = depth + 1
     return depth
 
 
@@ -175,7 +175,8 @@ def read_options(options: Any, accepted: Collection[str], n: int) -> Options:
     if not isinstance(options, Mapping):
         raise TypeError(f"options must be a dict, not {type(options).__name__}")
     known = [key for key in options if key in COMMON or key in accepted]
-    if unknown := [str(key) for key in options if key not in known]:
+    unknown = [str(key) for key in options if key not in known]
+    if unknown:
         message = f"Unknown solver options: {', '.join(unknown)}"
         warnings.warn(message, OptimizeWarning, stacklevel=_caller_depth())
     checked = Options(

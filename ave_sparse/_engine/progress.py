@@ -1,7 +1,5 @@
 """The display behind ``disp=True``."""
 
-from __future__ import annotations
-
 import math
 import shutil
 import sys
@@ -18,7 +16,8 @@ class Progress:
         self.stream, self.start, self.tol = sys.stdout, start, tol
         notebook = type(self.stream).__module__.startswith("ipykernel")
         self.redraws = notebook or bool(getattr(self.stream, "isatty", bool)())
-        self.began, self.shown_at = time.perf_counter(), -math.inf
+        self.began = time.perf_counter()
+        self.shown_at = -math.inf
         self.state: tuple[str, int, float] | None = None
         self.shown: tuple[str, int, float] | None = None
 
@@ -46,7 +45,8 @@ class Progress:
         return (top - math.log(residual)) / (top - math.log(self.tol))
 
     def _show(self, method: str, nit: int, residual: float) -> None:
-        self.shown, self.shown_at = self.state, time.perf_counter()
+        self.shown = self.state
+        self.shown_at = time.perf_counter()
         line = f"iteration {nit:<4} residual {residual:8.2e} {self.shown_at - self.began:6.2f} s"
         if not self.redraws:
             print(f"{method:14} {line}", file=self.stream, flush=True)

@@ -4,8 +4,6 @@ A small residual does not bound the error, so an answer must show both to be sma
 problem supplies the two numbers, and nothing else decides.
 """
 
-from __future__ import annotations
-
 
 def is_success(residual: float, error: float, tol: float) -> bool:
     return least_tolerance(residual, error) <= tol

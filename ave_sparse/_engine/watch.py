@@ -1,7 +1,5 @@
 """Noticing that an iteration is getting nowhere."""
 
-from __future__ import annotations
-
 import math
 
 from .._result import Halt, Status
@@ -55,7 +53,10 @@ class Watch:
     def _look_for_a_stall(self, point: Point) -> None:
         run = self.run
         if run.standing(run.best) < self.standing:
-            self.standing, self.idle, self.level, self.anchor = run.standing(run.best), 0, 0, None
+            self.standing = run.standing(run.best)
+            self.idle = 0
+            self.level = 0
+            self.anchor = None
             self.next_look = max(self.method.patience, self.count // 10)
             return
         self.idle += 1

@@ -1,7 +1,5 @@
 """Solving a candidate's equations for its error, by whatever is cheapest and can be trusted."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 
@@ -52,7 +50,8 @@ def _by_dominance(look: Look) -> Correction | None:
     if system.B is not None or A.ranks.count > 1:
         ones = np.ones(A.n)
         others = system.absolute_product(ones) - system.local_entries[0].absolute_product(ones)
-    dx, block = np.empty(A.n), system.local_entries[0]
+    dx = np.empty(A.n)
+    block = system.local_entries[0]
     arrays = block.rows, block.diagonal, others, LEAST_MARGIN, look.r, dx
     dominant = all(problem.pool.map(over_margins, A.ranges, *arrays))
     return None if A.ranks.any(not dominant) else Correction(dx, left=0.0)
@@ -84,7 +83,8 @@ def correction_after_sweeps(steps: StepSolver, run: Run, look: Look) -> Correcti
     trivial = system.stored and (system.A.n <= costs.SMALL or is_banded(system))
     if candidate.last or trivial or not system.local_entries:
         return correction(steps, run, look)
-    root, scale = math.sqrt(run.ranks.sum(system.A.n)), row_scale(system)
+    root = math.sqrt(run.ranks.sum(system.A.n))
+    scale = row_scale(system)
     noise = run.problem.norm(look.r / scale) / root * scale * scattered(system)
     reduction = KRYLOV_REDUCTION / root
     # A Krylov method is far faster than sweeps, so to need more steps than those shows a soft mode.
@@ -160,7 +160,8 @@ def _serves(factor: Factor, candidate: Candidate) -> bool:
 
 def _refined(factor: Factor, r: Vector, candidate: Candidate) -> tuple[Vector, Vector | None]:
     """Regularised steps die away in the modes that J determines, and repeat its null vectors."""
-    J, columns = factor.J, equilibration(candidate.system).columns
+    J = factor.J
+    columns = equilibration(candidate.system).columns
 
     def largest(v: Vector) -> float:
         return candidate.problem.largest(v / columns)

@@ -4,8 +4,6 @@ Work is in flops of our own factorisation, which does about 4e10 a second on one
 names the problems that set it: the gallery's, or the seeded families of docs/performance.md.
 """
 
-from __future__ import annotations
-
 # Sizes
 
 #: Up to this many unknowns a dense factorisation beats a sparse one's fixed cost (`dome`).
@@ -45,7 +43,8 @@ BATCH_PER_CUBE, LEAST_BATCH = 150, 250
 #: Its working set holds at most this many such batches (the same, and `lattice`).
 MOST_BATCHES = 5
 #: Its sample has every fourth node each way, within this many batches (`mindlin`, `plate`).
-SAMPLED_SHARE, SAMPLED_BATCHES = 1 / 16, 3
+SAMPLED_SHARE = 1 / 16
+SAMPLED_BATCHES = 3
 #: It costs this many factorisations with one batch of bounds, and with many (the same).
 FEW_BOUNDS, MANY_BOUNDS = 2, 14
 #: These sweeps show roughly which variables rest on their bounds (`blurred`, `classifier`).
@@ -90,7 +89,8 @@ SLOW_SHARE, LEAST_SLOW, MOST_SLOW = 0.5, 120, 2000
 
 #: Another method can lower a rounding floor only by finding a smaller x. That is not worth a try
 #: below this floor, or beyond so many unknowns (Maros and Meszaros's programs).
-LOW_FLOOR, SECOND_TRY_UP_TO = 1e-11, 10_000
+LOW_FLOOR = 1e-11
+SECOND_TRY_UP_TO = 10_000
 
 
 def widest_front(flops: float) -> float:

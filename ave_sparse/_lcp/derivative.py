@@ -1,7 +1,5 @@
 """The derivative of a solution with respect to its constant term, as a linear operator."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,13 +36,14 @@ class Derivative(LinearOperator):
     """It belongs to the matrix that the solver had when it was made."""
 
     def __init__(self, prepared: Prepared, result: Any) -> None:
-        system, self._prepared = prepared.system, prepared
+        system = prepared.system
+        self._prepared = prepared
         super().__init__(np.float64, (system.A.n, system.A.n))
         state: np.ndarray
         if system.boxed:
-            state, self._sign = solution_field(result, "active_mask", system.A.n) == 0, -1.0
+            state = solution_field(result, "active_mask", system.A.n) == 0
         else:
-            state, self._sign = np.sign(solution_field(result, "x", system.A.n)), 1.0
+            state = np.sign(solution_field(result, "x", system.A.n))
         with prepared.lock, np.errstate(all="ignore"):
             setup = prepared.setup or prepared.pose(_unloaded(system))[0]
             scaling = prepared.scaling
@@ -57,20 +56,19 @@ class Derivative(LinearOperator):
 
     @serial_blas
     def _product(self, v: Any, adjoint: bool) -> Vector:
-        prepared, v = self._prepared, finite_vector(v, self.shape[0], "the vector")
-        if not (size := largest(v)):
+        prepared = self._prepared
+        v = finite_vector(v, self.shape[0], "the vector")
+        size = largest(v)
+        if not size:
             return np.zeros(len(v))
         before, after = (self._columns, self._rows) if adjoint else (self._rows, self._columns)
         signs_before, signs_after = (1.0, self._row_signs) if adjoint else (self._row_signs, 1.0)
-        pool = ThreadPool(prepared.options.workers)
-        with prepared.lock, np.errstate(all="ignore"):
+        solve = self._tangent.solve_transposed if adjoint else self._tangent.solve
+        with prepared.lock, np.errstate(all="ignore"), ThreadPool(prepared.options.workers) as pool:
             v = np.ldexp(signs_before * v / size, before)
-            try:
-                solve = self._tangent.solve_transposed if adjoint else self._tangent.solve
-                d = signs_after * largest(v) * solve(v / largest(v), pool)
-            finally:
-                pool.close()
-            return self._sign * size * np.ldexp(d, after + prepared.system.exponent) + 0.0
+            d = signs_after * largest(v) * solve(v / largest(v), pool)
+            sign = -1.0 if prepared.system.boxed else 1.0  # An LCP's q is the negative of its load.
+            return sign * size * np.ldexp(d, after + prepared.system.exponent) + 0.0
 
     def _matvec(self, v: Any) -> Vector:
         return self._product(v, adjoint=False)

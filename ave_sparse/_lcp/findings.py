@@ -1,7 +1,5 @@
 """What the route may ask of a problem. Each finding is made once, and only if it is asked for."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 
@@ -110,7 +108,8 @@ class LinearFindings(Findings):
         system, problem, diagonal = self.system, self.problem, self.system.A.diagonal
         if not (self.mesh and self.sparse and isinstance(problem, LCPProblem)):
             return False
-        if (form := saddle_form(system)) is None or self.setup.factoriser.indefinite:
+        form = saddle_form(system)
+        if form is None or self.setup.factoriser.indefinite:
             return False
         assert diagonal is not None
         if not diagonal[~form.multipliers].all():
@@ -118,9 +117,11 @@ class LinearFindings(Findings):
         if self.few_bounds:
             return True
         # It does where a smooth change of the bounded variables meets little stiffness.
-        rows, bounded = sample(system), roles(problem).bounded
+        rows = sample(system)
+        bounded = roles(problem).bounded
         change = 1.0 * bounded[rows.columns]
-        if (units := system.columns) is not None:  # It is smooth in the caller's units.
+        units = system.columns
+        if units is not None:  # It is smooth in the caller's units.
             change = np.ldexp(change, units[rows.rows[rows.which]] - units[rows.columns])
         smooth = annuls(system, change) & (diagonal[rows.rows] > 0)
         return bool(2 * np.count_nonzero(smooth & bounded[rows.rows]) > bounded[rows.rows].sum())
@@ -177,7 +178,8 @@ class LinearFindings(Findings):
             return self._constraints_suit_multigrid()
         if self.hinted:
             return True
-        if (modes := translations(self.system)) is not None:
+        modes = translations(self.system)
+        if modes is not None:
             self.run.tell(f"Found: a solid, with {modes.shape[1]} unknowns a node.")
             return True
         if self.scalar_field:
@@ -224,7 +226,8 @@ class LinearFindings(Findings):
             return False
         if self.definite:
             return self.sparse and self.n >= costs.MESH_FROM and not self.near_m_matrix
-        if (form := saddle_form(self.system)) is None:
+        form = saddle_form(self.system)
+        if form is None:
             return False
         self.run.tell(
             f"Found: a saddle point, with {np.count_nonzero(form.multipliers):,} constraints."

@@ -5,8 +5,6 @@ the driver would, by the same test for success. Whatever is bad, unusual or in d
 the driver, which alone raises errors and reports failures.
 """
 
-from __future__ import annotations
-
 from time import perf_counter
 from typing import Any
 
@@ -29,13 +27,16 @@ def _is_plain(array: Any, shape: tuple[int, ...]) -> bool:
 
 
 def shortcut(M: Any, q: Any, bounds: Any, tol: Any) -> Result | None:
-    if type(M) is not np.ndarray or type(q) is not np.ndarray or not 0 < (n := q.size) <= TINY:
+    if type(M) is not np.ndarray or type(q) is not np.ndarray or not 0 < q.size <= TINY:
         return None
+    n = q.size
     tol = DEFAULT_TOL if tol is None else tol
     if not (_is_plain(M, (n, n)) and _is_plain(q, (n,)) and type(tol) is float and 0 < tol < 1):
         return None
-    began, (lo, hi) = perf_counter(), read_bounds(bounds, n)
-    out, mask = np.empty((4, n)), np.empty(n, np.intp)
+    began = perf_counter()
+    lo, hi = read_bounds(bounds, n)
+    out = np.empty((4, n))
+    mask = np.empty(n, np.intp)
     M, q = np.ascontiguousarray(M), np.ascontiguousarray(q)
     # With rows so alike, the row-scaled residual passes if the plain one does.
     found = solve_plainly(M, q, lo, hi, out, mask, ROW_SLACK)

@@ -1,7 +1,5 @@
 """Solving a problem whose method poses LCPs on its way."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -94,7 +92,8 @@ class InnerSolver:
             return
         setup, reduced = self._posed(problem)
         run = InnerRun(reduced, posed.tol, posed.x0, self.deadline)
-        jobs, reference = self.choice.plan(setup, run).jobs, run.problem.reference
+        jobs = self.choice.plan(setup, run).jobs
+        reference = run.problem.reference
         for name in Loop(run, MOST_INNER_ITERATIONS).iterations(_without_last_resorts(jobs, run)):
             solved = run.solved(run.latest)
             yield Attempt(name, run.external(run.latest.x), run.latest.size / reference, solved)

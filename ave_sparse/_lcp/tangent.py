@@ -46,7 +46,8 @@ class _Linearised(AVEProblem):
     def __init__(self, J: Jacobian, b: Vector, pool: ThreadPool) -> None:
         slopes = np.zeros(1) if J.shift is None else J.shift
         Problem.__init__(self, J.system, b, slopes, slopes, pool)
-        self.J, self.origin = J, np.zeros(len(b))
+        self.J = J
+        self.origin = np.zeros(len(b))
 
     def rows_at(self, x: Vector) -> Rows:
         return self.A.rows_at(x) if self.system.B is None else Rows.of_product(self.J.matvec(x))
@@ -114,7 +115,8 @@ class Tangent:
     @cached_property
     def _transposed(self) -> Tangent:
         """It takes over the ordering and the coarsening, where the pattern is symmetric."""
-        given, options = self.system, replace(self.setup.options, preconditioner=None)
+        given = self.system
+        options = replace(self.setup.options, preconditioner=None)
         if given.B is None:
             system = System(transposed(given.A), given.slopes)
         else:  # The signs scale B's columns, and so its transpose's rows.
@@ -125,7 +127,8 @@ class Tangent:
         return Tangent(self.state, setup, method)
 
     def solve_transposed(self, r: Vector, pool: ThreadPool) -> Vector:
-        if (factors := self._mirror) is None:
+        factors = self._mirror
+        if factors is None:
             return self._transposed.solve(r, pool)
         return factors * self.solve(factors * r, pool)
 

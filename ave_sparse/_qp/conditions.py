@@ -3,8 +3,6 @@
 Their matrix is ``[[K, -G'], [G, 0]]``, and their constant term is ``(q, -g)``.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 
@@ -30,7 +28,9 @@ DENSE_SHARE = 0.25
 
 def _bordered_sparse(K: SparseOperator, G: sparse.csr_array) -> sparse.csr_array:
     """This takes one copy of K, where SciPy's `block_array` takes three."""
-    columns, size, total = G.tocsc(), K.n + G.shape[0], K.nnz + 2 * G.nnz
+    columns = G.tocsc()
+    size = K.n + G.shape[0]
+    total = K.nnz + 2 * G.nnz
     index = np.int32 if max(total, size) < 2**31 else np.int64
     upper = K.indptr.astype(index) + columns.indptr.astype(index)
     end = int(upper[-1])
@@ -38,9 +38,11 @@ def _bordered_sparse(K: SparseOperator, G: sparse.csr_array) -> sparse.csr_array
     of_G = K.indptr[1:].repeat(np.diff(columns.indptr)) + np.arange(G.nnz)
     of_K = np.ones(end, bool)
     of_K[of_G] = False
-    data, indices = np.empty(total), np.empty(total, index)
+    data = np.empty(total)
+    indices = np.empty(total, index)
     data[:end][of_K], indices[:end][of_K] = K.data, K.indices
-    data[of_G], indices[of_G] = -columns.data, K.n + columns.indices.astype(index)
+    data[of_G] = -columns.data
+    indices[of_G] = K.n + columns.indices.astype(index)
     data[end:], indices[end:] = G.data, G.indices
     indptr = np.append(upper, end + G.indptr[1:].astype(index))
     return sparse.csr_array((data, indices, indptr), shape=(size, size))
@@ -49,7 +51,8 @@ def _bordered_sparse(K: SparseOperator, G: sparse.csr_array) -> sparse.csr_array
 def _bordered_dense(K: Vector, G: sparse.csr_array) -> Vector:
     m, n = G.shape
     M = np.zeros((n + m, n + m))
-    M[:n, :n], M[n:, :n] = K, G.toarray()
+    M[:n, :n] = K
+    M[n:, :n] = G.toarray()
     M[:n, n:] -= M[n:, :n].T
     return M
 
@@ -58,7 +61,8 @@ class _BorderedOperator:
     """It offers a diagonal and columns if K does."""
 
     def __init__(self, K: MatrixFreeOperator, G: sparse.csr_array) -> None:
-        self.K, self.G, self.transposed = K, G, sparse.csr_array(G.T)
+        self.K, self.G = K, G
+        self.transposed = sparse.csr_array(G.T)
         self.shape = (sum(G.shape),) * 2
         self.diagonal = None if K.diagonal is None else np.pad(K.diagonal, (0, G.shape[0]))
         self.column = None if K.missing_for_sweeps() else self._column
@@ -72,7 +76,8 @@ class _BorderedOperator:
         if j >= n:
             span = slice(G.indptr[j - n], G.indptr[j - n + 1])
             return G.indices[span], -G.data[span]
-        (rows, values), span = self.K.column(j), slice(T.indptr[j], T.indptr[j + 1])
+        rows, values = self.K.column(j)
+        span = slice(T.indptr[j], T.indptr[j + 1])
         return np.append(rows, n + T.indices[span]), np.append(values, T.data[span])
 
 
@@ -100,7 +105,8 @@ def bordered(K: Operator, G: sparse.csr_array) -> Operator:
 
 def widened_box(box: tuple[Vector, Vector], n: int, equal: np.ndarray) -> tuple[Vector, Vector]:
     """An inequality's multiplier is not negative. An equality's is free."""
-    if not (m := len(equal)):
+    m = len(equal)
+    if not m:
         return box
     lb, ub = (np.broadcast_to(side, n) for side in box)
     return np.append(lb, np.where(equal, -math.inf, 0.0)), np.append(ub, np.full(m, math.inf))
@@ -119,14 +125,17 @@ def _widened_preconditioner(inverse: Operator, K: Operator, G: sparse.csr_array)
 
 def widened_options(options: Options, K: Operator, G: sparse.csr_array) -> Options:
     """Options that were given for x alone, extended to the multipliers."""
-    if not (m := G.shape[0]):
+    m = G.shape[0]
+    if not m:
         return options
-    if (modes := options.near_nullspace) is not None:
+    modes = options.near_nullspace
+    if modes is not None:
         options = replace(options, near_nullspace=np.pad(modes, [(0, m), (0, 0)]))
     if options.hierarchy:
         first, *rest = options.hierarchy
         first = sparse.vstack([first, sparse.csr_array((m, first.shape[1]))], format="csr")
         options = replace(options, hierarchy=[first, *rest])
-    if (inverse := options.preconditioner) is not None:
+    inverse = options.preconditioner
+    if inverse is not None:
         options = replace(options, preconditioner=_widened_preconditioner(inverse, K, G))
     return options

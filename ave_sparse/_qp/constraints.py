@@ -135,7 +135,8 @@ def _matrix(A: Any, n: int, name: str) -> sparse.csr_array:
     if A.ndim != 2 or A.shape[1] != n:
         raise ValueError(f"{name} must have {n} columns, as K has, but its shape is {A.shape}")
     rows = checked_csr(A, name) if sparse.issparse(A) else sparse.csr_array(A)
-    if not (finite := np.isfinite(rows.data)).all():
+    finite = np.isfinite(rows.data)
+    if not finite.all():
         k = np.argmin(finite)
         row = np.searchsorted(rows.indptr, k, side="right") - 1
         raise not_finite(name, rows.data[k], f"row {row}, column {rows.indices[k]}")

@@ -5,8 +5,6 @@ is asked for its eigenvalues. For a large one, conjugate gradients from a random
 Cholesky's factorisation does.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -88,7 +86,8 @@ class Curvature:
         if K.n <= SMALL and K.local_block is None:
             K = DenseOperator(np.array([K.multiply(column) for column in np.eye(K.n)]), K.name)
         self.K, self.inverse, self.analyses, self.resources = K, inverse, analyses, resources
-        self.ranks, self.size = K.ranks, K.ranks.sum(K.n)
+        self.ranks = K.ranks
+        self.size = K.ranks.sum(K.n)
         block = K.local_block
         entries = K.ranks.sum(block.nnz) if isinstance(block, SparseOperator) else self.size**2
         #: Errors in the entries move an eigenvalue by about the root of their number in a row.
@@ -170,7 +169,8 @@ class Curvature:
             return None
 
     def _curves_down(self, space: Subspace, noise: float) -> bool:
-        K, allowed = self.K, noise * self.spread
+        K = self.K
+        allowed = noise * self.spread
         if isinstance(K, StoredOperator) and K.n <= SMALL:
             return self._by_eigenvalues(K, space, allowed)
         # Equalities only make it stiffer, and fill in, so the first look is without them.

@@ -1,7 +1,5 @@
 """The derivative of a program's solution and multipliers, by its linear term and its limits."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -32,20 +30,20 @@ class ProgramDerivative(LinearOperator):
     def __init__(self, program: Program, result: Any) -> None:
         n, given = program.K.n, program.rows.given
         on_a_bound = solution_field(result, "active_mask", n)
-        if (active := given.joined(result.get("active_limits", [()]), "result")) is None:
+        active = given.joined(result.get("active_limits", [()]), "result")
+        if active is None:
             raise ValueError("result must be what this solver's solve returned for its constraints")
         super().__init__(np.float64, (n + len(active),) * 2)
         program, held = _holding(program, active)
         state = {"success": True, "active_mask": np.append(on_a_bound, ~held)}
-        self._conditions, self._rows = Derivative(program.prepared, state), program.rows
+        self._conditions = Derivative(program.prepared, state)
+        self._rows = program.rows
 
     def _product(self, u: Any, adjoint: bool) -> Vector:
         """The constant term of the conditions has the limits negated."""
-        u, rows, n = (
-            finite_vector(u, self.shape[0], "the vector"),
-            self._rows,
-            self._rows.G.shape[1],
-        )
+        u = finite_vector(u, self.shape[0], "the vector")
+        rows = self._rows
+        n = rows.G.shape[1]
         sign, conditions = (1.0, self._conditions.H) if adjoint else (-1.0, self._conditions)
         d = conditions @ np.append(u[:n], sign * rows.factor * u[n:][rows.source])
         return np.append(d[:n], rows.net(-sign * d[n:]))

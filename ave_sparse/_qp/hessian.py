@@ -1,7 +1,5 @@
 """The check that K is symmetric, on a unit diagonal, so that units do not matter."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -22,7 +20,8 @@ def symmetric(K: Operator) -> Operator:
     if not K.n:
         return K
     if isinstance(K, StoredOperator):
-        ones, root = np.ones(K.n), np.sqrt(abs(K.diagonal))
+        ones = np.ones(K.n)
+        root = np.sqrt(abs(K.diagonal))
         if is_symmetric_with(K.rows, ones, root):
             return K
         if is_symmetric_with(K.rows, ones, root * math.sqrt(NOISE / KERNEL_NOISE)):

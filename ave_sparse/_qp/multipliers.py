@@ -1,7 +1,5 @@
 """Multipliers to go with a start x0, so that an earlier answer is a whole warm start."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 
@@ -45,7 +43,8 @@ def multipliers_of(x0: Any, given: GivenRows) -> Vector | None:
 def _least_squares(rows: sparse.csr_array, target: Vector) -> Vector:
     """The v that brings ``rows' v`` nearest to `target`, at a cost that is independent of n."""
     used, columns = np.unique(rows.indices, return_inverse=True)
-    if not (size := largest(target[used])) > 0:
+    size = largest(target[used])
+    if not size > 0:
         return np.zeros(rows.shape[0])
     rows = sparse.csr_array((rows.data, columns, rows.indptr), shape=(rows.shape[0], len(used)))
     lengths = np.sqrt(rows.power(2).sum(axis=1))
@@ -59,18 +58,22 @@ def with_multipliers(
     x0: Vector, K: Operator, q: Vector, box: tuple[Vector, Vector], rows: Constraints
 ) -> Vector:
     """x0, then the multipliers of the rows that it touches which best balance its gradient."""
-    G, x, v = rows.G, np.clip(x0, *box), np.zeros(len(rows.g))
+    G = rows.G
+    x = np.clip(x0, *box)
+    v = np.zeros(len(rows.g))
     terms = abs(G) @ (abs(x) + LEAST_SIZE * largest(x)) + abs(rows.g)
     holding = np.flatnonzero(rows.equal | (G @ x - rows.g <= TOUCHING * terms))
     if not len(holding):
         return np.append(x, v)
     # A bound takes up any force on a variable that lies on it.
     weight = ((box[0] < x) & (x < box[1])) / np.sqrt(K.weight)
-    gradient, weighted = weight * (K.multiply(x) + q), G @ sparse.diags_array(weight)
+    gradient = weight * (K.multiply(x) + q)
+    weighted = G @ sparse.diags_array(weight)
     for _ in range(ROUNDS):
         v[holding] = _least_squares(weighted[holding], gradient)
         pulling = (v < 0) & ~rows.equal
         if not pulling.any():
             break
-        v[pulling], holding = 0, holding[~pulling[holding]]
+        v[pulling] = 0
+        holding = holding[~pulling[holding]]
     return np.append(x, np.where(np.isfinite(v), v, 0))

@@ -38,24 +38,26 @@ _known: set[str] = set()
 def _address(library: Any, name: str) -> int:
     """That of a C function, under any name that builds of OpenBLAS give it; 0 if there is none."""
     for prefix, suffix in product(("", "scipy_"), ("", "64_", "_64")):
-        if function := getattr(library.dynlib, prefix + name + suffix, None):
+        function = getattr(library.dynlib, prefix + name + suffix, None)
+        if function is not None:
             return ctypes.cast(function, ctypes.c_void_p).value or 0
     return 0
 
 
 def _register_openblas(library: Any) -> None:
-    def both(*names: str) -> tuple[int, int] | None:
-        first, second = (_address(library, name) for name in names)
-        return (first, second) if first and second else None
+    def addresses(*names: str) -> list[int]:
+        return [_address(library, name) for name in names]
 
-    openmp = library.threading_layer == "openmp"
-    if openmp and (functions := both("omp_get_max_threads", "omp_set_num_threads")):
-        blas_threads.register(*functions, shared=False)
-    elif functions := both("openblas_get_num_threads", "openblas_set_num_threads"):
-        blas_threads.register(*functions, shared=True)
-    if functions := both("blas_memory_alloc", "blas_memory_free"):
+    by_thread = addresses("omp_get_max_threads", "omp_set_num_threads")
+    shared = addresses("openblas_get_num_threads", "openblas_set_num_threads")
+    if library.threading_layer == "openmp" and all(by_thread):
+        blas_threads.register(by_thread[0], by_thread[1], shared=False)
+    elif all(shared):
+        blas_threads.register(shared[0], shared[1], shared=True)
+    take, give = addresses("blas_memory_alloc", "blas_memory_free")
+    if take and give:
         in_wheel = library.prefix == "libscipy_openblas"
-        blas_buffers.register(*functions, WHEEL_BUFFER if in_wheel else USUAL_BUFFER)
+        blas_buffers.register(take, give, WHEEL_BUFFER if in_wheel else USUAL_BUFFER)
 
 
 def find_libraries() -> None:
@@ -68,10 +70,10 @@ def find_libraries() -> None:
         _known.add(library.filepath)
         if library.internal_api == "openblas":
             _register_openblas(library)
-        elif library.internal_api == "mkl" and (
-            exchange := _address(library, "MKL_Set_Num_Threads_Local")
-        ):
-            blas_threads.register(0, exchange, shared=False)
+        elif library.internal_api == "mkl":
+            exchange = _address(library, "MKL_Set_Num_Threads_Local")
+            if exchange:
+                blas_threads.register(0, exchange, shared=False)
 
 
 def serial_blas(function: Callable[P, T]) -> Callable[P, T]:

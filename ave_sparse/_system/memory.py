@@ -1,7 +1,5 @@
 """How much more memory this process may take, by the tightest limit that is set on it."""
 
-from __future__ import annotations
-
 import re
 import sys
 from collections.abc import Iterator

@@ -4,8 +4,6 @@ Work is cut into ranges that depend on the problem alone, and partial sums are a
 of the ranges. So a result has the same bits for any number of threads.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise

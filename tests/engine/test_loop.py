@@ -134,6 +134,8 @@ def test_ctrl_c_interrupts(options, request):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     timer = threading.Timer(0.1, _thread.interrupt_main)
+    # The pool's threads are not `threading`'s, but each has an entry here.
+    threads = len(sys._current_exceptions())
     with pytest.raises(KeyboardInterrupt):
         solve(
             gallery.membrane_ave(300),
@@ -142,7 +144,8 @@ def test_ctrl_c_interrupts(options, request):
             max_time=60,
             **options,
         )
-    assert not [t for t in threading.enumerate() if t.name.startswith("ave_sparse")]
+    timer.join()
+    assert len(sys._current_exceptions()) == threads
 
 
 @pytest.mark.parametrize("method", ITERATIVE)

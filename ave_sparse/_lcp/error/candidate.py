@@ -1,7 +1,5 @@
 """A point whose residual is small, and the linear equations for its error."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
@@ -82,7 +80,8 @@ class Candidate:
     @cached_property
     def upstream_terms(self) -> Vector:
         """The terms if each variable were as large as any of its kind on which it depends."""
-        problem, system, kinds = self.problem, self.system, kinds_of(self.system)
+        problem, system = self.problem, self.system
+        kinds = kinds_of(self.system)
         # Neither a support nor an open contact makes one body depend on another.
         is_open = ~kinds[0] & (abs(self.F) > OPEN * self.terms)
         passes_on = ~(self.held & (is_open | (problem.lo == problem.hi)))

@@ -1,7 +1,5 @@
 """One cheap look at the error, and a thorough one if that leaves it in doubt."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -55,7 +53,8 @@ class Correction(NamedTuple):
 
 def size_of(found: Correction, look: Look) -> float:
     """The relative error that a correction shows, in the rows or in the forces."""
-    candidate, enough = look.candidate, allowed_error(look.tol)
+    candidate = look.candidate
+    enough = allowed_error(look.tol)
     negligible = NEGLIGIBLE_WITH_FACTORS if found.by_factors else NEGLIGIBLE
     quick = quick_bound(candidate, found.dx, negligible, enough)
     if quick <= (min(enough, DEFAULT_TOL) if found.by_factors else enough) and found.drift is None:
@@ -79,7 +78,8 @@ def estimate(
     look: Look, correct: Callable[[Look], Correction | None], may_drift: bool = True
 ) -> float:
     """Infinite if it cannot be told. A singular problem is judged on what it determines."""
-    candidate, found = look.candidate, correct(look)
+    candidate = look.candidate
+    found = correct(look)
     if found is None:
         return math.inf
     error = size_of(found, look)

@@ -4,8 +4,6 @@ A large rigid motion, or a long beam, makes the forces far smaller than the term
 from. So x can be right in every row while they are wrong.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -59,14 +57,17 @@ def _forces(candidate: Candidate, dx: Vector) -> Iterator[Forces]:
             overstep = (F - dF) / scale * (held & (F * (F - dF) < 0))
     if len(kinds) == 2:
         motions, multipliers = kinds
-        forces, changes = x * leverage(system), dx * leverage(system) + overstep
+        forces = x * leverage(system)
+        changes = dx * leverage(system) + overstep
         for kind in (multipliers & bounded, multipliers & ~bounded):
             yield Forces(forces * kind, changes * kind, motions)
 
 
 def _relative_change(candidate: Candidate, forces: Forces, alive: Mask) -> float:
-    problem, scale = candidate.problem, row_scale(candidate.system)
-    size, change = problem.largest(forces.values), problem.largest(forces.changes * alive)
+    problem = candidate.problem
+    scale = row_scale(candidate.system)
+    size = problem.largest(forces.values)
+    change = problem.largest(forces.changes * alive)
     if change <= EPS**0.5 * size:
         return change and change / size
     rows = forces.rows & (problem.lo < problem.hi) if problem.boxed else forces.rows

@@ -4,8 +4,6 @@ Sources: Oettli and Prager, Numer. Math. 6 (1964), 405-409. Arioli, Demmel and D
 Anal. Appl. 10 (1989), 165-190, for the rows that have next to no terms.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -43,7 +41,8 @@ def imbalance(candidate: Candidate, drift: Vector | None, limit: float) -> float
     That part of x can have any size, and its terms must excuse nothing. Nor may their rounding
     hide the load. That counts as an error does, and a looser `limit` allows no more of it.
     """
-    problem, system, kinds = candidate.problem, candidate.system, kinds_of(candidate.system)
+    problem, system = candidate.problem, candidate.system
+    kinds = kinds_of(candidate.system)
     # A linear program's motions and multipliers have no common unit, and either may lie far out.
     linear = len(kinds) == 2 and not problem.ranks.all_nonzero(diagonal_sizes(system)[kinds[0]])
     if linear:
@@ -55,7 +54,8 @@ def imbalance(candidate: Candidate, drift: Vector | None, limit: float) -> float
         groups = [candidate.free, abs(drift) > least]
     else:
         return 0.0
-    weights, worst = candidate.free / row_scale(system), 0.0
+    weights = candidate.free / row_scale(system)
+    worst = 0.0
     rounding = ROUNDING * candidate.terms * weights
     left = np.maximum(abs(candidate.r) * weights - rounding, 0)
     loads = weights * problem.term_sizes(candidate.x * ~undetermined)

@@ -1,7 +1,5 @@
 """A factorised Jacobian, and solves with it or with a Jacobian near it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,15 +60,20 @@ class Factor:
 
     def solve(self, pool: ThreadPool, r: Vector, target: float) -> Vector:
         """To a relative residual of `target`, if J is not singular."""
-        J, d = self.J, self.substitute(r)
+        J = self.J
+        d = self.substitute(r)
         if self.exact:
             return d
-        left, root, ranks = r - J.matvec(d), np.sqrt(row_weights(J.system)), J.system.A.ranks
+        left = r - J.matvec(d)
+        root = np.sqrt(row_weights(J.system))
+        ranks = J.system.A.ranks
 
         def norm(v: Vector) -> float:
-            return ranks.dot(weighted := root * v, weighted) ** 0.5
+            weighted = root * v
+            return ranks.dot(weighted, weighted) ** 0.5
 
-        size, wanted = norm(left), target * norm(r)
+        size = norm(left)
+        wanted = target * norm(r)
         if not size > wanted:
             return d
         # Where no solution exists, iterating returns noise, and the regularised step is better.

@@ -4,8 +4,6 @@ Every method shares one `Factoriser`, and with it one analysis. The caller says 
 regularisation it wants, and gets a `Factor`, whose memory is used again once it is dropped.
 """
 
-from __future__ import annotations
-
 import math
 import weakref
 from collections.abc import Iterator
@@ -69,7 +67,8 @@ class Factoriser:
     @cached_property
     def _quasi_definite(self) -> QuasiDefinite | None:
         system = self.system
-        if (form := saddle_form(system)) is None:
+        form = saddle_form(system)
+        if form is None:
             return None
         assert isinstance(system.A, StoredOperator)
         rows, columns = equilibration(system)
@@ -105,7 +104,8 @@ class Factoriser:
     def _drop_latest(self) -> None:
         if self.latest is None:
             return
-        lent, self.latest = weakref.ref(self.latest), None
+        lent = weakref.ref(self.latest)
+        self.latest = None
         if lent() is not None and self._quasi_definite is not None:
             self._quasi_definite.give_up_memory()
 
@@ -126,11 +126,13 @@ class Factoriser:
             return Factor(J, np.zeros_like, level, not level, 0)
         # For a narrow or tiny matrix, LAPACK's LU costs less than a look at the structure.
         plain = is_banded(system) or (not level and system.A.n <= costs.SMALL)
-        if not plain and (symmetric := self.symmetric) is not None:
+        symmetric = None if plain else self.symmetric
+        if symmetric is not None:
             lowest = max(level or USUAL_LEVEL * symmetric.any_zero_diagonal, first)
             second = max(lowest + 1, USUAL_LEVEL + (not level))
             for k in [lowest, *range(second, len(REGULARISATIONS))]:
-                if solve := symmetric.factorise(J.shift, J.free, REGULARISATIONS[k], resources):
+                solve = symmetric.factorise(J.shift, J.free, REGULARISATIONS[k], resources)
+                if solve:
                     return Factor(J, solve, k, not k, self._substitutions(), convex=True)
             self.indefinite = True
             symmetric.give_up_memory()
@@ -138,7 +140,8 @@ class Factoriser:
         return solve and Factor(J, solve, level, exact and not level, self._substitutions())
 
     def _regularised(self, J: Jacobian, level: int) -> Jacobian:
-        diagonal, (rows, columns) = self.system.A.diagonal, equilibration(self.system)
+        diagonal = self.system.A.diagonal
+        rows, columns = equilibration(self.system)
         assert diagonal is not None
         primal, dual, _ = REGULARISATIONS[level]
         return J.regularised(np.where(diagonal == 0, dual, primal) / (rows * columns))
@@ -172,7 +175,8 @@ class Factoriser:
                 order = (np.cumsum(J.free, dtype=order.dtype) - 1)[order[J.free[order]]]
             inner = superlu.on_the_diagonal(matrix, order)
             self._exchanges_rows = inner is None
-        if (inner := inner or superlu.with_exchanges(matrix, check)) is None:
+        inner = inner or superlu.with_exchanges(matrix, check)
+        if inner is None:
             return None
 
         def solve(r: Vector) -> Vector:
@@ -188,13 +192,15 @@ class Factoriser:
             return 0
         if is_dense(system):
             return costs.dense_substitutions(n)
-        if (symmetric := self.symmetric) is None or symmetric.numbers is None:
+        symmetric = self.symmetric
+        if symmetric is None or symmetric.numbers is None:
             return costs.superlu_substitutions(n)
         analysis = symmetric.numbers.analysis
         return costs.sparse_substitutions(analysis.flops, analysis.entries)
 
     def _analysis(self, check: Check, widest: float = math.inf) -> Analysis:
-        if (symmetric := self._quasi_definite) is not None:
+        symmetric = self._quasi_definite
+        if symmetric is not None:
             return symmetric.analysis(check, widest)
         if self._general is None:
             A, *B = (part.matrix for part in self.system.local_entries)
@@ -218,7 +224,8 @@ class Factoriser:
         except TooWide:
             return Cost(math.inf, math.inf)
         flops, entries = analysis.flops, analysis.entries
-        if (symmetric := self.symmetric) is None:
+        symmetric = self.symmetric
+        if symmetric is None:
             size = superlu.BYTES_PER_ENTRY * entries
             return Cost(size, costs.SUPERLU * flops, costs.SUPERLU * entries)
         held = symmetric.numbers is not None and symmetric.numbers.analysis is analysis

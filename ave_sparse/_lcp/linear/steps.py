@@ -1,7 +1,5 @@
 """Solving the linear systems of successive Newton steps."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np
@@ -16,11 +14,14 @@ from ..run import Run
 from .factoriser import Factoriser, is_dense
 
 # GMRES keeps at most this many vectors, and this many numbers, and only if fewer stagnate.
-MOST_VECTORS, MOST_NUMBERS = 640, 10**8
+MOST_VECTORS = 640
+MOST_NUMBERS = 10**8
 # No Krylov method takes more steps than this on one system.
 MOST_STEPS = 5000
 # A diagonal entry this many times the median is beyond any contrast of materials.
 PENALTY = 1e10
+# Factors of a nearby matrix, or in single precision, need so many steps to give a solution.
+LEAST_REFINEMENTS = 4
 
 
 class StepSolver:
@@ -70,27 +71,28 @@ class StepSolver:
             return None
         if factor.exact and factor.J.fingerprint() == J.fingerprint():
             return factor.solve(pool, r, target)
-        budget, known = factor.substitutions, factor.J
-        if J.free is None:  # A change of sign changes the matrix little.
-            promising = budget >= 4
-        else:
-            promising = int(np.count_nonzero(J.free != known.free)) <= (
-                2 * budget if budget >= 4 else 0
-            )
+        budget = factor.substitutions
+        promising = budget >= LEAST_REFINEMENTS
+        # A change of sign changes the matrix little, but each change of a bound costs a step.
+        if J.free is not None:
+            changes = np.count_nonzero(J.free != factor.J.free)
+            promising = bool(changes <= (2 * budget if promising else 0))
         if not promising:
             return None
         d, relative = factor.refine(pool, J, r, target, max(budget, 2))
         return d if relative <= target else None
 
     def _factorised(self, run: Run, J: Jacobian, r: Vector, needed: float) -> Vector | None:
-        factoriser, dense = self.factoriser, is_dense(self.system)
+        factoriser = self.factoriser
+        dense = is_dense(self.system)
         target = max(needed, 1e-3 if dense else 1e-9)
-        if len(r) > costs.SMALL and (d := self.with_the_latest(run, J, r, target)) is not None:
+        d = self.with_the_latest(run, J, r, target) if len(r) > costs.SMALL else None
+        if d is None and dense and len(r) >= costs.SINGLE_FROM and factoriser.symmetric is None:
+            d = self._in_single_precision(run, J, r, target)
+        if d is not None:
             return d
-        single = dense and len(r) >= costs.SINGLE_FROM and factoriser.symmetric is None
-        if single and (d := self._in_single_precision(run, J, r, target)) is not None:
-            return d
-        if (factor := factoriser.factorise(J, run.resources, first=self.level)) is None:
+        factor = factoriser.factorise(J, run.resources, first=self.level)
+        if factor is None:
             return None
         self.level = factor.level
         return factor.solve(run.problem.pool, r, max(needed, 1e-9))
@@ -98,17 +100,18 @@ class StepSolver:
     def _in_single_precision(
         self, run: Run, J: Jacobian, r: Vector, target: float
     ) -> Vector | None:
-        if (factor := self.factoriser.factorise(J, run.resources, single=True)) is None:
+        factor = self.factoriser.factorise(J, run.resources, single=True)
+        if factor is None:
             return None
-        d, relative = factor.refine(run.problem.pool, J, r, target, 4)
+        d, relative = factor.refine(run.problem.pool, J, r, target, LEAST_REFINEMENTS)
         return d if relative <= target else None
 
     def _jacobi(self, J: Jacobian) -> Solve:
         diagonal = self.system.A.diagonal
-        if diagonal is not None and J.shift is not None:
-            diagonal = diagonal + J.shift
         if diagonal is None:
             diagonal = self.system.A.weight
+        elif J.shift is not None:
+            diagonal = diagonal + J.shift
         # A diagonal of mixed sign is no guide to the inverse.
         ranks = self.system.A.ranks
         if ranks.nonzeros(diagonal <= 0) and ranks.nonzeros(diagonal >= 0):
@@ -121,7 +124,9 @@ class StepSolver:
         """d, and the share of r that it leaves."""
         given = self.preconditioner
         H = self._equations(run, J, self._jacobi(J) if given is None else given.multiply)
-        limit, d, relative = min(2 * run.ranks.sum(len(r)) + 20, most), np.zeros(len(r)), 1.0
+        limit = min(2 * run.ranks.sum(len(r)) + 20, most)
+        d = np.zeros(len(r))
+        relative = 1.0
 
         def enough(steps: int, left: float) -> bool:
             return left <= target or steps >= limit or run.out_of_time()
@@ -141,9 +146,14 @@ class StepSolver:
         self, H: LinearSystem, r: Vector, target: float, late: Callable[[], bool], most: int
     ) -> tuple[Vector, float]:
         """Restart GMRES, with a longer basis whenever it stagnates."""
-        n, scale = len(r), np.sqrt(H.weight)
+        n = len(r)
+        scale = np.sqrt(H.weight)
         longest = max(20, min(n, MOST_VECTORS, MOST_NUMBERS // n))
-        size, d, left, relative, steps = np.linalg.norm(scale * r), np.zeros(n), r, 1.0, 0
+        size = np.linalg.norm(scale * r)
+        d = np.zeros(n)
+        left = r
+        relative = 1.0
+        steps = 0
 
         def enough(_: int, part: float) -> bool:
             return part * relative <= target or late()
@@ -154,7 +164,8 @@ class StepSolver:
             progress = float(np.linalg.norm(scale * trial_left) / size) / relative
             steps += self.restart
             if progress < 1:
-                d, left, relative = trial, trial_left, progress * relative
+                d, left = trial, trial_left
+                relative = progress * relative
             if not progress < 0.9 and relative > target:
                 if self.restart >= longest and not progress < 0.99:
                     break

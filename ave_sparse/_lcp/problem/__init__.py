@@ -5,8 +5,10 @@ An AVE and an LCP are both a function ``F(x) = A x + (a separable term) - b``. T
 """
 
 from .ave import AVEProblem
-from .base import Jacobian, Problem, System, finding, row_scale, row_sizes
+from .base import Problem
+from .jacobian import Jacobian
 from .lcp import LCPProblem
+from .system import System, finding, row_scale, row_sizes
 
 __all__ = [
     "AVEProblem",

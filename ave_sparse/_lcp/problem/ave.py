@@ -11,7 +11,9 @@ from ..._checks.arrays import Vector, finite_vector, largest, real_array, requir
 from ..._kernels.rows import Rows
 from ..._operators import DenseOperator, Operator, StoredOperator, as_operator, is_matrix_free
 from ..._system.parallel import ThreadPool
-from .base import Jacobian, Problem, System, log2, rescaling
+from .base import Problem, log2, rescaling
+from .jacobian import Jacobian
+from .system import System
 
 _ZERO = np.zeros(1)
 
@@ -38,10 +40,12 @@ def _read_B(B: Any, n: int, copy: bool) -> Vector | Operator:
 
 
 def ave_system(A: Operator, B: Any, copy: bool = False) -> System:
-    term, exponent = _read_B(B, A.n, copy), 0
+    term = _read_B(B, A.n, copy)
+    exponent = 0
     if isinstance(A, StoredOperator) and isinstance(term, np.ndarray | StoredOperator):
         size = largest(term) if isinstance(term, np.ndarray) else term.magnitude
-        if exponent := rescaling(log2(max(A.magnitude, size))):
+        exponent = rescaling(log2(max(A.magnitude, size)))
+        if exponent:
             A = A.scaled(exponent)
             term = (
                 np.ldexp(term, exponent) if isinstance(term, np.ndarray) else term.scaled(exponent)

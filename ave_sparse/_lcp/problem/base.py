@@ -1,27 +1,23 @@
-"""What the AVE and the LCP share: the residual, its rounding error and the linearisation."""
+"""What the AVE and the LCP share: the residual and its rounding error."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property, wraps
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from ..._checks.arrays import Vector, largest
 from ..._kernels import term as kernels
 from ..._kernels.rows import Rows
 from ..._kernels.vectors import dot
-from ..._operators import Operator, StoredOperator
 from ..._system.parallel import ThreadPool
-
-Found = TypeVar("Found")
-Owner = TypeVar("Owner", bound="System | Problem")
+from .jacobian import Jacobian
+from .system import System, row_scale
 
 EPS = float(np.finfo(float).eps)
 #: The share of a row's terms that is put down to rounding, in x and in the sum.
@@ -46,155 +42,6 @@ def log2(size: float) -> float:
     return math.log2(size) if size else -math.inf
 
 
-@dataclass(frozen=True)
-class System:
-    """The part of a problem that stays the same from one solve to the next."""
-
-    A: Operator
-    #: For an AVE with a diagonal B: the slopes (-B, B) of its term below and above zero.
-    slopes: tuple[Vector, Vector] | None = None
-    #: For any other AVE.
-    B: Operator | None = None
-    #: The caller's matrices were multiplied by 2**exponent.
-    exponent: int = 0
-    #: For a program's optimality conditions: which variables are the multipliers.
-    multipliers: NDArray[np.bool_] | None = None
-    #: Whether a program's loads and limits set its units, and not its diagonal.
-    balanced: bool = False
-    #: If its variables were scaled: the caller's are these times 2**columns.
-    columns: NDArray[np.intc] | None = None
-    #: What functions marked with `finding` have found.
-    findings: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
-
-    @property
-    def boxed(self) -> bool:
-        return self.slopes is None and self.B is None
-
-    @property
-    def stored(self) -> bool:
-        return isinstance(self.A, StoredOperator) and (
-            self.B is None or isinstance(self.B, StoredOperator)
-        )
-
-    @property
-    def local_entries(self) -> list[StoredOperator]:
-        """This process's blocks of A and B; none unless both are at hand."""
-        blocks = [part.local_block for part in (self.A, self.B) if part is not None]
-        return [] if None in blocks else [block for block in blocks if block is not None]
-
-    def absolute_product(self, x: Vector) -> Vector:
-        """(|A| + |B|) |x|, or an estimate."""
-        terms = self.A.absolute_product(x)
-        if self.B is not None:
-            terms += self.B.absolute_product(x)
-        elif self.slopes is not None:
-            terms += abs(self.slopes[1] * x)
-        return terms
-
-    def has_a_falling_diagonal(self) -> bool:
-        """Whether the diagonal alone shows that the problem is not monotone."""
-        diagonal, ranks = self.A.diagonal, self.A.ranks
-        if diagonal is None or self.B is not None:
-            return False
-        room = 0.0 if self.slopes is None else abs(self.slopes[1])
-        not_rising = ranks.any(bool((diagonal < room).any()))
-        return not_rising and (self.boxed or ranks.any(bool((diagonal > -room).any())))
-
-    def softest_diagonal(self) -> Vector:
-        """The diagonal of the Jacobian on whichever side of zero it is nearer to changing sign."""
-        diagonal = self.A.diagonal
-        assert diagonal is not None
-        if self.slopes is None:
-            return diagonal
-        return diagonal - np.copysign(abs(self.slopes[1]), diagonal)
-
-
-def finding(find: Callable[[Owner], Found]) -> Callable[[Owner], Found]:
-    """Keep a pure function's value with its system or problem, so that all who ask share it."""
-
-    @wraps(find)
-    def found(owner: Owner) -> Found:
-        if find not in owner.findings:
-            owner.findings[find] = find(owner)
-        return owner.findings[find]
-
-    return found
-
-
-@finding
-def row_sizes(system: System) -> Vector:
-    """The largest entry of each row of A and B, or an estimate."""
-    sizes = system.A.row_sizes()
-    if system.slopes is not None:
-        return np.maximum(sizes, abs(system.slopes[1]))
-    return sizes if system.B is None else np.maximum(sizes, system.B.row_sizes())
-
-
-@finding
-def row_scale(system: System) -> Vector:
-    """What each row is divided by, to have the units of x."""
-    if system.boxed or not system.local_entries:
-        return system.A.row_scale
-    sizes = row_sizes(system)
-    return np.where(sizes > 0, sizes, system.A.magnitude or 1.0)
-
-
-@dataclass(frozen=True)
-class Jacobian:
-    """``A + diag(shift) + B diag(signs)``, in the rows and columns that are `free`."""
-
-    system: System
-    shift: Vector | None = None
-    signs: Vector | None = None
-    free: NDArray[np.bool_] | None = None
-
-    def matvec(self, v: Vector) -> Vector:
-        """The product with a vector that is zero where not free."""
-        out = self.system.A.matvec(v)
-        if self.shift is not None:
-            out += self.shift * v
-        if self.system.B is not None:
-            assert self.signs is not None
-            out += self.system.B.matvec(self.signs * v)
-        return out if self.free is None else out * self.free
-
-    def assembled(self) -> sparse.csr_array:
-        """All its rows and columns, for a system that is stored in sparse form."""
-        A, *B = self.system.local_entries
-        matrix = A.matrix
-        if self.shift is not None:
-            matrix = matrix + sparse.diags_array(self.shift, format="csr")
-        if B:
-            matrix = matrix + B[0].matrix @ sparse.diags_array(self.signs, format="csr")
-        return matrix
-
-    def as_array(self, dtype: Any) -> Vector:
-        """A new array of its free rows and columns, for a stored system."""
-        (A, *B), free = self.system.local_entries, self.free
-        if free is None:
-            matrix = A.as_array().astype(dtype)
-        else:
-            matrix = A.as_array()[np.ix_(free, free)].astype(dtype, copy=False)
-        if self.shift is not None:
-            matrix.ravel()[:: len(matrix) + 1] += self.shift if free is None else self.shift[free]
-        if B and self.signs is not None:
-            matrix += B[0].as_array() * self.signs
-        return matrix
-
-    def regularised(self, amounts: Vector) -> Jacobian:
-        """Moved away from singularity: each diagonal entry goes that much further from zero."""
-        diagonal = self.system.A.diagonal
-        extra = amounts if diagonal is None else np.where(diagonal < 0, -amounts, amounts)
-        shift = extra if self.shift is None else self.shift + extra
-        return Jacobian(self.system, shift, self.signs, self.free)
-
-    def fingerprint(self) -> int:
-        parts = (self.shift, self.signs, self.free)
-        code = hash(tuple(None if part is None else part.tobytes() for part in parts))
-        ranks = self.system.A.ranks
-        return code if ranks.count == 1 else int(ranks.sum(code % 2**36))  # The sum is exact.
-
-
 class Problem(ABC):
     """One right-hand side of a `System`. The caller's x is this problem's times 2**exponent."""
 
@@ -214,7 +61,8 @@ class Problem(ABC):
 
     def total(self, kernel: Callable[..., float], *args: Any) -> float:
         """A kernel's sum over all rows."""
-        if len(ranges := self.A.ranges) == 1:
+        ranges = self.A.ranges
+        if len(ranges) == 1:
             return self.ranks.sum(kernel(0, self.n, *args))
         return self.ranks.sum(self.pool.sum(kernel, ranges, *args))
 
@@ -232,9 +80,11 @@ class Problem(ABC):
         return self.ranks.max(size if size == size else math.inf)
 
     def norm(self, v: Vector) -> float:
-        if 1e-250 < (squares := self.dot(v, v)) < math.inf:
+        squares = self.dot(v, v)
+        if 1e-250 < squares < math.inf:
             return math.sqrt(squares)
-        if not 0 < (size := self.largest(v)) < math.inf:
+        size = self.largest(v)
+        if not 0 < size < math.inf:
             return size
         v = v / size
         return size * math.sqrt(self.dot(v, v))
@@ -300,9 +150,8 @@ class Problem(ABC):
     def rounding_error(self, x: Vector, F: Vector) -> Vector:
         """How far rounding can move each entry of the residual at x."""
         error = self.A.eps * self.term_sizes(x)
-        return abs(self.violations(x, F + error) - self.violations(x, F - error)) / 2 + EPS * abs(
-            self.violations(x, F)
-        )
+        spread = abs(self.violations(x, F + error) - self.violations(x, F - error))
+        return spread / 2 + EPS * abs(self.violations(x, F))
 
     def term_sizes(self, x: Vector) -> Vector:
         """For each row, the summed sizes of its terms."""

@@ -10,13 +10,16 @@ from ..._checks.arrays import Vector
 from ..._kernels.structure import extremes
 from ..._operators import Operator, StoredOperator
 from ..._system.parallel import ThreadPool
-from .base import Jacobian, Problem, System, log2, rescaling, scaled_load
+from .base import Problem, log2, rescaling, scaled_load
+from .jacobian import Jacobian
+from .system import System
 
 
 def lcp_system(M: Operator) -> System:
-    if isinstance(M, StoredOperator) and (exponent := rescaling(log2(M.magnitude))):
-        return System(M.scaled(exponent), exponent=exponent)
-    return System(M)
+    if not isinstance(M, StoredOperator):
+        return System(M)
+    exponent = rescaling(log2(M.magnitude))
+    return System(M.scaled(exponent) if exponent else M, exponent=exponent)
 
 
 class LCPProblem(Problem):
@@ -67,11 +70,13 @@ class LCPProblem(Problem):
         multiplier, which is fixed. By default, far is beyond any x whose residual could be computed
         to a digit. `rows` turns F into multiples of `unit`, and by default is the inverse diagonal.
         """
-        origin, (lo, hi) = self.origin, self.full_bounds()
+        origin = self.origin
+        lo, hi = self.full_bounds()
         below, above = (origin - lo) / unit, (hi - origin) / unit
         force = self.at_origin[0] / self.A.weight if rows is None else self.at_origin[0] * rows
         far = beyond * self.largest(np.clip(force, -above, below))
-        lo, hi = np.where(below > far, -math.inf, lo), np.where(above > far, math.inf, hi)
+        lo = np.where(below > far, -math.inf, lo)
+        hi = np.where(above > far, math.inf, hi)
         if rows is not None:
             held = (abs(force) > far) & (self.A.diagonal == 0)
             lo, hi = np.where(held, origin, lo), np.where(held, origin, hi)

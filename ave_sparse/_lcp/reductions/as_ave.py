@@ -1,7 +1,5 @@
 """An LCP written as a generalised AVE, with nothing inverted."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -23,14 +21,16 @@ class Conversion(NamedTuple):
 
 
 def as_ave(operator: StoredOperator, constant: Vector, lb: Vector, ub: Vector) -> Conversion:
-    n, matrix = operator.n, as_sparse(operator).matrix
+    n = operator.n
+    matrix = as_sparse(operator).matrix
     lo, hi = LCPProblem(System(operator), -constant, lb, ub, ThreadPool()).near_bounds()
     has_lo, has_hi = np.isfinite(lo), np.isfinite(hi)
     both = np.flatnonzero(has_lo & has_hi)
     # The equation is (M - D) x + D z + q = 0, where x = clip(z, lb, ub) and z = anchor + y. For two
     # bounds, clip(z) = lb + (width + |y| - |y - width|) / 2, and y - width is the extra unknown.
     anchor = np.where(has_lo, lo, np.where(has_hi, hi, 0.0))
-    width, extra = hi[both] - lo[both], sparse.eye_array(len(both))
+    width = hi[both] - lo[both]
+    extra = sparse.eye_array(len(both))
     pick = sparse.eye_array(n, format="csr")[both]
     D = sparse.diags_array(operator.weight, shape=(n, n))
     rest = (matrix - D) / 2

@@ -5,8 +5,6 @@ a diagonal that is only a slight regularisation. The loads and the limits do, bu
 those can mislead. So these units are for a second try.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._checks.arrays import Vector
@@ -23,7 +21,8 @@ UNBALANCED = 2.0**10
 
 def _typical(problem: Problem, sizes: Vector, driving: Mask) -> Vector:
     """In each connected part, the largest size that drives x from zero, or else the least."""
-    system, everything = problem.system, np.ones(problem.n, bool)
+    system = problem.system
+    everything = np.ones(problem.n, bool)
     largest = inherited(system, sizes * driving, everything)
     inverse_of_least = inherited(system, np.where(sizes > 0, 1 / sizes, 0.0), everything)
     return np.where(largest > 0, largest, 1 / inverse_of_least)
@@ -34,7 +33,8 @@ def balanced(problem: Problem, units: Units) -> Units | None:
     form = saddle_form(problem.system) if problem.boxed else None
     if form is None or not problem.ranks.nonzeros(form.multipliers):
         return None
-    constraints, loads = form.multipliers, abs(problem.b)
+    constraints = form.multipliers
+    loads = abs(problem.b)
     driving = problem.violations(problem.origin, -problem.b) != 0
     lower, upper = (np.where(side == 0, np.inf, abs(side)) for side in (problem.lo, problem.hi))
     bounds = np.nan_to_num(np.minimum(lower, upper), posinf=0.0)

@@ -5,8 +5,6 @@ that choice. If it was held, it may move. If it was free, it gets a force that k
 bound. The dense problem is for those moves and forces.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse

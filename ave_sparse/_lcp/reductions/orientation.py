@@ -5,8 +5,6 @@ finite element method chooses the sign that makes its matrix symmetric, ``[[K, B
 the other sign it is the optimality condition of a convex problem, which needs no pivoting.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Diagonal entries so large that they hold their variables still, as supports are often imposed."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +24,8 @@ def penalties(system: System) -> NDArray[np.bool_]:
 
 def without_penalties(system: System) -> System:
     """The same system, but for an ordinary diagonal entry in each penalty's place."""
-    A, at = system.A, np.flatnonzero(penalties(system))
+    A = system.A
+    at = np.flatnonzero(penalties(system))
     assert isinstance(A, StoredOperator)
     matrix = A.matrix.copy()
     matrix[at, at] = couplings(system)[at]

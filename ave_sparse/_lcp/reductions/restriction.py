@@ -1,7 +1,5 @@
 """An LCP in some of its variables, with the others held where they are."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,11 +11,14 @@ from .base import Reduction
 
 class Restricted(Reduction):
     def __init__(self, given: LCPProblem, at: NDArray[np.intp], x: Vector) -> None:
-        A, self.at, self.x = given.A, at, x.copy()
+        A = given.A
+        self.at = at
+        self.x = x.copy()
         assert isinstance(A, StoredOperator)
         block = A.matrix[at][:, at] if isinstance(A, SparseOperator) else A.matrix[np.ix_(at, at)]
         self.x[at] = 0
-        load, (lo, hi) = (given.b - A.matvec(self.x))[at], given.full_bounds()
+        load = (given.b - A.matvec(self.x))[at]
+        lo, hi = given.full_bounds()
         super().__init__(
             given, given.like(System(as_operator(block, A.name)), load, lo[at], hi[at])
         )

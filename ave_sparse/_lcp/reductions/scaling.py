@@ -1,7 +1,5 @@
 """A problem in its own units, with each penalty turned into the fixed variable that it means."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import cast
 
@@ -29,7 +27,8 @@ class Scaling:
         rows, columns, slopes = units.rows, units.columns, given.slopes
         if slopes is not None:
             slopes = np.ldexp(slopes[0], rows + columns), np.ldexp(slopes[1], rows + columns)
-        A, B = given.A.rescaled(rows, columns), given.B and given.B.rescaled(rows, columns)
+        A = given.A.rescaled(rows, columns)
+        B = given.B and given.B.rescaled(rows, columns)
         self.given, self.units = given, units
         self.whole = replace(
             given, A=A, slopes=slopes, B=B, exponent=0, columns=columns, balanced=units.balanced
@@ -60,7 +59,8 @@ class Scaled(Copied):
             return
         lo, hi = (np.ldexp(side, -units.columns) for side in (given.lo, given.hi))
         if len(at):
-            values, b[at] = b[at] / self.stiffness, 0
+            values = b[at] / self.stiffness
+            b[at] = 0
             # An ordinary load on a penalty moves it by less than rounding, and means a zero.
             negligible = abs(values) * system.A.weight[at] < EPS * _least(b)
             lo[at] = hi[at] = np.clip(values * ~negligible, lo[at], hi[at])
@@ -91,7 +91,8 @@ class Scaled(Copied):
         return largest(F[at] / self.stiffness) / (max(largest(load), largest(problem.origin)) or 1)
 
     def floor_back(self, x: Vector, floor: Vector) -> Vector:
-        floor, at = np.ldexp(floor, -self.units.rows), self.penalised
+        floor = np.ldexp(floor, -self.units.rows)
+        at = self.penalised
         if len(at):
             floor[at] += 4 * EPS * self.given.A.absolute_product(abs(self.back(x)))[at]
         return floor
@@ -117,6 +118,7 @@ def scaled_options(options: Options, units: Units) -> Options:
     if options.hierarchy:
         first, *rest = options.hierarchy
         options = replace(options, hierarchy=[sparse.diags_array(inverse).tocsr() @ first, *rest])
-    if (given := options.preconditioner) is not None:
+    given = options.preconditioner
+    if given is not None:
         options = replace(options, preconditioner=given.rescaled(-units.columns, -units.rows))
     return options

@@ -1,7 +1,5 @@
 """A sparse copy of an operator whose columns are short, or of an array of mostly zeros."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from ..._linalg.supernodal import Check
@@ -13,7 +11,8 @@ from ..problem import System
 
 def sparse_copy(system: System, check: Check, needed: bool) -> System | None:
     """None if there is none that pays. If it is `needed`, any array has one."""
-    A, copy = system.A, None
+    A = system.A
+    copy = None
     if system.B is not None:
         return None
     if isinstance(A, MatrixFreeOperator):

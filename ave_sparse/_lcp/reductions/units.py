@@ -4,8 +4,6 @@ They serve speed and pivoting, and depend on the matrix alone. A matrix that is 
 already is not copied. On a mesh that matters, since multigrid relies on its annulling a constant.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -60,9 +58,11 @@ def _is_a_mesh(system: System, among: Mask) -> bool:
         return False
     if isinstance(A, SparseOperator):
         rows = sample(system)
-        at, sums = rows.rows, rows.row_sums(rows.values * among[rows.columns])
+        at = rows.rows
+        sums = rows.row_sums(rows.values * among[rows.columns])
     else:
-        at, sums = np.arange(A.n), A.multiply(ones)
+        at = np.arange(A.n)
+        sums = A.multiply(ones)
     annulled = among[at] & (ALIKE * abs(sums) < diagonal[at])
     return 2 * A.ranks.nonzeros(annulled) > A.ranks.nonzeros(among[at])
 
@@ -119,7 +119,8 @@ def units_of(system: System) -> Units | None:
     scales /= np.where(couplings > 0, couplings, 1.0)
     if form is None:
         return Units(*exponents(scales))
-    columns, multipliers = scales[1], form.multipliers
+    columns = scales[1]
+    multipliers = form.multipliers
     if _is_a_mesh(system, ~multipliers):
         columns[~multipliers] = system.A.ranks.median(columns[~multipliers])
     if system.A.ranks.nonzeros(multipliers):

@@ -6,8 +6,6 @@ matrix annuls every component's constant vector in most rows. Rotations would ne
 multigrid does as well without them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -92,7 +90,8 @@ def _by_nodes(system: System, A: SparseOperator, wave: Wave) -> Iterator[Labels]
 
 def _seeded(A: SparseOperator, patch: NDArray[np.int32], d: int) -> Labels:
     """Labels amid a patch. Clamped around, its softest modes are a bump times each translation."""
-    K, label = A.matrix[patch][:, patch].toarray(), np.full(A.n, -1, np.int8)
+    K = A.matrix[patch][:, patch].toarray()
+    label = np.full(A.n, -1, np.int8)
     root = abs(K.diagonal()) ** -0.5
     K = (K + K.T) * np.outer(root, root * np.sign(K[0, 0]))
     modes = root[:, None] * linalg.eigh(K, subset_by_index=(0, d - 1))[1]
@@ -111,7 +110,8 @@ def _one_body(A: SparseOperator, wave: Wave, patch: NDArray[np.int32]) -> Labels
         label = wave.spread(_seeded(A, patch, d), SCOUT)
         modes = np.equal.outer(label, np.arange(d)).astype(float)
         sums = A.matrix[patch] @ modes / A.diagonal[patch, None]
-        inside, annulled = abs(sums.sum(axis=1)) < 0.02, abs(sums).max(axis=1) < 0.02
+        inside = abs(sums.sum(axis=1)) < 0.02
+        annulled = abs(sums).max(axis=1) < 0.02
         even = modes[patch].mean(axis=0).min() > 0.8 / d
         if even and inside.mean() > MOST_ROWS and annulled[inside].mean() > 0.98:
             return wave.spread(label, A.n)
@@ -119,14 +119,22 @@ def _one_body(A: SparseOperator, wave: Wave, patch: NDArray[np.int32]) -> Labels
 
 
 def _by_waves(system: System, A: SparseOperator, wave: Wave) -> Iterator[Labels]:
-    label, failures, lengths = np.full(A.n, -1, np.int8), 0, np.diff(A.indptr)
-    spots, size = sample(system).rows[annuls(system, np.ones(1))], 12 * A.nnz // A.n
-    while failures < TRIES and len(spots := spots[label[spots] < 0]):
+    """Label one body after another, each by a wave from a spot inside it."""
+    label = np.full(A.n, -1, np.int8)
+    lengths = np.diff(A.indptr)
+    spots = sample(system).rows[annuls(system, np.ones(1))]
+    size = min(max(PATCH, 12 * A.nnz // A.n), 2 * PATCH)
+    failures = 0
+    while failures < TRIES and len(spots):
         # Near a free surface rows are shorter, and bending can be softer than a translation.
-        patches = [wave.around(spot, min(max(PATCH, size), 2 * PATCH)) for spot in spots[:CHOICES]]
+        patches = [wave.around(spot, size) for spot in spots[:CHOICES]]
         body = _one_body(A, wave, max(patches, key=lambda patch: lengths[patch].mean()))
-        spots, failures = spots[CHOICES if body is None else 1 :], failures + (body is None)
-        label = label if body is None else np.where(label < 0, body, label)
+        if body is None:
+            failures += 1
+            spots = spots[CHOICES:]
+        else:
+            label = np.where(label < 0, body, label)
+            spots = spots[1:][label[spots[1:]] < 0]
     yield label
 
 

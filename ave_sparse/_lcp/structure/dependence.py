@@ -1,7 +1,5 @@
 """Which variables depend on which, through entries that are more than rounding error."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,7 +1,5 @@
 """What the diagonal shows: its sizes, whether it leads its rows, and whether it has one sign."""
 
-from __future__ import annotations
-
 from ..._checks.arrays import Vector
 from ..._kernels.structure import extremes
 from ..problem import System, finding, row_sizes

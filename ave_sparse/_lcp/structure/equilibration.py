@@ -9,8 +9,6 @@ Sources: Ruiz, A scaling algorithm to equilibrate both rows and columns norms in
 RAL-TR-2001-034. Osborne, J. ACM 7 (1960), 338-345, for balancing.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -92,7 +90,8 @@ def _geometric(system: System, factors: Vector) -> Vector | float:
     A = system.A
     if system.columns is not None or not isinstance(A, StoredOperator):
         return 1.0
-    entries, peaks = sparse.triu(as_sparse(A).matrix, 1, "coo"), factors * A.row_scale
+    entries = sparse.triu(as_sparse(A).matrix, 1, "coo")
+    peaks = factors * A.row_scale
     sizes = factors[entries.row] * abs(entries.data)
     kept = sizes > DUST * np.minimum(peaks[entries.row], peaks[entries.col])
     least, greatest = extremes(sizes[kept])

@@ -1,7 +1,5 @@
 """Which variables of a convex problem can move, and which of those have bounds."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +19,8 @@ class Roles(NamedTuple):
 
 @finding
 def roles(problem: LCPProblem) -> Roles:
-    form, (lo, hi) = saddle_form(problem.system), problem.near_bounds()
+    form = saddle_form(problem.system)
+    lo, hi = problem.near_bounds()
     assert form is not None
     moving = lo < hi if form.pinned is None else (lo < hi) & ~form.pinned
     bounded = moving & (np.isfinite(lo) | np.isfinite(hi))

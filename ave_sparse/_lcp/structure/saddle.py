@@ -6,8 +6,6 @@ factors undo equations in mixed units. If K and D are semidefinite, the problem 
 matrix can be factorised with no pivoting.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +32,8 @@ class SaddleForm(NamedTuple):
 
 def pivot_roots(A: StoredOperator, diagonal: Vector) -> Vector:
     """The root of each diagonal entry's size or, in place of a zero, of the Schur complement's."""
-    sizes, at = abs(diagonal), np.flatnonzero(diagonal == 0)
+    sizes = abs(diagonal)
+    at = np.flatnonzero(diagonal == 0)
     if 0 < len(at) < A.n:
         inverse = np.divide(1, sizes, out=np.zeros(A.n), where=sizes > 0)
         sizes[at] = abs(A.matrix[at] * A.matrix[:, at].T) @ inverse
@@ -43,7 +42,8 @@ def pivot_roots(A: StoredOperator, diagonal: Vector) -> Vector:
 
 def _oriented(factors: Vector, part: NDArray[np.intp], diagonal: Vector) -> Vector:
     """Within each connected part, the constraints are the side with the emptier diagonal."""
-    side, size = 2 * part + (factors < 0), 2 * len(part)
+    side = 2 * part + (factors < 0)
+    size = 2 * len(part)
     filled = np.bincount(side, diagonal != 0, size) / np.maximum(np.bincount(side, None, size), 1)
     members = np.bincount(part, np.sign(factors), len(part))
     swapped = np.where(filled[::2] == filled[1::2], members < 0, filled[::2] < filled[1::2])
@@ -65,7 +65,8 @@ def saddle_form(system: System) -> SaddleForm | None:
         return SaddleForm(1.0 - 2 * system.multipliers, system.multipliers, None)
     if not isinstance(A, StoredOperator):  # Over several processes, no factors are sought.
         return SaddleForm(np.full(A.n, sign), np.zeros(A.n, bool), None) if A.symmetric else None
-    root, ones = pivot_roots(A, A.diagonal), np.ones(A.n)
+    root = pivot_roots(A, A.diagonal)
+    ones = np.ones(A.n)
     if is_symmetric_with(A.rows, ones, root):
         return SaddleForm(sign * ones, np.zeros(A.n, bool), None)
     factors, part = mirror_factors(A.rows, root)

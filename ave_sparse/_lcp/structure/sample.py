@@ -1,7 +1,5 @@
 """What a thousand rows show of the kind of operator, at a cost that does not grow with n."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +30,8 @@ def sample(system: System) -> Sample:
     # Multiples of the golden ratio fall in step with no numbering.
     count = min(ROWS, A.n // 8 + 1, 100 * ROWS * A.n // (A.nnz + 1) + 50)
     rows = (np.arange(count) * 0.6180339887498949 % 1 * A.n).astype(np.intp)
-    starts, lengths = A.indptr[rows], A.indptr[rows + 1] - A.indptr[rows]
+    starts = A.indptr[rows]
+    lengths = A.indptr[rows + 1] - A.indptr[rows]
     which = np.repeat(np.arange(count), lengths)
     at = np.arange(len(which)) + (starts - np.cumsum(lengths) + lengths)[which]
     return Sample(rows, which, A.indices[at], A.data[at])
@@ -45,12 +44,14 @@ def positive_share(system: System) -> float:
     It is 0 for a membrane, and up to 0.16 with anisotropy or elements of higher order. Solids and
     fourth-order operators have 0.2 to 0.4, and a Gram matrix may have anything up to 1.
     """
-    A, rows = system.A, sample(system)
+    A = system.A
+    rows = sample(system)
     assert A.diagonal is not None
     row = rows.rows[rows.which]
     values = rows.values * np.sign(A.diagonal[row]) * (row != rows.columns)
     values /= np.sqrt(A.weight[rows.columns])
-    sizes, positive = rows.row_sums(abs(values)), rows.row_sums(np.maximum(values, 0))
+    sizes = rows.row_sums(abs(values))
+    positive = rows.row_sums(np.maximum(values, 0))
     return float(np.mean(positive[sizes > 0] / sizes[sizes > 0])) if sizes.any() else 0.0
 
 
