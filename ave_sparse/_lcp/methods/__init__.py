@@ -1,7 +1,5 @@
 """The table of methods for an AVE or an LCP."""
 
-from __future__ import annotations
-
 from ..._engine.route import by_name
 from .active_set import ActiveSet
 from .condensation import Condensation

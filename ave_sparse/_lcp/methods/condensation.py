@@ -9,172 +9,215 @@ Source: Gill, Murray, Saunders and Wright, A Schur-complement method for sparse 
 programming, in Reliable Numerical Computation (1990), 113-138.
 """
 
-from __future__ import annotations
-
-import math
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..._checks.arrays import Vector
 from ..._engine.budget import Budget
 from ..._engine.loop import Job, solve_within
-from ..._engine.method import Step
-from ..._kernels.active_set import settle
 from ..._linalg.quasi_definite import QuasiDefinite
 from ..._linalg.supernodal import Check, Mask, TooWide
-from ..._operators import SparseOperator, StoredOperator
 from ..._result import Halt, Status
-from ..._system.memory import TooLarge, fits
+from ..._system.memory import fits
 from .. import costs
 from ..error import Correction, Look
-from ..problem import LCPProblem, Problem, System
+from ..problem import LCPProblem, Problem
 from ..reductions.condensation import Condensed, Indices, SchurComplement
 from ..run import InnerRun, Run
-from ..setup import LinearSetup
-from ..structure.roles import Roles, roles
+from ..structure.roles import roles
 from ..structure.saddle import saddle_form
-from .base import LinearMethod, needs_bounds, needs_entries
+from .active_set import settled
+from .base import (
+    Iterates,
+    LinearMethod,
+    Need,
+    needs_bounds,
+    needs_entries,
+    needs_sparse,
+    out_of_memory,
+)
 from .interior_point import InteriorPoint
 from .newton.iteration import Newton
 from .runaway import UNBALANCED, is_runaway, runaway
+from .thresholds import ACCURATE
 
-# The dense problem is solved this far, so that the last iteration seldom needs another.
-DENSE_TOL = 1e-10
+#: The methods that are tried in turn on the dense problem.
 DENSE_ROUTE = (Newton, Budget(10, window=20)), (InteriorPoint, Budget()), (Newton, Budget(40, 10))
 # Another factorisation pays while the last has left at most this share of the wrong variables.
 FEWER = 0.9
-# Their number may fail to fall this many times.
-PATIENCE = 1
+
+needs_convexity = Need(
+    lambda system: not system.A.n or saddle_form(system) is not None,
+    "needs a convex problem, whose matrix is symmetric but for factors on its rows; use 'auto'",
+)
 
 
-def _touching(problem: LCPProblem, x: Vector, F: Vector) -> Mask:
-    """The variables that are beyond a bound, or press on one."""
+def _touching(problem: Problem, x: Vector, F: Vector) -> Mask:
+    """Mark the variables that are beyond a bound, or press on one."""
     lo, hi = problem.lo, problem.hi
     return (x < lo) | (x > hi) | ((x == lo) & (F >= 0)) | ((x == hi) & (F <= 0))
 
 
-def _sample(schur: SchurComplement, variables: Indices, size: int) -> Indices:
-    """Spread evenly over the mesh."""
-    if len(variables) <= size:
-        return variables
-    return schur.in_order(variables)[np.linspace(0, len(variables) - 1, size).astype(int)]
+def _wrong(problem: LCPProblem, schur: SchurComplement, x: Vector, F: Vector) -> Indices:
+    """List the variables outside the working set that have passed a bound or pull away from one."""
+    beyond = x != problem.project(x)
+    pulled = roles(problem).moving & ~_touching(problem, x, F)
+    wrong = np.where(schur.free, beyond, pulled)
+    wrong[schur.working] = False
+    return np.flatnonzero(wrong)
 
 
-def _with_neighbours(schur: SchurComplement, kinds: Roles, wrong: Indices, most: float) -> Indices:
-    """A free boundary that has not yet arrived will pass those next."""
-    near = np.zeros(len(schur.free), bool)
+def _with_neighbours(schur: SchurComplement, bounded: Mask, wrong: Indices, most: float) -> Indices:
+    """Add the neighbours, which a free boundary will pass next, unless that makes too many."""
+    near = np.zeros_like(bounded)
     near[schur.symmetric.A.matrix[wrong].indices] = True
-    near &= kinds.bounded
-    near[wrong], near[schur.working] = True, False
+    near &= bounded
+    near[wrong] = True
+    near[schur.working] = False
     return np.flatnonzero(near) if np.count_nonzero(near) <= most else wrong
 
 
-def _settled(dense: Problem, start: Vector) -> Vector | None:
-    """A tiny problem's solution, if one compiled call finds it. The loop costs far more."""
-    A, z = dense.A, dense.project(start)
-    if not (isinstance(A, StoredOperator) and 0 < A.n <= costs.TINY and A.diagonal.all()):
-        return None
-    found = settle(A.as_array(), dense.b, dense.lo, dense.hi, z)
-    return z if found and dense.evaluate(z)[1] <= DENSE_TOL * dense.at_origin[1] else None
+def _step(run: Run, schur: SchurComplement, x: Vector, F: Vector) -> Vector:
+    """Solve the problem with only the bounds of the working set."""
+    condensed = Condensed(run.problem, schur, x, F)
+    dense = condensed.problem
+    # One compiled call often solves a tiny problem, and the loop would cost far more.
+    if 0 < dense.n <= costs.TINY and np.all(dense.A.diagonal):
+        z = settled(dense, dense.project(condensed.start))
+        if z is not None and dense.evaluate(z)[1] <= ACCURATE * dense.at_origin[1]:
+            return condensed.back(z)
+    inner = InnerRun(dense, ACCURATE, condensed.start, run.deadline)
+    solve_within(inner, (Job(schur.dense().method(kind), budget) for kind, budget in DENSE_ROUTE))
+    return condensed.back(inner.best.x)
+
+
+def _require_progress(run: Run, x: Vector, last_merit: float) -> None:
+    """Halt unless a step that left every variable on its right side has halved the merit."""
+    if run.latest.merit < last_merit / 2:
+        return
+    # A body that falls through a wide gap has a huge x too, but then it comes to rest.
+    if run.best.merit > UNBALANCED and is_runaway(run.problem, x):
+        raise runaway()
+    raise Halt(Status.DIVERGED, "Refining the condensed solution gains nothing.")
 
 
 class Condensation(LinearMethod):
     """Few sparse factorisations, and a dense problem for the unknowns that may touch a bound."""
 
     name = "condensation"
+    needs = (needs_bounds, needs_entries, needs_sparse, needs_convexity)
     maxiter = 40
 
-    @classmethod
-    def refusal(cls, system: System) -> Exception | None:
-        if error := needs_bounds(cls.name, system) or needs_entries(cls.name, system):
-            return error
-        if not isinstance(system.A, SparseOperator):
-            return TypeError(f"method '{cls.name}' needs {system.A.name} as a sparse matrix")
-        if system.A.n and saddle_form(system) is None:
-            return ValueError(
-                f"method '{cls.name}' needs a convex problem, whose matrix is symmetric but for "
-                "factors on its rows; use 'auto'"
-            )
-        return None
-
-    def __init__(self, setup: LinearSetup) -> None:
-        super().__init__(setup)
-        self.factoriser = setup.factoriser
-        self.schur: SchurComplement | None = None
-        #: Whether that holds no variable at a bound, and so suits any load.
-        self.neutral = False
-        #: The unknowns in which the energy is known to be convex.
-        self.convex = np.zeros(self.system.A.n, bool)
+    #: The factorisation and its working set, which the next solve takes over.
+    schur: SchurComplement | None = None
+    #: Whether that holds no variable at a bound, and so suits any load.
+    neutral = False
+    #: The unknowns in which the energy is known to be convex.
+    convex: Mask | bool = False
 
     def flops_within(self, problem: LCPProblem, flops: float, check: Check) -> float | None:
-        """The cost of a solve; None if its factorisation is beyond these flops, or does not fit."""
-        if (symmetric := self.factoriser.symmetric) is None:
+        """Estimate a solve's cost, unless its factorisation exceeds these flops or the memory."""
+        symmetric = self.factoriser.symmetric
+        if symmetric is None:
             return None
         if self.schur is not None:
             return 0.0
         kinds = roles(problem)
         try:
-            analysis = symmetric.analysis_for(kinds.unheld, check, costs.widest_front(flops))[2]
+            *_, analysis = symmetric.analysis_for(kinds.unheld, check, costs.widest_front(flops))
         except (TooWide, MemoryError):
             return None
         if analysis.flops > flops or not fits(analysis.bytes):
             return None
         return costs.condensation(analysis.flops, analysis.entries, int(kinds.bounded.sum()))
 
-    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
-        if (symmetric := self.factoriser.symmetric) is None:
-            raise Halt(Status.BREAKDOWN, "The matrix is not positive semidefinite.")
-        problem = run.problem
+    def iterate(self, run: Run, x: Vector) -> Iterates:
+        problem, symmetric = run.problem, self.factoriser.symmetric
         assert isinstance(problem, LCPProblem)
-        if (pinned := symmetric.scaling.pinned) is not None:
+        if symmetric is None:
+            raise Halt(Status.BREAKDOWN, "The matrix is not positive semidefinite.")
+        pinned = symmetric.scaling.pinned
+        if pinned is not None:
             x = problem.project(np.where(pinned, problem.b / problem.A.weight, x))
         try:
             yield from self._iterations(run, problem, symmetric, x)
         except MemoryError as error:
-            reason = str(error) if isinstance(error, TooLarge) else "Memory ran out."
-            raise Halt(Status.BREAKDOWN, reason) from None
+            raise out_of_memory(error) from None
 
-    def _factorise(self, run: Run, symmetric: QuasiDefinite, free: Mask, more: Mask | None) -> None:
-        """If a body floats, a sample of the variables `more` joins the working set, to hold it."""
-        self.schur, self.neutral = None, more is not None
-        self.schur = schur = SchurComplement(symmetric, free, run.resources)
-        if more is not None and len(schur.supports):
-            sample = _sample(schur, np.flatnonzero(more), self._batch)
-            self._extend(run, np.union1d(schur.supports, sample))
+    def _iterations(
+        self, run: Run, problem: LCPProblem, symmetric: QuasiDefinite, x: Vector
+    ) -> Iterates:
+        moving, bounded, unheld = roles(problem)
+
+        def factorise(held: Mask | None) -> SchurComplement:
+            """Factorise with these variables held. With None, the factors suit any load."""
+            self.schur = None  # So that its memory is used again.
+            self.neutral = held is None
+            free = unheld if held is None else moving & ~held
+            schur = SchurComplement(symmetric, free, run.resources)
+            first = schur.supports
+            if self.neutral and len(first):  # A floating body needs some bounds to rest on.
+                first = np.union1d(first, schur.sample(np.flatnonzero(bounded), schur.batch))
+            self._extend(run, schur, first)
+            if self.neutral:
+                self.convex = schur.convex_in()
+            return schur
+
+        F, _ = run.evaluate(x)
+        if self.schur is not None and (self.neutral or not run.cold):
+            schur = self.schur
         else:
-            self._extend(run, schur.supports)
-        self.convex = schur.convex_in() if self.neutral else self.convex
+            touching = _touching(problem, x, F) & bounded
+            shows_the_bounds = not run.cold and np.count_nonzero(touching) > costs.LEAST_BATCH
+            schur = factorise(touching if shows_the_bounds else None)
 
-    def _extend(self, run: Run, variables: Indices) -> None:
-        # Ctrl-C may leave it half done, and the next solve must not inherit that.
-        schur, self.schur = self._schur, None
+        to_sample = self.neutral
+        fewest_wrong = last_merit = np.inf
+        had_a_setback = False
+        while True:
+            x = _step(run, schur, x, F)
+            F, _ = problem.evaluate(x)
+            wrong = _wrong(problem, schur, x, F)
+            count, batch = len(wrong), schur.batch
+            # A first step that heeds no bound at all only shows where to take the sample.
+            if len(schur.working) or not (count and to_sample):
+                yield problem.project(x), None
+            if not count:
+                _require_progress(run, x, last_merit)
+                last_merit = run.latest.merit
+                continue
+            last_merit = np.inf
+
+            factorising_pays = False
+            if count > batch and not to_sample:
+                if count >= fewest_wrong:
+                    if had_a_setback:
+                        raise Halt(Status.DIVERGED, "Too many variables go on changing sides.")
+                    had_a_setback = True
+                factorising_pays = count < FEWER * fewest_wrong and not symmetric.constrained
+                fewest_wrong = min(fewest_wrong, count)
+
+            room = costs.MOST_BATCHES * batch - len(schur.working)
+            if to_sample and room >= batch:
+                self._extend(run, schur, schur.sample(wrong, costs.sample(count, batch)))
+            elif count <= room and not factorising_pays:
+                most = min(room, 1.5 * batch)
+                self._extend(run, schur, _with_neighbours(schur, bounded, wrong, most))
+            else:
+                del schur  # Two factorisations must not be in memory at once.
+                schur = factorise(_touching(problem, x, F))
+                x = problem.project(x)
+                F, _ = problem.evaluate(x)
+            to_sample = False
+
+    def _extend(self, run: Run, schur: SchurComplement, variables: Indices) -> None:
+        """Add variables to the working set, and keep the result for the next solve."""
+        self.schur = None  # Ctrl-C may leave it half done, and no solve must inherit that.
         if len(variables):
             schur.extend(variables, run.resources)
         self.schur = schur
 
-    @property
-    def _schur(self) -> SchurComplement:
-        assert self.schur is not None
-        return self.schur
-
-    @property
-    def _batch(self) -> int:
-        analysis = self._schur.factor.analysis
-        return costs.batch(analysis.flops, analysis.entries, self._schur.symmetric.constrained)
-
-    def _step(self, run: Run, x: Vector, F: Vector) -> Vector:
-        """The solution with the working set's bounds alone."""
-        condensed = Condensed(run.problem, self._schur, x, F)
-        if (z := _settled(condensed.problem, condensed.start)) is None:
-            inner = InnerRun(condensed.problem, DENSE_TOL, condensed.start, run.deadline)
-            setup = self._schur.dense()
-            solve_within(inner, (Job(setup.method(kind), budget) for kind, budget in DENSE_ROUTE))
-            z = inner.best.x
-        return condensed.back(z)
-
     def correction(self, run: Run, look: Look) -> Correction | None:
-        """Another step, unless it cannot move a free variable, or its factors may mislead."""
+        """Take another step, unless it cannot move a free variable or its factors may mislead."""
         candidate, schur = look.candidate, self.schur
         if schur is None:
             return super().correction(run, look)
@@ -185,62 +228,13 @@ class Condensation(LinearMethod):
         immobile = ~schur.free & candidate.free & ~candidate.undecided
         immobile[schur.working] = False
         pinned = schur.symmetric.scaling.pinned
-        if (immobile if pinned is None else immobile & ~pinned).any():
-            return super().correction(run, look) if look.candidate.last else None
+        if pinned is not None:
+            immobile &= ~pinned
+        if immobile.any():
+            return super().correction(run, look) if candidate.last else None
         F = np.where(candidate.held, candidate.F, look.r)
-        return Correction(candidate.x - self._step(run, candidate.x, F))
-
-    def _wrong(self, problem: LCPProblem, x: Vector, F: Vector) -> Indices:
-        beyond, pulled = x != problem.project(x), roles(problem).moving & ~_touching(problem, x, F)
-        wrong = np.where(self._schur.free, beyond, pulled)
-        wrong[self._schur.working] = False
-        return np.flatnonzero(wrong)
-
-    def _iterations(
-        self, run: Run, problem: LCPProblem, symmetric: QuasiDefinite, x: Vector
-    ) -> Iterator[Step]:
-        kinds, F = roles(problem), run.evaluate(x)[0]
-        if self.schur is None or (run.cold and not self.neutral):
-            touching = _touching(problem, x, F) & kinds.bounded
-            if run.cold or np.count_nonzero(touching) <= costs.LEAST_BATCH:
-                self._factorise(run, symmetric, kinds.unheld, kinds.bounded)
-            else:
-                self._factorise(run, symmetric, kinds.moving & ~touching, None)
-        to_sample, fewest, idle, last = self.neutral, math.inf, 0, math.inf
-        while True:
-            x = self._step(run, x, F)
-            F = problem.evaluate(x)[0]
-            wrong, batch, size = self._wrong(problem, x, F), self._batch, len(self._schur.working)
-            if size or not (len(wrong) and to_sample):
-                yield problem.project(x), None
-            if not len(wrong):
-                self._require_progress(run, x, last)
-                last = run.latest.merit
-                continue
-            room, last = costs.MOST_BATCHES * batch - size, math.inf
-            many = len(wrong) > batch and not to_sample
-            if (idle := idle + (many and len(wrong) >= fewest)) > PATIENCE:
-                raise Halt(Status.DIVERGED, "Too many variables go on changing sides.")
-            pays = many and len(wrong) < FEWER * fewest and not symmetric.constrained
-            fewest = min(fewest, len(wrong)) if many else fewest
-            if to_sample and room >= batch:
-                self._extend(run, _sample(self._schur, wrong, costs.sample(len(wrong), batch)))
-            elif len(wrong) <= room and not pays:
-                most = min(room, 1.5 * batch)
-                self._extend(run, _with_neighbours(self._schur, kinds, wrong, most))
-            else:
-                self._factorise(run, symmetric, kinds.moving & ~_touching(problem, x, F), None)
-                F = problem.evaluate(x := problem.project(x))[0]
-            to_sample = False
-
-    @staticmethod
-    def _require_progress(run: Run, x: Vector, last: float) -> None:
-        if run.latest.merit < 0.5 * last:
-            return
-        # A body that falls through a wide gap has a huge x too, but then it comes to rest.
-        if run.best.merit > UNBALANCED and is_runaway(run.problem, x):
-            raise runaway()
-        raise Halt(Status.DIVERGED, "Refining the condensed solution gains nothing.")
+        return Correction(candidate.x - _step(run, schur, candidate.x, F))
 
     def shows_convexity(self, run: Run) -> bool:
-        return not ((run.problem.lo < run.problem.hi) & ~self.convex).any()
+        fixed = run.problem.lo == run.problem.hi
+        return bool(np.all(fixed | self.convex))

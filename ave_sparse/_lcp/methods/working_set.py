@@ -9,27 +9,20 @@ Source: Osuna, Freund and Girosi, An improved training algorithm for support vec
 Workshop on Neural Networks for Signal Processing (1997), 276-285.
 """
 
-from __future__ import annotations
-
-from collections import deque
-from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._checks.arrays import Vector
 from ..._engine.budget import Budget
 from ..._engine.loop import Job, solve_within
-from ..._engine.method import Step
 from ..._result import Halt, Status
 from .. import costs
-from ..problem import LCPProblem, System
+from ..problem import LCPProblem
 from ..reductions.restriction import Restricted
 from ..run import InnerRun, Run
 from ..setup import LinearSetup
-from ..structure.diagonal import has_definite_diagonal
-from .base import LinearMethod, needs_bounds, needs_entries
+from .base import Iterates, LinearMethod, needs_bounds, needs_entries, needs_positive_diagonal
 from .interior_point import InteriorPoint
 from .newton.iteration import Newton
 from .sweeps.bcd import BCD
@@ -38,61 +31,54 @@ from .sweeps.bcd import BCD
 FINER = 0.01
 
 
-def _working_set(problem: LCPProblem, x: Vector, F: Vector) -> NDArray[np.intp]:
-    """Its variables, in order."""
+def _working_set(problem: LCPProblem, x: Vector, F: Vector) -> np.ndarray:
+    """List the variables that no bound holds, with the most lightly held of the rest."""
     lo, hi = problem.full_bounds()
     force = np.where(x <= lo, F, np.where(x >= hi, -F, -np.inf)) / np.sqrt(problem.A.weight)
     moving = np.flatnonzero(lo < hi)
     size = int((1 + costs.LIGHTLY_HELD) * np.count_nonzero(force[moving] < 0))
-    return np.sort(moving[np.argsort(force[moving], kind="stable")[: max(size, costs.SMALL)]])
+    lightest_first = moving[np.argsort(force[moving], kind="stable")]
+    return np.sort(lightest_first[: max(size, costs.SMALL)])
+
+
+def _solved_in(run: Run, part: Restricted, x: Vector) -> Vector:
+    """Return x with the variables of this part solved for."""
+    setup = LinearSetup(part.problem.system)
+    inner = InnerRun(part.problem, FINER * run.tol, part.forward(x), run.deadline)
+    newton = Job(setup.method(Newton), Budget(settling=True))
+    ending = solve_within(inner, [newton, Job(setup.method(InteriorPoint))])
+    if ending is not None and ending.status != Status.STALLED:
+        raise Halt(Status.DIVERGED, "A working set's problem is not solved.", doubt=ending.doubt)
+    return part.back(inner.best.x)
 
 
 class WorkingSet(LinearMethod):
     """Sweeps, and then whole solves in the few variables that may be off their bounds."""
 
     name = "working-set"
+    needs = (needs_bounds, needs_entries, needs_positive_diagonal)
     maxiter = 30
-
-    @classmethod
-    def refusal(cls, system: System) -> Exception | None:
-        if error := needs_bounds(cls.name, system) or needs_entries(cls.name, system):
-            return error
-        if has_definite_diagonal(system):
-            return None
-        return ValueError(f"method '{cls.name}' needs a positive diagonal; use 'auto'")
 
     def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
-        self.sweeps = setup.method(BCD)
+        self.bcd = setup.method(BCD)
 
-    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+    def iterate(self, run: Run, x: Vector) -> Iterates:
         problem = run.problem
         assert isinstance(problem, LCPProblem)
-        x = deque(islice(self.sweeps.sweeps(run, x), costs.SORTING_SWEEPS), maxlen=1)[0][0]
-        F, size = problem.evaluate(x)
-        yield x, size
+        for swept, _ in islice(self.bcd.sweeps(run, x), costs.SORTING_SWEEPS):
+            x = swept
         seen = set()
         while True:
+            F, size = problem.evaluate(x)
+            yield x, size
             if not size < np.inf:
                 raise Halt(Status.DIVERGED, "The iterates grow without bound.", doubt=True)
             at = _working_set(problem, x, F)
             if run.budget.settling and len(at) > costs.MOST_WORKING * problem.n:
                 raise Halt(Status.DIVERGED, "Too few variables rest on their bounds.")
-            if (key := hash(at.tobytes())) in seen:
+            key = hash(at.tobytes())
+            if key in seen:
                 raise Halt(Status.DIVERGED, "A working set has come back.")
             seen.add(key)
-            x = self._solved_in(run, Restricted(problem, at, x), x)
-            F, size = problem.evaluate(x)
-            yield x, size
-
-    @staticmethod
-    def _solved_in(run: Run, part: Restricted, x: Vector) -> Vector:
-        setup = LinearSetup(part.problem.system)
-        inner = InnerRun(part.problem, FINER * run.tol, part.forward(x), run.deadline)
-        newton = Job(setup.method(Newton), Budget(settling=True))
-        ending = solve_within(inner, [newton, Job(setup.method(InteriorPoint))])
-        if ending is not None and ending.status != Status.STALLED:
-            raise Halt(
-                Status.DIVERGED, "A working set's problem is not solved.", doubt=ending.doubt
-            )
-        return part.back(inner.best.x)
+            x = _solved_in(run, Restricted(problem, at, x), x)

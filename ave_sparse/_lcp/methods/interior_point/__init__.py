@@ -9,8 +9,6 @@ Source: Schwan, Jiang, Kuhn and Jones, PIQP: a proximal interior-point quadratic
 IEEE Conference on Decision and Control (2023).
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Generator, Iterator
 from enum import Enum, auto
@@ -20,27 +18,25 @@ from ...._checks.arrays import Vector
 from ...._engine.method import Step
 from ...._linalg.quasi_definite import USUAL_LEVEL
 from ...._result import Halt, Status
-from ...._system.memory import TooLarge
-from ...problem import AVEProblem, LCPProblem, System
 from ...problem.base import EPS
 from ...run import Run
-from ...setup import LinearSetup
-from ..base import LinearMethod, needs_entries
-from ..runaway import UNBALANCED, runaway
+from ..base import Iterates, LinearMethod, needs_entries, out_of_memory
+from ..runaway import FAR, UNBALANCED, runaway
+from ..thresholds import NEGLIGIBLE
 from .ave_path import AVEPath
 from .box_path import BoxPath
 from .path import Path
 
 # A start that is too large costs a step or two, and one that is too small can cost all.
 START_SIZES = (3.0, 3e4)
-# The first crossover waits for the gap to fall by this, and each later one by `AGAIN` more.
-FIRST, AGAIN = 1e-6, 0.03
+# The path is near its end, and the first crossover is tried, once the gap has fallen by this.
+NEAR_THE_END = 1e-6
+# Each later crossover waits for the gap to fall by this much more.
+AGAIN = 0.03
 # It also waits until no more than this share of the pairs change sides in a step.
 SETTLED = 0.002
 # The path is lost if neither the gap nor the infeasibility halves in this many steps.
 PATIENCE = 8
-# Regularisation lets x grow by about 1e10 times the infeasibility a step, if nothing solves it.
-RUNAWAY = 1e7
 # Once the path is lost, this much growth is suspect.
 GROWN = 1e4
 
@@ -57,35 +53,28 @@ class InteriorPoint(LinearMethod):
     """A predictor-corrector method with a crossover, for singular and ill-conditioned problems."""
 
     name = "interior-point"
+    needs = (needs_entries,)
     maxiter = 300
     patience = 25
 
-    def __init__(self, setup: LinearSetup) -> None:
-        super().__init__(setup)
-        self.factoriser = setup.factoriser
-
     @property
     def _barely_indefinite(self) -> bool:
-        return (latest := self.factoriser.latest) is not None and latest.barely_indefinite
+        latest = self.factoriser.latest
+        return latest is not None and latest.barely_indefinite
 
-    @classmethod
-    def refusal(cls, system: System) -> Exception | None:
-        return needs_entries(cls.name, system)
-
-    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
-        factoriser = self.factoriser
+    def iterate(self, run: Run, x: Vector) -> Iterates:
         try:
-            factoriser.require_room(run.keep_time)
+            self.factoriser.require_room(run.keep_time)
             for path, size in self._starts(run):
                 path.level = USUAL_LEVEL
                 path.start(size)
-                if (end := (yield from self._follow(run, path))) == End.NEAR:
+                end = yield from self._follow(run, path)
+                if end == End.NEAR:
                     break
-            if end == End.RUNAWAY:
-                raise runaway()
         except MemoryError as error:
-            reason = str(error) if isinstance(error, TooLarge) else "Memory ran out."
-            raise Halt(Status.BREAKDOWN, reason, "Free some memory, or try 'newton'.") from None
+            raise out_of_memory(error, "Free some memory, or try 'newton'.") from None
+        if end == End.RUNAWAY:
+            raise runaway()
         if self._barely_indefinite:
             raise Halt(
                 Status.STALLED, "The matrix is barely indefinite, as rounded data leaves it."
@@ -93,54 +82,60 @@ class InteriorPoint(LinearMethod):
         raise Halt(Status.BREAKDOWN, "The interior-point steps make no more progress.")
 
     def _starts(self, run: Run) -> Iterator[tuple[Path, float]]:
-        """From a poor start x can run away though there is a solution, so there are several."""
-        problem = run.problem
-        if isinstance(problem, AVEProblem):
-            yield from product([AVEPath(run, self.factoriser, problem)], START_SIZES)
-            return
-        assert isinstance(problem, LCPProblem)
-        path = BoxPath(run, self.factoriser, problem)
+        """Yield several starts, since from a poor one x can run away though there is a solution."""
+        path = (BoxPath if run.problem.boxed else AVEPath)(run, self.factoriser)
         for size in START_SIZES:
             yield path, size
             if path.reaches_a_far_limit():
-                yield from product([BoxPath(run, self.factoriser, problem, True)], START_SIZES)
+                yield from product([BoxPath(run, self.factoriser, every_limit=True)], START_SIZES)
                 return
 
     def _follow(self, run: Run, path: Path) -> Generator[Step, None, End]:
-        start, top = max(path.size_of(path.x), math.sqrt(path.gap)), path.gap
-        cross_below, idle = FIRST, 0
+        """Step along the path and try crossovers on the way, until the steps make no progress."""
+        largest_gap = path.gap
+        first_size = max(path.size_of(path.x), math.sqrt(largest_gap))
+        cross_below = NEAR_THE_END
         least_gap = least_infeasibility = math.inf
+        idle_steps = 0
         while True:
-            t = path.advance()
-            gap, reach = path.gap, path.size_of(path.x)
-            if not gap + reach < math.inf:
-                break
+            length = path.advance()
+            gap, infeasibility = path.gap, path.infeasibility
+            size = path.size_of(path.x)
+            if not gap + size < math.inf:
+                return End.RUNAWAY
             if path.reaches_a_far_limit():
                 return End.LOST
             yield path.point(), None
-            top, rounding = max(top, gap), EPS * reach
+
             # A gap that runs ahead of the infeasibility, or either below rounding, is no progress.
-            infeasible = path.infeasibility > 100 * rounding
-            closer = infeasible and path.infeasibility < least_infeasibility / 2
-            narrower = max(rounding**2, EPS**2 * top) < gap < least_gap / 2
-            idle = 0 if closer or narrower else idle + 1
-            least_infeasibility = path.infeasibility if closer else least_infeasibility
-            least_gap = gap if narrower else least_gap
-            if reach > RUNAWAY * start and path.infeasibility > 1e-6 * start and idle >= 3:
-                break
-            arrived = not infeasible and gap <= rounding**2 and idle > 0
-            lost, near = arrived or idle >= PATIENCE or t < 1e-12, gap <= FIRST * top
-            settled = path.changes <= SETTLED * path.count or gap < 1e-14 * top
-            if lost or (settled and gap <= cross_below * top and not (idle > 1 and near)):
-                cross_below = AGAIN * gap / (top or 1.0)
+            largest_gap = max(largest_gap, gap)
+            rounding = EPS * size
+            infeasible = infeasibility > 100 * rounding
+            idle_steps += 1
+            if infeasible and infeasibility < least_infeasibility / 2:
+                least_infeasibility = infeasibility
+                idle_steps = 0
+            if max(rounding**2, EPS**2 * largest_gap) < gap < least_gap / 2:
+                least_gap = gap
+                idle_steps = 0
+            # Regularisation lets x grow by about 1e10 times the infeasibility a step, if nothing
+            # solves the problem.
+            if size > FAR * first_size and infeasibility > 1e-6 * first_size and idle_steps >= 3:
+                return End.RUNAWAY
+
+            arrived = not infeasible and gap <= rounding**2 and idle_steps > 0
+            lost = arrived or idle_steps >= PATIENCE or length < 1e-12
+            near = gap <= NEAR_THE_END * largest_gap
+            settled = path.changes <= SETTLED * path.count or gap < NEGLIGIBLE * largest_gap
+            stalling = near and idle_steps > 1
+            if lost or (settled and gap <= cross_below * largest_gap and not stalling):
+                cross_below = AGAIN * gap / (largest_gap or 1.0)
                 yield from path.crossover()
-            if not lost:
-                continue
-            # Beside an x that has grown so, the infeasibility only looks like rounding.
-            grown = reach > GROWN * start
-            if grown and run.best.merit > UNBALANCED:
+            if lost:
                 break
-            if near and not (infeasible or grown or self._barely_indefinite):
-                raise Halt(Status.STALLED)
-            return End.NEAR if near and not grown else End.LOST
-        return End.RUNAWAY
+        # Beside an x that has grown so, the infeasibility only looks like rounding.
+        if size > GROWN * first_size:
+            return End.RUNAWAY if run.best.merit > UNBALANCED else End.LOST
+        if near and not (infeasible or self._barely_indefinite):
+            raise Halt(Status.STALLED)
+        return End.NEAR if near else End.LOST

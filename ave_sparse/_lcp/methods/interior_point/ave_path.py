@@ -1,27 +1,21 @@
 """The path of an AVE, as the horizontal LCP (A + B) s - (A - B) y = b with x = s - y."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
-
 import numpy as np
 
 from ...._checks.arrays import Vector
-from ...._engine.method import Step
-from ...linear.factoriser import Factoriser
 from ...problem import AVEProblem
-from ...run import Run
+from ..base import Iterates
 from ..newton.polish import polish
 from .path import Path
 
 
 class AVEPath(Path):
-    def __init__(self, run: Run, factoriser: Factoriser, problem: AVEProblem) -> None:
-        super().__init__(run, factoriser)
-        self.problem = problem
+    """Each variable has one pair: its positive part and its negative part."""
+
+    problem: AVEProblem
 
     def start(self, size: float) -> None:
-        """x solves the equations without B, and the pairs are centred and beyond its reach."""
+        """Solve the equations without B for x, and centre the pairs beyond its reach."""
         problem = self.problem
         load = self.size_of(self.rows * problem.b) or 1.0
         self.factorise(problem.jacobian(problem.origin))
@@ -34,13 +28,14 @@ class AVEPath(Path):
         self.s, self.y = np.where(self.x > 0, [large, small], [small, large])
 
     def linearise(self) -> None:
-        problem, total = self.problem, self.s + self.y
+        problem = self.problem
+        total = self.s + self.y
         product = problem.A.matvec(self.point()) + problem.times_B(self.columns * total)
         self.imbalance = product - problem.b
         self.infeasibility = self.size_of(self.rows * self.imbalance)
         self.factorise(problem.jacobian_for((self.s - self.y) / total))
 
-    def changes_for(self, change: Vector, final: bool) -> tuple[Vector, Vector, Vector]:
+    def changes_for(self, change: Vector, refine: bool) -> tuple[Vector, Vector, Vector]:
         total = self.s + self.y
         r = -self.imbalance - self.problem.times_B(2 * self.columns * change / total)
         dx = self.factor.substitute(r) / self.columns
@@ -49,7 +44,5 @@ class AVEPath(Path):
     def point(self) -> Vector:
         return self.columns * self.x
 
-    def crossover(self) -> Iterator[Step]:
-        self.latest = None
-        point = polish(self.run, self.factoriser, self.point())
-        yield point.x, point.size
+    def crossover(self) -> Iterates:
+        yield polish(self.run, self.factoriser, self.point())

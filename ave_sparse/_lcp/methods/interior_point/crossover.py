@@ -6,42 +6,44 @@ the path's point is. Variables that prove to be on the wrong side change sides, 
 fewer.
 """
 
-from __future__ import annotations
-
-import math
-from collections.abc import Iterator
-
 import numpy as np
 
-from ...._engine.method import Step
 from ...._linalg.supernodal import Mask
 from ...problem import Jacobian
+from ..base import Iterates
+from ..thresholds import ACCURATE, NEGLIGIBLE
 from .path import Path
 
+# Each step costs a factorisation, and going on along the path may do more for that price.
 MOST_STEPS = 8
-# In equilibrated units, values this far below the largest are what rounding leaves of a zero.
-NOISE = 1e-14
 
 
-def crossover(path: Path, free: Mask) -> Iterator[Step]:
-    run, factoriser, rows, columns = path.run, path.factoriser, path.rows, path.columns
-    problem, x = run.problem, path.point()
-    lo, hi, F = problem.lo, problem.hi, problem.evaluate(x)[0]
-    wrong, level, path.latest = math.inf, path.level, None
+def crossover(path: Path, free: Mask) -> Iterates:
+    """Take active-set steps from the path's point, beginning with these variables free."""
+    run, problem, level = path.run, path.problem, path.level
+    lo, hi = problem.lo, problem.hi
+    x = path.point()
+    F, _ = problem.evaluate(x)
+    fewest_wrong = np.inf
     for _ in range(MOST_STEPS):
         J = Jacobian(problem.system, free=free)
-        if (factor := factoriser.factorise(J, run.resources, level)) is None:
-            break
-        z, level = x + factor.solve(problem.pool, -F * free, 1e-10), factor.level
+        factor = path.factoriser.factorise(J, run.resources, level)
+        if factor is None:
+            return
+        z = x + factor.solve(problem.pool, -F * free, ACCURATE)
+        level = factor.level
         del factor  # So that its memory is used again.
-        noise = NOISE * path.size_of(z / columns)
+        # What differs from zero or from a bound only by rounding is put there.
+        noise = NEGLIGIBLE * path.size_of(z / path.columns)
         for value in (0.0, lo, hi):
-            z = np.where(free & (abs(z - value) <= noise * columns), value, z)
+            z = np.where(free & (abs(z - value) <= noise * path.columns), value, z)
         x = problem.project(z)
         F, size = problem.evaluate(x)
         yield x, size
-        beyond, pulled = x != z, ~free & (lo < hi) & (np.where(x == lo, -rows, rows) * F > noise)
-        before, wrong = wrong, run.ranks.nonzeros(beyond | pulled)
-        if wrong >= before:
-            break
+        beyond = x != z
+        pulled = ~free & (lo < hi) & (np.where(x == lo, -F, F) * path.rows > noise)
+        wrong = run.ranks.nonzeros(beyond | pulled)
+        if wrong >= fewest_wrong:
+            return
+        fewest_wrong = wrong
         free = (free & ~beyond) | pulled

@@ -7,16 +7,12 @@ Sources: Mehrotra, SIAM J. Optim. 2 (1992), 575-601. Gondzio, Comput. Optim. App
 137-156.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._checks.arrays import Vector
-from ...._engine.method import Step
 from ...._kernels.pairs import longest_step, recentred
 from ...._linalg.quasi_definite import USUAL_LEVEL
 from ...._result import Halt, Status
@@ -25,6 +21,7 @@ from ...linear.factoriser import Factoriser
 from ...problem import Jacobian
 from ...run import Run
 from ...structure.equilibration import equilibration, influence
+from ..base import Iterates
 
 # The share of the way to the boundary that a step takes.
 INSIDE = 0.995
@@ -43,43 +40,44 @@ class Direction(NamedTuple):
 
 
 class Path(ABC):
-    """x and the pairs are in equilibrated units."""
+    """A point that follows the central path. x and the pairs are in equilibrated units."""
 
     x: Vector
     s: Vector
     y: Vector
     #: The largest residual of the linear equations, where they were last linearised.
     infeasibility: float
+    #: The level of regularisation for the next step.
+    level: int
+    #: How many pairs changed sides in the last step.
+    changes: int
 
     def __init__(self, run: Run, factoriser: Factoriser) -> None:
-        self.run, self.factoriser, self.ranks = run, factoriser, run.ranks
-        #: The level of regularisation for the next step, and the last step's factors.
-        self.level = USUAL_LEVEL
-        self.latest: Factor | None = None
-        system = run.problem.system
-        (self.rows, self.columns), self.influence = equilibration(system), influence(system)
+        self.run, self.factoriser = run, factoriser
+        self.problem, self.ranks = run.problem, run.ranks
+        self.rows, self.columns = equilibration(self.problem.system)
+        self.influence = influence(self.problem.system)
         #: The pairs whose s fell faster than their y in the last step (Tapia's indicator).
         self.active = np.zeros(0, bool)
-        #: How many of those changed in that step.
-        self.changes = 0
 
     @abstractmethod
     def start(self, size: float) -> None:
         """Begin again, with pairs `size` times as large as the solution is thought to be."""
 
     @abstractmethod
-    def linearise(self) -> None: ...
+    def linearise(self) -> None:
+        """Measure the infeasibility, and factorise the equations of a step from here."""
 
     @abstractmethod
-    def changes_for(self, change: Vector, final: bool) -> tuple[Vector, Vector, Vector]:
-        """(dx, ds, dy) that meet the linear equations, and have y ds + s dy = change."""
+    def changes_for(self, change: Vector, refine: bool) -> tuple[Vector, Vector, Vector]:
+        """Solve for (dx, ds, dy) that meet the linear equations, and have y ds + s dy = change."""
 
     @abstractmethod
     def point(self) -> Vector:
-        """The x that this point suggests."""
+        """Return the x that this point suggests, in the problem's units."""
 
     @abstractmethod
-    def crossover(self) -> Iterator[Step]:
+    def crossover(self) -> Iterates:
         """Try for an exact solution from here."""
 
     def reaches_a_far_limit(self) -> bool:
@@ -97,31 +95,34 @@ class Path(ABC):
         return self.ranks.dot(self.s, self.y) / max(self.count, 1)
 
     def size_of(self, v: Vector) -> float:
-        """A norm that penalised variables do not swamp."""
+        """Measure v in a norm that penalised variables do not swamp."""
         return self.ranks.largest(self.influence * v) or self.ranks.largest(v)
 
     @property
     def factor(self) -> Factor:
-        assert self.latest is not None
-        return self.latest
+        """The factors of the present step. The path keeps none, so their memory is used again."""
+        assert self.factoriser.latest is not None
+        return self.factoriser.latest
 
     def factorise(self, J: Jacobian) -> None:
-        self.latest = None  # So that its memory is used again.
+        """Factorise J at the present level of regularisation, or else at a higher one."""
         for level in (self.level, self.level + 2):
-            self.latest = self.factoriser.factorise(J, self.run.resources, level)
-            if self.latest is not None:
-                self.level = self.latest.level if self.latest.convex else self.level
+            if self.factoriser.factorise(J, self.run.resources, level):
+                if self.factor.convex:
+                    self.level = self.factor.level
                 return
         raise Halt(Status.BREAKDOWN, "The interior-point equations are singular.")
 
-    def _direction(self, change: Vector, final: bool = True) -> Direction:
-        dx, ds, dy = self.changes_for(change, final)
+    def _direction(self, change: Vector, refine: bool = True) -> Direction:
+        dx, ds, dy = self.changes_for(change, refine)
         return Direction(dx, ds, dy, self.ranks.min(longest_step(self.s, self.y, ds, dy)))
 
     def _best_direction(self) -> Direction:
+        self.linearise()
         s, y, gap = self.s, self.y, self.gap
         products = s * y
-        predictor = self._direction(-products, final=not self.count)
+        # Mehrotra's predictor aims at products of zero. How far it gets sets the target.
+        predictor = self._direction(-products, refine=not self.count)
         if not gap > 0:
             return predictor
         t = min(predictor.longest, 1.0)
@@ -132,13 +133,17 @@ class Path(ABC):
         if best.longest < 0.1 * t:  # The correction for ds * dy did harm.
             change = max(target, 0.3 * gap) - products
             best = self._direction(change)
+
+        # Gondzio's correctors centre the products that a longer step would have. A second one pays
+        # only where a substitution is cheap beside a factorisation.
         centre = max(target, 1e-3 * gap)
         for _ in range(2 if self.factor.substitutions >= 4 else 1):
             if best.longest > 0.9:
                 break
-            hope = min(1.5 * best.longest + 0.15, 1.0)
-            limits = (centre / CENTRED, centre * CENTRED)
-            change = recentred(s, y, best.ds, best.dy, hope, *limits, change)
+            longer = min(1.5 * best.longest + 0.15, 1.0)
+            change = recentred(
+                s, y, best.ds, best.dy, longer, centre / CENTRED, centre * CENTRED, change
+            )
             further = self._direction(change)
             if not further.longest > 1.02 * best.longest:
                 break
@@ -147,17 +152,19 @@ class Path(ABC):
 
     def advance(self) -> float:
         """Take one step, and return its length."""
-        self.linearise()
         best = self._best_direction()
         if best.longest < SPOILT:
             self.level = max(self.level, USUAL_LEVEL) + 1
-            self.linearise()
             best = max(best, self._best_direction(), key=lambda direction: direction.longest)
             self.level = USUAL_LEVEL
         dx, ds, dy, longest = best
-        t, active = min(INSIDE * longest, 1.0), ds * self.y < dy * self.s
-        same = len(active) == len(self.active)
-        self.changes = self.ranks.nonzeros(active != self.active if same else np.ones_like(active))
-        self.x, self.s, self.y = self.x + t * dx, self.s + t * ds, self.y + t * dy
+        active = ds * self.y < dy * self.s
+        is_first_step = len(active) != len(self.active)
+        changed = np.ones_like(active) if is_first_step else active != self.active
+        self.changes = self.ranks.nonzeros(changed)
         self.active = active
+        t = min(INSIDE * longest, 1.0)
+        self.x = self.x + t * dx
+        self.s = self.s + t * ds
+        self.y = self.y + t * dy
         return t

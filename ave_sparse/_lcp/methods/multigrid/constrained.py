@@ -4,16 +4,12 @@ The coarse levels have a spring for each active constraint, so that they move bo
 together. Their aggregates are those of K, so none spans two bodies, which may slide.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...._checks.arrays import Vector
-from ...._engine.options import Options
-from ...._engine.setup import Reusable
 from ...._linalg.analyses import narrow_indices
 from ...._linalg.krylov import Direction, Enough, Search, conjugate_gradients
 from ...._linalg.multigrid.aggregation import aggregate
@@ -26,24 +22,27 @@ from ...._operators import SparseOperator, as_sparse
 from ...._system.parallel import ThreadPool
 from ...problem import System
 from ...run import Run
+from ...setup import LinearSetup
 from ...structure.components import translations
 from ...structure.saddle import saddle_form
+from ..thresholds import NEGLIGIBLE
 from .cycle import Cycle
 from .projected_steps import REDUNDANT, SPRING, ProjectedSteps, Projection
 
-# A spring's share of its stiffness while aggregates are chosen.
-FAINT = 1e-14
 # An earlier matrix's prolongation serves if no row has grown this many times more than another.
 ALIKE = 4.0
 
 
 class FactorisedProjection(Projection):
+    """It solves with a sparse factorisation of C D^-1 C'."""
+
     def __init__(self, C: sparse.csr_array, diagonal: Vector) -> None:
         self.C, self.diagonal = C, diagonal
         self.transposed = sparse.csr_array(C.T)
         self.free = np.zeros(0, bool)
 
     def update(self, free: Mask, active: Mask, resources: Resources) -> None:
+        """Factorise for these free unknowns and active constraints."""
         if not np.array_equal(free, self.free):
             self.weights = free / self.diagonal
             weighted = self.C @ sparse.diags_array(self.weights)
@@ -68,7 +67,7 @@ class FirstLevel(NamedTuple):
     """The dear part of the set-up, which a later matrix may take over."""
 
     pattern: tuple[np.ndarray, np.ndarray]
-    #: K's, in the order in which they are swept, and their diagonal entries.
+    #: K's unknowns, in the order in which they are swept, and their diagonal entries.
     unknowns: np.ndarray
     diagonal: Vector
     P: sparse.csr_array
@@ -76,89 +75,104 @@ class FirstLevel(NamedTuple):
     modes: Vector | None
 
     def serves(self, A: SparseOperator) -> bool:
+        """Whether A is so like the earlier matrix that P suits it too."""
         if not A.has_pattern(*self.pattern) or np.count_nonzero(A.diagonal) != len(self.unknowns):
             return False
         growth = A.diagonal[self.unknowns] / self.diagonal
         return bool(growth.max() < ALIKE * growth.min())
 
 
+def _prolongation(
+    K: SparseOperator, modes: Vector | None, pool: ThreadPool
+) -> tuple[sparse.csr_array, Vector | None]:
+    """Coarsen K: by aggregates if it has low-energy modes, and otherwise classically."""
+    level = Level(K, K.diagonal, pool)
+    if modes is not None:
+        return aggregate(K, K.diagonal, level.anchored, modes)
+    chosen = coarsen(level, pool)
+    return chosen[0] if chosen else sparse.csr_array((K.n, 0)), None
+
+
+def _levels(
+    K: SparseOperator, C: sparse.csr_array, first: FirstLevel, pool: ThreadPool
+) -> list[Level]:
+    """Build the hierarchy for diag(K, springs)."""
+    softness = C.power(2) @ (1 / K.diagonal)
+    springs = SPRING / np.where(softness > 0, softness, 1.0)
+    extra = np.arange(len(springs), dtype=np.int32)
+    indices = np.append(K.indices, K.n + extra)
+    indptr = np.append(K.indptr, K.nnz + 1 + extra)
+    matrix = operator_of(sparse.csr_array((np.append(K.data, springs), indices, indptr)))
+    # The springs are faint while aggregates are chosen, so that none spans two bodies.
+    top = Level(matrix, np.append(K.diagonal, NEGLIGIBLE * springs), pool)
+    top.pinned[K.n :] = False
+    P = first.P
+    if not P.shape[1]:
+        return [top]
+    return build_hierarchy(top, first.modes, [sparse.vstack([P, C @ P], format="csr")], pool)
+
+
 class ConstrainedMultigrid(ProjectedSteps):
+    """Its levels are those of diag(K, springs), where a spring's unknown is a constraint's gap."""
+
     @staticmethod
     def suits(system: System) -> bool:
         """Whether it is a quadratic program whose K has a full diagonal."""
-        if (form := saddle_form(system)) is None or not form.multipliers.any():
+        form = saddle_form(system)
+        if form is None or not form.multipliers.any():
             return False
         return np.array_equal(system.A.diagonal == 0, form.multipliers)
 
-    def __init__(self, system: System, options: Options, reusable: Reusable) -> None:
-        form, A = saddle_form(system), as_sparse(system.local_entries[0])
+    def __init__(self, setup: LinearSetup) -> None:
+        A = as_sparse(setup.system.local_entries[0])
+        form = saddle_form(setup.system)
         assert form is not None
-        self.factors, self.rows = abs(form.factors), np.flatnonzero(form.multipliers)
-        with ThreadPool(options.workers) as pool:
-            if (first := reusable.get(FirstLevel)) is not None and first.serves(A):
-                K = self._block(A, first.unknowns)
+        self.factors = abs(form.factors)
+        self.rows = np.flatnonzero(form.multipliers)
+        first = setup.reusable.get(FirstLevel)
+        with ThreadPool(setup.options.workers) as pool:
+            if first is not None and first.serves(A):
+                at = first.unknowns
+                K = self._block(A, at)
             else:
-                first, K = self._first_level(A, np.flatnonzero(~form.multipliers), options, pool)
-            reusable[FirstLevel] = first
-            self.unknowns = at = first.unknowns
+                order = better_order(A)
+                at = np.flatnonzero(A.diagonal) if order is None else order[A.diagonal[order] != 0]
+                K = self._block(A, at)
+                given = setup.options.near_nullspace
+                modes = translations(System(K)) if given is None else given[at]
+                P, modes = _prolongation(K, modes, pool)
+                first = FirstLevel((A.indptr, A.indices), at, A.diagonal[at], P, modes)
+                setup.reusable[FirstLevel] = first
             C = sparse.diags_array(self.factors[self.rows]) @ A.matrix[self.rows][:, at]
             self.projection = FactorisedProjection(sparse.csr_array(C), K.diagonal)
-            self.levels = self._levels(K, self.projection.C, first, pool)
+            self.levels = _levels(K, self.projection.C, first, pool)
+        self.unknowns = at
         self.cycle: Cycle | None = None
-        #: The unknowns whose equation involves no other.
-        self.pinned = np.zeros(system.A.n, bool)
-        self.pinned[at] = self.levels[0].pinned[: len(at)]
+        self.pinned = np.zeros(A.n, bool)
+        self.pinned[at] = self.levels[0].pinned[: K.n]
 
     def _block(self, A: SparseOperator, at: np.ndarray) -> SparseOperator:
-        """K, in this order."""
-        block, factors = A.matrix[at][:, at], self.factors[at]
+        """Return K, with its unknowns in this order."""
+        block = A.matrix[at][:, at]
+        factors = self.factors[at]
         if (factors != 1).any():
             block.data *= factors.repeat(np.diff(block.indptr))
         return operator_of(block)
-
-    def _first_level(
-        self, A: SparseOperator, at: np.ndarray, options: Options, pool: ThreadPool
-    ) -> tuple[FirstLevel, SparseOperator]:
-        if (order := better_order(A)) is not None:
-            at = order[np.isin(order, at)]
-        K, modes = self._block(A, at), options.near_nullspace
-        level = Level(K, K.diagonal, pool)
-        if (modes := translations(System(K)) if modes is None else modes[at]) is None:
-            P = (coarsen(level, pool) or [sparse.csr_array((K.n, 0))])[0]
-        else:
-            P, modes = aggregate(K, K.diagonal, level.anchored, modes)
-        return FirstLevel((A.indptr, A.indices), at, A.diagonal[at], P, modes), K
-
-    @staticmethod
-    def _levels(
-        K: SparseOperator, C: sparse.csr_array, first: FirstLevel, pool: ThreadPool
-    ) -> list[Level]:
-        """For diag(K, springs), where a spring's unknown is its constraint's value."""
-        P, modes, count = first.P, first.modes, C.shape[0]
-        softness = C.power(2) @ (1 / K.diagonal)
-        springs = SPRING / np.where(softness > 0, softness, 1.0)
-        extra = np.arange(count, dtype=np.int32)
-        indices, indptr = np.append(K.indices, K.n + extra), np.append(K.indptr, K.nnz + 1 + extra)
-        matrix = operator_of(sparse.csr_array((np.append(K.data, springs), indices, indptr)))
-        top = Level(matrix, np.append(K.diagonal, FAINT * springs), pool)
-        top.pinned[K.n :] = False
-        if not P.shape[1]:
-            return [top]
-        return build_hierarchy(top, modes, [sparse.vstack([P, C @ P], format="csr")], pool)
 
     def is_definite(self) -> bool:
         return self.cycle is not None and self.cycle.is_definite()
 
     def _linearise(self, run: Run, free: Mask) -> Projection:
         free, active = free[self.unknowns], free[self.rows]
-        # Ctrl-C can leave these half updated, and the next solve must not inherit that.
-        cycle, self.cycle = self.cycle or Cycle(self.levels, True, pool=run.problem.pool), None
+        cycle = self.cycle or Cycle(self.levels, True, pool=run.problem.pool)
+        self.cycle = None  # Ctrl-C can leave it half updated, and no solve must inherit that.
         cycle.linearise(run.problem, (~np.append(free, active)).view(np.int8))
         self.cycle = cycle
         self.projection.update(free, active, run.resources)
         return self.projection
 
     def _padded(self, v: Vector) -> Vector:
+        """Append a zero for each spring."""
         return np.append(v, np.zeros(len(self.rows)))
 
     def _product(self, run: Run, move: Vector) -> Vector:
@@ -166,8 +180,10 @@ class ConstrainedMultigrid(ProjectedSteps):
         return self.levels[0].A.matvec(self._padded(move), run.problem.pool)[: len(move)]
 
     def _minimise(self, run: Run, forces: Vector, enough: Enough) -> Vector:
-        projection, cycle, n, pool = self.projection, self.cycle, len(forces), run.problem.pool
+        projection, cycle = self.projection, self.cycle
         assert cycle is not None
+        pool = run.problem.pool
+        n = len(forces)
 
         def direction(left: Vector, spare: Direction | None) -> Direction:
             z = projection.allowed(cycle.direction(self._padded(left), None, pool).z[:n])

@@ -4,9 +4,8 @@ The prolongations never change. When variables change state, only the coarse row
 are formed again.
 """
 
-from __future__ import annotations
-
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import lapack
@@ -34,13 +33,17 @@ class _Workspace:
 
         self.level, self.ranges = level, level.ranges
         self.data = level.A.data if top else own(level.A.data)
-        self.diagonal, self.inverse = own(level.diagonal), own(level.inverse)
+        self.diagonal = own(level.diagonal)
+        self.inverse = own(level.inverse)
         self.K = level.matrix_with(self.data, self.diagonal, self.inverse)
         self.defect = np.empty(level.n)
+        #: The right-hand side and the solution. On the top level they are the caller's.
         self.r, self.e = np.empty((2, 0 if top else level.n))
 
 
 class Cycle:
+    """The Galerkin matrices of all levels at the present states, and V-cycles on them."""
+
     def __init__(
         self,
         levels: list[Level],
@@ -50,13 +53,15 @@ class Cycle:
     ) -> None:
         """If `empty`, every variable starts cut out, and coarse levels give only their patterns."""
         self.works = [_Workspace(level, level is levels[0], empty, pool) for level in levels]
-        self.top, self.symmetric = self.works[0], symmetric
+        self.top = self.works[0]
+        self.symmetric = symmetric
         top = levels[0]
         # Cutting pinned variables out makes a matrix with identity rows symmetric.
         self.pinned_are_in = bool(top.pinned.any())
         diagonal = top.A.diagonal
         self.base = np.where(top.pinned, -np.inf, diagonal) if self.pinned_are_in else diagonal
         self.changed = np.empty(top.n, np.int8)
+        #: Whether the coarsest level is factorised, and not just swept.
         self.direct = levels[-1].n <= COARSEST
         self._factorise()
 
@@ -70,19 +75,20 @@ class Cycle:
         return Rows.of_csr(columns.indptr, columns.indices, columns.data)
 
     def linearise(self, problem: Problem, states: States) -> int:
+        """Adopt these states on every level, and return how many changed."""
         top, pool, changed = self.top, problem.pool, self.changed
         slopes = (None, None) if problem.boxed else (problem.lo, problem.hi)
         count = pool.sum(passes.restate, top.ranges, top.K, states, self.base, *slopes, changed)
         if not count:
             return 0
-        rows = np.flatnonzero(changed.view(bool))
+        # Cutting a variable out, or putting it back, changes every row in which it appears.
         if problem.boxed or self.pinned_are_in:
-            galerkin.spread(rows, self._columns, changed)
-            if self.pinned_are_in:
-                changed |= rows_reaching(top.level.A.matrix, top.level.pinned)
-                self.pinned_are_in = False
-            rows = np.flatnonzero(changed.view(bool))
-        for fine, coarse in zip(self.works, self.works[1:], strict=False):
+            galerkin.spread(np.flatnonzero(changed.view(bool)), self._columns, changed)
+        if self.pinned_are_in:
+            changed |= rows_reaching(top.level.A.matrix, top.level.pinned)
+            self.pinned_are_in = False
+        rows = np.flatnonzero(changed.view(bool))
+        for fine, coarse in pairwise(self.works):
             rows = self._refresh(fine, coarse, rows, pool)
         self._factorise()
         return int(count)
@@ -91,25 +97,29 @@ class Cycle:
     def _refresh(
         fine: _Workspace, coarse: _Workspace, rows: np.ndarray, pool: ThreadPool
     ) -> np.ndarray:
-        down, stale = fine.level.down, np.zeros(coarse.level.n, np.int8)
+        """Form the coarse rows again that these fine rows reach, and return them."""
+        down = fine.level.down
         assert down is not None
+        stale = np.zeros(coarse.level.n, np.int8)
         galerkin.spread(rows, down.P_rows, stale)
         rows = np.flatnonzero(stale.view(bool))
         # A share must repay its handing over, and its scratch space, which is as long as `fine`.
         entries = len(rows) * coarse.level.A.nnz // coarse.level.n
         shares = min(pool.workers, entries // (3000 + fine.level.n // 50) + 1)
-        make = partial(galerkin.Product, down.R_rows, fine.K, down.P_rows, *down.P.shape)
-        parts = [(make(), rows[a:b]) for a, b in cut(len(rows), shares)]
+        parts = [
+            (galerkin.Product(down.R_rows, fine.K, down.P_rows, *down.P.shape), rows[start:stop])
+            for start, stop in cut(len(rows), shares)
+        ]
         pool.map(galerkin.Product.refresh, parts, coarse.K, coarse.data)
         return rows
 
     def _coarsest(self) -> Vector:
-        """Its matrix, with a unit diagonal."""
+        """Return the coarsest level's matrix as an array, scaled to a unit diagonal."""
         work = self.works[-1]
-        A, n = work.level.A, work.level.n
+        A = work.level.A
         self.scale = np.sqrt(work.inverse)
-        matrix = np.zeros((n, n))
-        matrix[np.repeat(np.arange(n), np.diff(A.indptr)), A.indices] = work.data
+        matrix = np.zeros((A.n, A.n))
+        matrix[np.repeat(np.arange(A.n), np.diff(A.indptr)), A.indices] = work.data
         matrix *= np.outer(self.scale, self.scale)
         # Cutting variables out can make coarse ones dependent. The shift picks one solution.
         np.fill_diagonal(matrix, 1 + 1e-11)
@@ -123,13 +133,13 @@ class Cycle:
             self.factors = lapack.dgetrf(np.eye(len(self.scale)))[:2]
 
     def is_definite(self) -> bool:
-        """For a symmetric matrix: whether a cycle is, so that its directions all lead down."""
+        """Whether a cycle on a symmetric matrix is definite, so that its directions lead down."""
         if any(work.diagonal.min(initial=0.0) < 0 for work in self.works[1:]):
             return False
         return not self.direct or not lapack.dpotrf(self._coarsest())[1]
 
     def _descend(self, k: int, r: Vector, e: Vector, pool: ThreadPool) -> None:
-        """Fill e by a forward sweep, and the workspace's defect."""
+        """Fill e by a forward sweep from zero, and the level's `defect` with what is left of r."""
         work = self.works[k]
         K, level = work.K, work.level
         passes.clear(level.reach, e)
@@ -138,15 +148,18 @@ class Cycle:
         pool.map(passes.defect, level.borders, K, r, e, work.defect)
 
     def _correct(self, k: int, e: Vector, pool: ThreadPool) -> None:
-        work, below, transfer = self.works[k], self.works[k + 1], passes.transfer
+        """Solve for the defect on the level below, and add that solution to e."""
+        work, below = self.works[k : k + 2]
         down = work.level.down
         assert down is not None
-        pool.map(transfer, below.ranges, below.K, down.R_rows, work.defect, below.r, False)
+        pool.map(passes.transfer, below.ranges, below.K, down.R_rows, work.defect, below.r, False)
         self._solve(k + 1, below.r, below.e, None, pool)
-        pool.map(transfer, work.ranges, work.K, down.P_rows, below.e, e, True)
+        pool.map(passes.transfer, work.ranges, work.K, down.P_rows, below.e, e, True)
 
     def _ascend(self, k: int, r: Vector, e: Vector, He: Vector | None, pool: ThreadPool) -> float:
-        K, level, total = self.works[k].K, self.works[k].level, 0.0
+        """Improve e by a backward sweep, fill H e if that is wanted, and return r'e."""
+        K, level = self.works[k].K, self.works[k].level
+        total = 0.0
         for phase in reversed(level.phases):
             total += pool.sum(passes.ascend, phase, K, level.band, r, e, He)
         if He is not None:
@@ -154,8 +167,9 @@ class Cycle:
         return total
 
     def _solve(self, k: int, r: Vector, e: Vector, He: Vector | None, pool: ThreadPool) -> float:
-        """Fill e, and H e if that is wanted. Returns r'e."""
-        work, last = self.works[k], k + 1 == len(self.works)
+        """Fill e by a V-cycle from level k, fill H e if that is wanted, and return r'e."""
+        work = self.works[k]
+        last = work is self.works[-1]
         if last and self.direct:
             e[:] = self.scale * lapack.dgetrs(*self.factors, self.scale * r)[0]
             if He is not None:
@@ -167,7 +181,7 @@ class Cycle:
         return self._ascend(k, r, e, He, pool)
 
     def direction(self, r: Vector, spare: Direction | None, pool: ThreadPool) -> Direction:
-        """One V-cycle from zero: a forward sweep on the way down, and a backward one up."""
+        """Take one V-cycle from zero, in the arrays of `spare` if there is one."""
         e, He = (np.empty(len(r)), np.empty(len(r))) if spare is None else spare[:2]
         self.top.level.A.products += 3
         return Direction(e, He, self._solve(0, r, e, He, pool))

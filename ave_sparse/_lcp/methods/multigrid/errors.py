@@ -1,7 +1,5 @@
 """What cycles can tell of an iterate's error, and of a matrix's curvature."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...._checks.arrays import Vector
@@ -10,27 +8,28 @@ from ...error import Candidate, Correction, Look
 from ...problem import Problem
 from ...run import Run
 from ..base import LinearMethod
+from ..thresholds import ROUNDED
 from .iteration import Grid, States
 
 # Cycles measure the residual with other weights, in which it may have fallen this much further.
 OTHER_NORM = 3.0
 # Beside all the others, a mode is then seen if its curvature is above about 1e-12 n.
 CURVATURE_REDUCTION = 1e-6
-# The curvature that rounding gives to the rigid motions of a floating body.
-FLOATING = 1e-13
 
 
 def states_of(candidate: Candidate) -> States:
+    """Mark the variables that a bound holds or, in an AVE, the negative ones."""
     return (candidate.held if candidate.problem.boxed else candidate.x < 0).view(np.int8)
 
 
 def cycled(grid: Grid, problem: Problem, states: States, r: Vector, reduction: float) -> Vector:
+    """Solve with the Jacobian at these states, until the residual r falls by `reduction`."""
     grid.linearise(problem, states)
     return grid.correction(problem, r.copy(), reduction)
 
 
 def checked(look: Look, dx: Vector) -> Correction | None:
-    """Cycles that leave much of the residual say nothing of the error."""
+    """Accept dx as the error, unless the cycles have left much of the residual."""
     size = look.candidate.problem.row_scaled
     left = size(look.r - look.candidate.J.matvec(dx)) / (size(look.r) or 1.0)
     return Correction(dx, left or 1.0) if left <= OTHER_NORM * look.reduction else None
@@ -43,7 +42,8 @@ def finds_no_negative_curvature(method: LinearMethod, run: Run) -> bool:
     leave it in the error.
     """
     problem = run.problem
-    moving, weight = problem.lo < problem.hi, problem.A.weight
+    weight = problem.A.weight
+    moving = problem.lo < problem.hi
     displacement = scattered(problem.system) * moving / np.sqrt(weight)
     candidate = Candidate(problem, displacement, problem.A.matvec(displacement))
     found = method.correction(run, Look(candidate, run.tol, candidate.r, CURVATURE_REDUCTION))
@@ -51,4 +51,5 @@ def finds_no_negative_curvature(method: LinearMethod, run: Run) -> bool:
         return False
     error = displacement - found.dx
     curvature = problem.dot(error, problem.A.matvec(error))
-    return curvature >= -FLOATING * problem.dot(error, weight * error)
+    # Rounding gives the rigid motions of a floating body a slight curvature, of either sign.
+    return curvature >= -ROUNDED * problem.dot(error, weight * error)

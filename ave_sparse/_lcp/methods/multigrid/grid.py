@@ -1,12 +1,9 @@
 """A hierarchy in one process, as the multigrid iteration sees it."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...._checks.arrays import Vector
 from ...._kernels import southwell
@@ -20,25 +17,39 @@ from ...._system.parallel import ThreadPool
 from ... import costs
 from ...problem import Problem
 from .cycle import Cycle
-from .iteration import Coarser, Grid, States
+from .iteration import MOST_CYCLES, Coarser, Grid, States
 from .restriction import Link, coarser
 
 # How far beyond the free variables sweeps go, and so can carry a free boundary in one iteration.
 LAYERS = 8
-# A squared residual stands out at this many times the usual one, and this share of the largest.
-ABOVE_USUAL, BESIDE_LARGEST = 3.0, 1e-3
+# A squared residual stands out at this many times the usual one,
+ABOVE_USUAL = 3.0
+# if it is also this share of the largest.
+BESIDE_LARGEST = 1e-3
 # Local relaxation's factor, and its most work in products. Beyond either, it saves no more time.
-OMEGA, MOST_PRODUCTS = 1.85, 3
+OMEGA = 1.85
+MOST_PRODUCTS = 3
 
 
 def _product(rows: Rows, target: Level, pool: ThreadPool, v: Vector) -> Vector:
+    """Carry v to the level `target`, by a product with these rows of P or of P'."""
     out = np.empty(target.n)
     pool.map(multiply, target.ranges, rows, v, out)
     return out
 
 
 class SerialGrid:
+    """The `Grid` of the first of some levels."""
+
     poorly_started = False
+    #: Whether it has made a coarse problem before.
+    guessed = False
+    #: The V-cycles taken, and the digits that they gained.
+    cycles = 0
+    digits = 0.0
+    #: These two are made on first use.
+    cycle: Cycle | None = None
+    below: tuple[Grid, Link] | None = None
 
     def __init__(
         self,
@@ -47,25 +58,28 @@ class SerialGrid:
         unit: Vector | None = None,
         stale: bool = False,
     ) -> None:
-        """If `stale`, the levels below the first hold an earlier matrix's values."""
-        self.unit, self.stale, self.guessed = unit, stale, False
-        #: The V-cycles taken, and the digits that they gained.
-        self.cycles, self.digits = 0, 0.0
-        self.below: tuple[Grid, Link] | None = None
-        self.levels, self.level, self.size = levels, levels[0], levels[0].n
+        """`unit` is how the first level writes the finest one's vector of ones.
+
+        If `stale`, the levels below the first hold an earlier matrix's values.
+        """
+        self.levels, self.unit, self.stale = levels, unit, stale
+        self.level = levels[0]
+        self.size = self.level.n
         self.symmetric = self.level.symmetric if symmetric is None else symmetric
+        #: The level's ranges of rows, as ranges of pairs.
         self.phases = [
             [(start // 2, (stop + 1) // 2) for start, stop, *_ in phase]
             for phase in self.level.phases
         ]
         #: The part of `phases` that is swept: all, or what lies near a free variable.
         self.swept = self.phases
-        self.cycle: Cycle | None = None
 
     def renew(self) -> None:
         """Give the coarse levels this matrix's values. The cycle forms its own as it needs them."""
         if self.stale:
-            self.levels[:], self.stale, self.below = renewed(self.levels), False, None
+            self.levels[:] = renewed(self.levels)
+            self.below = None
+            self.stale = False
 
     # Where a level is one rank's block, these four take in the other ranks.
 
@@ -96,14 +110,16 @@ class SerialGrid:
         squares = r * r * level.inverse
         sample = squares[:: len(r) // 1000 + 1]
         usual = np.quantile(sample[sample > 0], 0.7) if sample.any() else 0.0
-        limit, pinned = max(ABOVE_USUAL * usual, BESIDE_LARGEST * squares.max()), level.pinned
-        arrays = (A.rows, problem.term, pinned.view(np.int8), x, F)
-        work = southwell.relax(*arrays, limit, OMEGA, MOST_PRODUCTS * A.nnz)
+        limit = max(ABOVE_USUAL * usual, BESIDE_LARGEST * squares.max())
+        pinned = level.pinned.view(np.int8)
+        work = southwell.relax(
+            A.rows, problem.term, pinned, x, F, limit, OMEGA, MOST_PRODUCTS * A.nnz
+        )
         A.products += round(work / A.nnz)
         return work > 0
 
-    def _sweep_only_near(self, held: NDArray[np.bool_]) -> None:
-        """Far from any free variable a sweep changes nothing, as in most of a cracking body."""
+    def _sweep_only_near(self, held: np.ndarray) -> None:
+        """Leave out the pairs far from any free variable, as most of a cracking body's are."""
         survey = self.level.A.survey
         margin = LAYERS * max(survey.below, survey.above)
         first = max(int(held.argmin()) - margin, 0) // 2
@@ -114,10 +130,10 @@ class SerialGrid:
     def linearise(self, problem: Problem, states: States) -> int:
         if problem.boxed:
             self._sweep_only_near(states.view(bool))
-        # Ctrl-C can leave the levels half updated, and the next solve must not inherit that.
-        cycle, self.cycle = self.cycle, None
-        cycle = cycle or self._new_cycle(problem.pool)
-        changes, self.cycle = cycle.linearise(problem, states), cycle
+        cycle = self.cycle or self._new_cycle(problem.pool)
+        self.cycle = None  # Ctrl-C can leave it half updated, and no solve must inherit that.
+        changes = cycle.linearise(problem, states)
+        self.cycle = cycle
         return changes
 
     def correction(self, problem: Problem, r: Vector, reduction: float) -> Vector:
@@ -127,22 +143,30 @@ class SerialGrid:
         H = Search(direction, cycle.top.inverse, pool, self.level.A.ranges, problem.ranks)
         krylov = conjugate_gradients if self.symmetric else conjugate_residuals
         # A restart loses ground, but states may have changed, and GCR keeps two vectors a cycle.
-        most = costs.MOST_CYCLES * (8 if problem.linear and self.symmetric else 1)
+        most = MOST_CYCLES if problem.linear and self.symmetric else costs.MOST_CYCLES
 
         def enough(steps: int, left: float) -> bool:
-            self.cycles += steps > 0
-            return steps > 0 and (left <= reduction or steps >= most)
+            if not steps:
+                return False
+            self.cycles += 1
+            return left <= reduction or steps >= most
 
         d, left = krylov(H, r, enough)
-        self.digits -= math.log10(left) if 0 < left < 1 else 0.0
+        if 0 < left < 1:
+            self.digits -= math.log10(left)
         return d
 
-    def _below(self, pool: ThreadPool) -> tuple[Grid, Link] | None:
+    def coarsen(self, problem: Problem) -> Coarser | None:
+        # An earlier matrix's levels may give one guess, which the energy will judge.
+        if self.guessed:
+            self.renew()
+        self.guessed = True
+        self.swept = self.phases
         level, down = self.level, self.level.down
-        if down is None or not (below := self.levels[1]).diagonal.min() > 0:
+        if down is None or not self.levels[1].diagonal.min() > 0:
             return None
-        restrict = partial(_product, down.R_rows, below, pool)
-        prolong = partial(_product, down.P_rows, level, pool)
+        restrict = partial(_product, down.R_rows, self.levels[1], problem.pool)
+        prolong = partial(_product, down.P_rows, level, problem.pool)
         if self.below is None:
             link: Link | None = Link(self._coarse_matrix(), restrict, prolong, down.kept)
             if link and (down.kept is None or self.unit is not None):
@@ -151,15 +175,6 @@ class SerialGrid:
                 return None
             self.below = self._coarse_grid(link.units and link.units[1]), link
         grid, link = self.below
-        return grid, link._replace(restrict=restrict, prolong=prolong)
-
-    def coarsen(self, problem: Problem) -> Coarser | None:
-        # An earlier matrix's levels may give one guess, which the energy will judge.
-        if self.stale and self.guessed:
-            self.renew()
-        self.guessed = True
-        below, level = self._below(problem.pool), self.level
-        self.swept = self.phases
-        if below and isinstance(below[0], SerialGrid):
-            below[0].swept = below[0].phases
-        return below and coarser(problem, *below, level.diagonal, level.anchored.view(bool))
+        # The link may be an earlier solve's, whose threads have ended.
+        link = link._replace(restrict=restrict, prolong=prolong)
+        return coarser(problem, grid, link, level.diagonal, level.anchored.view(bool))

@@ -17,7 +17,6 @@ Source: Graeser and Kornhuber, Multigrid methods for obstacle problems, J. Compu
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -27,24 +26,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._checks.arrays import Vector
-from ...._engine.method import Step
 from ...._kernels import term
+from ... import costs
 from ...problem import Problem
 from ...run import Run
+from ..base import Iterates
+from ..thresholds import FEW_MOVES, ROUGH, SUFFICIENT, WINDOW
 
+#: For each variable, 1 if a bound holds it or, in an AVE, if it is negative.
 States = NDArray[np.int8]
 
-SUFFICIENT = 1e-4
-# A correction is solved until its residual falls by this factor. While signs and bounds still
-# change, more accuracy would be wasted.
-ROUGH, FINE = 0.1, 1e-3
+# Once signs and bounds have settled, a correction is solved until its residual falls by this.
+FINE = 1e-3
+# The cycles of a correction whose states are settled, where a restart would only lose ground.
+MOST_CYCLES = 8 * costs.MOST_CYCLES
 # The start iterates on a level only if it is this much smaller than the last such level above.
 COARSER = 0.3
-# While more variables than this change state in an iteration, a free boundary is on the move.
-MOVING = 10
 
 
 class Coarser(NamedTuple):
+    """A problem as the level below poses it."""
+
     grid: Grid
     problem: Problem
     #: Turns a coarse point into a fine one, within the bounds.
@@ -73,10 +75,12 @@ class Grid(Protocol):
         """Solve the linearised equations until r, which is overwritten, falls by `reduction`."""
 
     def coarsen(self, problem: Problem) -> Coarser | None:
-        """The problem on the next level, if it can be posed there."""
+        """Pose the problem on the next level, if that can be done."""
 
 
 class Position(NamedTuple):
+    """An iterate, with all that the next iteration needs of it."""
+
     x: Vector
     F: Vector
     size: float
@@ -89,25 +93,26 @@ class Position(NamedTuple):
 
 def _position(problem: Problem, x: Vector, F: Vector | None = None) -> Position:
     F, size = problem.evaluate(x) if F is None else (F, problem.norm(problem.violations(x, F)))
-    r, states = np.empty(problem.n), np.empty(problem.n, np.int8)
-    return Position(
-        x, F, size, r, states, problem.total(term.linearise, problem.term, x, F, r, states)
-    )
+    r = np.empty(problem.n)
+    states = np.empty(problem.n, np.int8)
+    squares = problem.total(term.linearise, problem.term, x, F, r, states)
+    return Position(x, F, size, r, states, squares)
 
 
 def _smoothed(grid: Grid, problem: Problem, x: Vector) -> Position:
+    """Sweep x in place, and evaluate it."""
     grid.smooth(problem, x)
     return _position(problem, x)
 
 
 def _relaxed(grid: Grid, problem: Problem, here: Position) -> Position:
-    """A correction moves a free boundary a cell or so. Relaxing near it moves it many."""
+    """Relax near a free boundary. That moves it many cells, where a correction moves it one."""
     x, F = here.x.copy(), here.F.copy()
     return _position(problem, x, F) if grid.relax(problem, x, F, here.r) else here
 
 
 def line_minimum(problem: Problem, x: Vector, F: Vector, d: Vector) -> float:
-    """A t in [0, 1] at or just before the least energy along x + t d, a segment within bounds."""
+    """Find a t in [0, 1] at or just before the least energy along x + t d, all within bounds."""
     start = problem.total(term.slope_along, problem.term, x, F, d)
     curvature = problem.dot(d, problem.A.matvec(d, problem.pool))
     if not start < 0:
@@ -123,11 +128,15 @@ def line_minimum(problem: Problem, x: Vector, F: Vector, d: Vector) -> float:
         return high
     while high - low > 0.05 * high > 1e-12:
         middle = (low + high) / 2
-        low, high = (middle, high) if slope(middle) <= 0 else (low, middle)
+        if slope(middle) <= 0:
+            low = middle
+        else:
+            high = middle
     return low
 
 
 def _step(grid: Grid, problem: Problem, here: Position, d: Vector, ceiling: float) -> Position:
+    """Move along d and sweep, so that the energy falls or else `squares` stays below `ceiling`."""
     x = here.x
     # With bounds, shorter steps follow the projection's arc. The chord to a distant projected
     # point has kinks of high energy, and allows almost no step at all.
@@ -144,7 +153,7 @@ def _step(grid: Grid, problem: Problem, here: Position, d: Vector, ceiling: floa
 
 
 def _nested_restart(grid: Grid, problem: Problem, here: Position) -> Position | None:
-    """A coarse-to-fine start made in mid-solve, if it is better than the present point.
+    """Make a coarse-to-fine start in mid-solve, and return it if it beats the present point.
 
     A correction moves a free boundary only a layer or two, and coarse levels have wider layers.
     With bounds, the levels solve for the change in x, so what has been gained is kept.
@@ -164,43 +173,54 @@ def _nested_restart(grid: Grid, problem: Problem, here: Position) -> Position | 
     return there if there.squares < 10 * here.squares else None
 
 
+def wanted_reduction(usual: float, needed: float) -> float:
+    """Choose how far a correction is solved: to the end, if that takes little more than usual."""
+    last = needed / 2
+    return last if last > 0.1 * usual else usual
+
+
 def _positions(
     grid: Grid, problem: Problem, here: Position, needed: Callable[[float], float] | None
 ) -> Iterator[Position]:
     """Iterate. On the finest level, `needed` gives the reduction that would finish the solve."""
-    recent, counts, restart_from = deque([here.squares], maxlen=5), list[int](), 3
+    # Moving a free boundary can raise the residual for a few steps before it falls.
+    recent = deque([here.squares], maxlen=WINDOW)
+    changes = []
+    restart_from = 3
     while True:
-        counts.append(grid.linearise(problem, here.states))
+        changes.append(grid.linearise(problem, here.states))
         reduction = ROUGH
         if needed is not None:
-            creeping = len(counts) >= restart_from and counts[-1] > max(counts[-2] / 2, 50)
+            count = len(changes)
+            creeping = count >= restart_from and changes[-1] > max(changes[-2] / 2, 50)
             if creeping:
                 there = _nested_restart(grid, problem, here)
-                restart_from = len(counts) + 2 if there and grid.symmetric else 2 * len(counts)
+                restart_from = count + 2 if there and grid.symmetric else 2 * count
                 if there:
                     here = there
                     grid.linearise(problem, here.states)
-            settled = len(counts) > 1 and counts[-1] <= 1e-4 * grid.size
-            reduction, last = FINE if settled else ROUGH, 0.5 * needed(here.size)
-            # Finish now if that takes little more.
-            reduction = last if last > 0.1 * reduction else reduction
+            # While states still change, more than a rough correction would be wasted.
+            settled = count > 1 and changes[-1] <= 1e-4 * grid.size
+            reduction = wanted_reduction(FINE if settled else ROUGH, needed(here.size))
         d = grid.correction(problem, here.r, reduction)
-        # Moving a free boundary can raise the residual for a few steps before it falls.
-        before, here = here.states, _step(grid, problem, here, d, max(recent))
-        if np.count_nonzero(before != here.states) > MOVING:
+        before = here.states
+        here = _step(grid, problem, here, d, max(recent))
+        # Each rank counts its own, which is safe since only a single process ever relaxes.
+        if np.count_nonzero(before != here.states) > FEW_MOVES:
             here = _relaxed(grid, problem, here)
         recent.append(here.squares)
         yield here
 
 
 def _nested_start(grid: Grid, problem: Problem, above: int) -> Vector | None:
-    """The next level's answer, interpolated. It brings the free boundary almost into place.
+    """Interpolate the next level's answer, which has the free boundary almost in place.
 
     `above` is the size of the next finer level that will be iterated on.
     """
-    if (coarser := grid.coarsen(problem)) is None:
+    coarser = grid.coarsen(problem)
+    if coarser is None:
         return None
-    below, coarse = coarser.grid, coarser.problem
+    below, coarse, prolong = coarser
     solved = below.size < COARSER * above
     start = _nested_start(below, coarse, below.size if solved else above)
     x = coarse.origin.copy() if start is None else start
@@ -209,38 +229,40 @@ def _nested_start(grid: Grid, problem: Problem, above: int) -> Vector | None:
     if solved or poor:
         here = _position(coarse, x)
         for there in islice(_positions(below, coarse, here, None), 8 if poor else 1):
-            settled, here = not coarse.ranks.nonzeros(there.states != here.states), there
+            settled = not coarse.ranks.nonzeros(there.states != here.states)
+            here = there
             if settled:
                 break
         x = here.x
-    return coarser.prolong(x)
+    return prolong(x)
 
 
-def _linear_steps(run: Run, grid: Grid, problem: Problem, x: Vector) -> Iterator[Step]:
-    """With no state to find, there is nothing to do but the corrections."""
-    here = _position(problem, x)
-    grid.linearise(problem, here.states)
-    while True:
-        d = grid.correction(problem, here.r, 0.5 * run.reduction_needed(here.size))
-        here = _position(problem, problem.advance(here.x, 1.0, d))
-        yield here.x, here.size
-
-
-def iterations(run: Run, grid: Grid, problem: Problem, x: Vector) -> Iterator[Step]:
-    """`problem` is the run's own, or that renumbered or negated."""
-    if problem.linear:
-        yield from _linear_steps(run, grid, problem, x)
-        return
-    here = None
-    if run.cold and (start := _nested_start(grid, problem, grid.size)) is not None:
+def _first_position(run: Run, grid: Grid, problem: Problem, x: Vector) -> Position:
+    """Start from the coarse levels, unless the caller gave x or it is the better point."""
+    start = _nested_start(grid, problem, grid.size) if run.cold else None
+    if start is not None:
         here = _smoothed(grid, problem, start)
         F, size = run.evaluate(x) if problem is run.problem else problem.evaluate(x)
-        change = problem.energy_change(x, F, here.x, here.F) if grid.symmetric else 0.0
-        if not (change <= 0 and here.size < (math.inf if grid.symmetric else 100 * size)):
-            here = None
-    here = here or _smoothed(grid, problem, x.copy())
-    for position in _positions(grid, problem, here, run.reduction_needed):
+        if grid.symmetric:
+            if problem.energy_change(x, F, here.x, here.F) <= 0 and here.size < np.inf:
+                return here
+        elif here.size < 100 * size:
+            return here
+    return _smoothed(grid, problem, x.copy())
+
+
+def iterations(run: Run, grid: Grid, problem: Problem, x: Vector) -> Iterates:
+    """Iterate on `problem`, which is the run's own, or that renumbered or negated."""
+    if problem.linear:  # With no state to find, there is nothing to do but the corrections.
+        here = _position(problem, x)
+        grid.linearise(problem, here.states)
+        while True:
+            d = grid.correction(problem, here.r, run.reduction_needed(here.size) / 2)
+            here = _position(problem, problem.advance(here.x, 1.0, d))
+            yield here.x, here.size
+    first = _first_position(run, grid, problem, x)
+    for here in _positions(grid, problem, first, run.reduction_needed):
         if problem is not run.problem:
             run.problem.A.products += problem.A.products
             problem.A.products = 0
-        yield position.x, position.size
+        yield here.x, here.size

@@ -8,22 +8,20 @@ Sources: Gould, Hribar and Nocedal, SIAM J. Sci. Comput. 23 (2001), 1376-1395. H
 Comput. Methods Appl. Mech. Engrg. 194 (2005), 3147-3166.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
 from ...._checks.arrays import Vector
-from ...._engine.method import Step
 from ...._linalg.krylov import Enough
 from ...._linalg.supernodal import Mask
-from ... import costs
 from ...error import Correction, Look
 from ...problem import LCPProblem
 from ...run import Run
+from ..base import Iterates
 from .errors import checked
+from .iteration import MOST_CYCLES, wanted_reduction
 
 # The stiffness of a spring that stands for a constraint on coarse levels, beside its unknowns'.
 SPRING = 4.0
@@ -36,12 +34,10 @@ ROUGH, FINE = 0.2, 1e-4
 TIPPED = 100.0
 # Each further try closes gaps this much later in the step too, since many bodies may have tipped.
 LATER = 1.1
-# The cycles of one step. Once the active set has settled, a restart would only lose ground.
-MOST_CYCLES = 8 * costs.MOST_CYCLES
 
 
 class Projection(ABC):
-    """Onto the moves of the free unknowns that keep the active constraints."""
+    """It projects onto the moves of the free unknowns that keep the active constraints."""
 
     free: Mask
     #: The inverse of K's diagonal where an unknown is free, and otherwise zero.
@@ -49,32 +45,36 @@ class Projection(ABC):
 
     @abstractmethod
     def gaps(self, move: Vector) -> Vector:
-        """C times it."""
+        """Multiply a move by C."""
 
     @abstractmethod
     def forces(self, multipliers: Vector) -> Vector:
-        """C' times them."""
+        """Multiply multipliers by C'."""
 
     @abstractmethod
     def solve(self, gaps: Vector) -> Vector:
-        """With C D^-1 C' in the active rows. The others come back as zero."""
+        """Solve with C D^-1 C' in the active rows. The others come back as zero."""
 
     def move(self, gaps: Vector) -> Vector:
-        """The least move that changes the active constraints by this much."""
+        """Find the least move that changes the active constraints by this much."""
         return self.weights * self.forces(self.solve(gaps))
 
     def allowed(self, move: Vector) -> Vector:
+        """Remove the part of a move that changes the active constraints."""
         return move - self.move(self.gaps(move))
 
     def multipliers(self, forces: Vector) -> Vector:
-        """Those that best make up these forces."""
+        """Find the multipliers that best make up these forces."""
         return self.solve(self.gaps(self.weights * forces))
 
     def unbalanced(self, forces: Vector) -> Vector:
+        """Remove the part of these forces that bounds and active constraints can bear."""
         return self.free * (forces - self.forces(self.multipliers(forces)))
 
 
 class ProjectedSteps(ABC):
+    """The active-set iteration. A subclass gives it the linear algebra."""
+
     #: The places of K's unknowns and of the multipliers, among all the variables.
     unknowns: np.ndarray
     rows: np.ndarray
@@ -89,15 +89,17 @@ class ProjectedSteps(ABC):
 
     @abstractmethod
     def _product(self, run: Run, move: Vector) -> Vector:
-        """K times it."""
+        """Multiply a move by K."""
 
     @abstractmethod
     def _minimise(self, run: Run, forces: Vector, enough: Enough) -> Vector:
-        """The allowed move that balances these unbalanced forces, by conjugate gradients."""
+        """Find the allowed move that balances these unbalanced forces, by conjugate gradients."""
 
     def _step(self, run: Run, r: Vector, free: Mask, reduction: float) -> Vector:
-        """d with J d = r in the free rows, roughly but for the constraints."""
-        projection, r, at = self._linearise(run, free), self.factors * r, self.unknowns
+        """Solve J d = r in the free rows: exactly in the constraints, and roughly in the rest."""
+        projection = self._linearise(run, free)
+        r = self.factors * r
+        at = self.unknowns
 
         def enough(steps: int, left: float) -> bool:
             return run.out_of_time() or (steps > 0 and (left <= reduction or steps >= MOST_CYCLES))
@@ -105,40 +107,47 @@ class ProjectedSteps(ABC):
         move = projection.move(r[self.rows])
         move += self._minimise(run, projection.unbalanced(r[at] - self._product(run, move)), enough)
         d = np.zeros(len(r))
-        d[at], d[self.rows] = move, projection.multipliers(self._product(run, move) - r[at])
+        d[at] = move
+        d[self.rows] = projection.multipliers(self._product(run, move) - r[at])
         return d
 
     def correction(self, run: Run, look: Look) -> Correction | None:
         free = look.candidate.free & ~self.pinned
         return checked(look, self._step(run, look.r * free, free, look.reduction))
 
-    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+    def iterate(self, run: Run, x: Vector) -> Iterates:
         problem = run.problem
         assert isinstance(problem, LCPProblem)
-        (lo, hi), F = problem.full_bounds(), run.evaluate(x)[0]
-        moving = lo < hi
+        F, _ = run.evaluate(x)
         if run.ranks.nonzeros(self.pinned):
             x = problem.project(np.where(self.pinned, problem.b / problem.A.weight, x))
-            F, moving = problem.evaluate(x)[0], moving & ~self.pinned
-        free = moving & ~(((x <= lo) & (F > 0)) | ((x >= hi) & (F < 0)))
+            F, _ = problem.evaluate(x)
+        moving = (problem.lo < problem.hi) & ~self.pinned
+        free = moving & ~problem.held(x, F)
         if run.cold:  # With every gap closed, no body floats.
             free[self.rows] = np.less(*problem.near_bounds())[self.rows]
-        reduction, ceiling, tries = ROUGH, np.inf, 1
+        reduction = ROUGH
+        ceiling = np.inf
         while True:
-            z = x + self._step(run, -F * free, free, reduction)
-            F_there, size = run.evaluate(there := problem.project(z))
-            pulled = moving & np.where(there <= lo, F_there < 0, F_there > 0)
-            closing = self.rows[(pulled & ~free)[self.rows]]
-            if size > ceiling and run.ranks.any(len(closing) > 0):
+            for tries in count(1):
+                z = x + self._step(run, -F * free, free, reduction)
+                there = problem.project(z)
+                F_there, size = run.evaluate(there)
+                pulled = moving & np.where(there <= problem.lo, F_there < 0, F_there > 0)
+                closing = self.rows[(pulled & ~free)[self.rows]]
+                tipped = size > ceiling and run.ranks.any(len(closing) > 0)
+                if not tipped:
+                    break
                 run.keep_time()
                 gaps = np.maximum(-np.sign(F_there[closing]) * F[closing], 0)
+                # The share of the step at which each gap closes.
                 when = gaps / (gaps + abs(F_there[closing]))
-                free[closing[when <= LATER**tries * run.ranks.min(when.min(initial=1.0))]] = True
-                tries += 1
-                continue
-            x, F, ceiling, tries = there, F_there, TIPPED * size, 1
+                earliest = run.ranks.min(when.min(initial=1.0))
+                free[closing[when <= LATER**tries * earliest]] = True
+            x, F = there, F_there
             yield x, size
-            before, free = free, np.where(free, x == z, pulled)
-            settled, last = not run.ranks.nonzeros(before != free), 0.5 * run.reduction_needed(size)
-            reduction = FINE if settled else ROUGH
-            reduction = last if last > 0.1 * reduction else reduction
+            ceiling = TIPPED * size
+            was_free = free
+            free = np.where(free, x == z, pulled)
+            settled = not run.ranks.nonzeros(free != was_free)
+            reduction = wanted_reduction(FINE if settled else ROUGH, run.reduction_needed(size))

@@ -1,1 +1,1 @@
-"""Semismooth Newton: its iteration, its linear solves, and the polish that others borrow."""
+"""Semismooth Newton: its iteration, its nested form, and the polish that others borrow."""

@@ -11,11 +11,7 @@ Sources: Mangasarian, Optim. Lett. 3 (2009), 101-108. Hintermueller, Ito and Kun
 13 (2002), 865-888.
 """
 
-from __future__ import annotations
-
-import math
 from collections.abc import Generator, Iterator
-from itertools import chain
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -28,44 +24,45 @@ from ...problem import Jacobian, Problem
 from ...run import Run
 from ...setup import LinearSetup
 from ...structure.equilibration import stiffness
-from ..base import LinearMethod
+from ..base import Iterates, LinearMethod
+from ..thresholds import FEW_MOVES, NEGLIGIBLE, SUFFICIENT
 
-FULL_STEP_PATIENCE = 12
-SEARCH_PATIENCE = 6
+# Full steps are left once this many have failed to lower the merit, and searched steps after half
+# as many, since each of those costs several residuals.
+PATIENCE = 12
+# The random points from which it starts again.
 RESTARTS = 3
-# The interior-point method takes about this many steps, however many variables must move.
-LONGEST_OPENING = 16
-FEW_MOVES = 10
+# After this many steps the interior-point method would be done, however many variables must move.
+LONGEST_OPENING = 14
 OPERATOR_ADVICE = "try another x0 or options={'preconditioner': ...}"
 
 
 class Iterate(NamedTuple):
     z: Vector
+    #: The projection of z onto the bounds.
     x: Vector
     N: Vector
-    size: float  # of the residual at x
-    merit: float  # the norm of N, with rows made comparable
+    #: The norm of the residual at x.
+    size: float
+    #: The norm of N, with rows made comparable.
+    merit: float
+
+    def load(self, J: Jacobian) -> Vector:
+        """Return the right-hand side of a step from here."""
+        return -self.N if J.free is None else np.where(J.free, -self.N, 0.0)
 
 
 def iterate_at(problem: Problem, z: Vector, known: tuple[Vector, float] | None = None) -> Iterate:
+    """Evaluate N at z. `known` is F and the norm of the residual there, if they are at hand."""
     x = problem.project(z)
     F, size = known or problem.evaluate(x)
     N = problem.normal_map(z, x, F)
     merit = problem.norm(N if problem.A.row_spread < UNEVEN else N / problem.A.row_scale)
-    return Iterate(z, x, N, size, merit if size < math.inf else math.inf)
-
-
-def start_at(run: Run, x: Vector) -> Iterate:
-    known = run.evaluate(x)
-    return iterate_at(run.problem, run.problem.lift(x, known[0]), known)
-
-
-def right_hand_side(J: Jacobian, point: Iterate) -> Vector:
-    return -point.N if J.free is None else np.where(J.free, -point.N, 0.0)
+    return Iterate(z, x, N, size, merit if size < np.inf else np.inf)
 
 
 def _restarts(problem: Problem) -> Iterator[Vector]:
-    """Random moves, ever longer. An AVE may also be solved with all of x on one side of zero."""
+    """Yield random moves, ever longer. An AVE may also be solved with all of x of one sign."""
     for attempt in range(1, RESTARTS + 1):
         yield attempt * np.random.default_rng(attempt).standard_normal(problem.n)
         if attempt == 1 and not problem.boxed:
@@ -83,78 +80,107 @@ class Newton(LinearMethod):
         if not self.system.stored:
             self.advice = OPERATOR_ADVICE
 
-    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+    def iterate(self, run: Run, x: Vector) -> Iterates:
         self.solver.level = 0
-        return self._while_settling(run, x) if run.budget.settling else self._to_the_end(run, x)
+        known = run.evaluate(x)
+        start = iterate_at(run.problem, run.problem.lift(x, known[0]), known)
+        return (self._while_settling if run.budget.settling else self._to_the_end)(run, start)
 
-    def _to_the_end(self, run: Run, x: Vector) -> Iterator[Step]:
+    def _to_the_end(self, run: Run, point: Iterate) -> Iterates:
+        """Take full steps and then searched ones, from the start and from each restart."""
         problem = run.problem
-        best = point = start_at(run, x)
-        for direction in chain([None], _restarts(problem)):
-            if direction is not None:
-                reach = max(problem.largest(best.z), problem.largest(best.N / problem.A.row_scale))
-                point = iterate_at(problem, best.z + reach * direction)
+        restarts = _restarts(problem)
+        best = point
+        while True:
             point = yield from self._full_steps(run, point)
             point = yield from self._searched_steps(run, point)
-            best = min(best, point, key=lambda candidate: candidate.merit)
+            if point.merit < best.merit:
+                best = point
+            move = next(restarts, None)
+            if move is None:
+                break
+            reach = max(problem.largest(best.z), problem.largest(best.N / problem.A.row_scale))
+            point = iterate_at(problem, best.z + reach * move)
         raise Halt(Status.DIVERGED, "Newton's steps cycle, even with a line search and restarts.")
 
-    def _while_settling(self, run: Run, x: Vector) -> Iterator[Step]:
-        """Full steps, while each moves far fewer variables across a bound than the last did."""
-        problem, point, moved = run.problem, start_at(run, x), [math.inf] * 2
+    def _while_settling(self, run: Run, point: Iterate) -> Iterates:
+        """Take full steps, while each moves far fewer variables across a bound than the last."""
+        problem = run.problem
         J = problem.jacobian(point.z)
-        while len(moved) < LONGEST_OPENING and (step := self._direction(run, point, J)) is not None:
+        moves = [np.inf]
+        for _ in range(LONGEST_OPENING):
+            step = self._direction(run, point, J)
+            if step is None:
+                break
             point = iterate_at(problem, point.z + step)
             yield point.x, point.size
-            last, J = J, problem.jacobian(point.z)
-            moved.append(run.ranks.nonzeros(np.asarray(J.free != last.free)))
-            if moved[-1] > max(0.6 * moved[-2], FEW_MOVES) or not any(moved[-3:]):
+            was_free = J.free
+            J = problem.jacobian(point.z)
+            moves.append(run.ranks.nonzeros(np.asarray(J.free != was_free)))
+            if moves[-1] > max(0.6 * moves[-2], FEW_MOVES) or not any(moves[-3:]):
                 break
         raise Halt(Status.DIVERGED, "Newton's steps are slow to settle.")
 
     def _direction(self, run: Run, point: Iterate, J: Jacobian) -> Vector | None:
-        problem, r = run.problem, right_hand_side(J, point)
+        """Solve for Newton's step, or return None if no shift of the diagonal gives a sound one."""
+        problem = run.problem
+        r = point.load(J)
         needed = 0.1 * run.reduction_needed(point.size or problem.reference)
+        rate = stiffness(self.system)
         # A singular Jacobian gives no step, or one that is all rounding error. A shift cures both.
-        rate, largest = stiffness(self.system), problem.largest
         for amount in (0.0, 1e-7, 1e-2, 1.0):
             step = self.solver.solve(run, J.regularised(amount * rate) if amount else J, r, needed)
-            if step is not None and largest(step * rate**0.5) <= 1e14 * largest(r * rate**-0.5):
+            if step is None:
+                continue
+            if NEGLIGIBLE * problem.largest(step * rate**0.5) <= problem.largest(r * rate**-0.5):
                 return problem.complete_step(step, J, point.N)
         return None
 
     def _full_steps(self, run: Run, point: Iterate) -> Generator[Step, None, Iterate]:
-        """Yields iterates, and returns the best."""
-        best, idle, visited = point, 0, dict[int, float]()
-        while idle < FULL_STEP_PATIENCE:
-            J = run.problem.jacobian(point.z)
+        """Take full steps while they lead to new pieces, and return the best iterate."""
+        problem = run.problem
+        best = point
+        idle_steps = 0
+        merit_on: dict[int, float] = {}
+        while idle_steps < PATIENCE:
+            J = problem.jacobian(point.z)
             piece = J.fingerprint()
             # Inexact solves come back to a piece, but with a smaller residual.
             # A linear problem has only one, and its further steps refine the first.
-            if not (run.problem.linear or point.merit < 0.9 * visited.get(piece, math.inf)):
+            if not (problem.linear or point.merit < 0.9 * merit_on.get(piece, np.inf)):
                 break
-            visited[piece] = point.merit
-            if (step := self._direction(run, point, J)) is None:
+            merit_on[piece] = point.merit
+            step = self._direction(run, point, J)
+            if step is None:
                 break
-            last, point = point, iterate_at(run.problem, point.z + step)
+            point = iterate_at(problem, point.z + step)
             yield point.x, point.size
-            # After one large rise, a free boundary can take many steady steps to arrive.
-            idle = 0 if point.merit < best.merit else idle + (not point.merit < last.merit)
-            best = point if point.merit < best.merit else best
+            # After one large rise, a free boundary can take many steady steps to arrive. So a step
+            # that improves on the one before is not idle.
+            if point.merit < best.merit:
+                best = point
+                idle_steps = 0
+            elif not point.merit < merit_on[piece]:
+                idle_steps += 1
         return best
 
     def _searched_steps(self, run: Run, point: Iterate) -> Generator[Step, None, Iterate]:
-        problem, best, idle = run.problem, point, 0
-        while idle < SEARCH_PATIENCE:
-            if (step := self._direction(run, point, problem.jacobian(point.z))) is None:
+        """Take steps with a line search while they gain, and return the best iterate."""
+        problem = run.problem
+        best = point
+        idle_steps = 0
+        while idle_steps < PATIENCE / 2:
+            step = self._direction(run, point, problem.jacobian(point.z))
+            if step is None:
                 break
             # If no length pays, the shortest is taken: it crosses the kink that is in the way.
             for t in 0.5 ** np.arange(13):
                 trial = iterate_at(problem, point.z + t * step)
-                if trial.merit <= (1 - 1e-4 * t) * point.merit:
+                if trial.merit <= (1 - SUFFICIENT * t) * point.merit:
                     break
             point = trial
             yield point.x, point.size
-            idle = 0 if point.merit < 0.99 * best.merit else idle + 1
-            best = point if point.merit < best.merit else best
+            idle_steps = 0 if point.merit < 0.99 * best.merit else idle_steps + 1
+            if point.merit < best.merit:
+                best = point
         return best

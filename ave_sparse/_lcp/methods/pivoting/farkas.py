@@ -9,38 +9,34 @@ is. So it counts as zero within the rounding of its own terms. The proof is then
 whose entries differ from the given ones in their last digits.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import linprog
 
 from ...._checks.arrays import Vector, largest
 from ...._linalg import superlu
+from ...._linalg.supernodal import Check, Mask
 from ...._system.parallel import ALONE, Ranks
 from ...problem.base import EPS
-
-Mask = NDArray[np.bool_]
+from ..thresholds import NEGLIGIBLE, ROUNDED
 
 # The share of its terms that an entry of T'y may be, and count as zero.
 ZERO = 8 * EPS
-# The sum must be negative by this share of its terms, or rounding in the data might explain it.
-MARGIN = 1e-13
-# HiGHS's finest tolerance. What it leaves of a zero is up to `ROUGH` of the terms.
-FEASIBILITY, ROUGH = 1e-10, 1e-7
-# Each correction of y gains ten digits or so, or shows multiples that should be zero.
+# HiGHS's finest tolerance.
+FEASIBILITY = 1e-10
+# What it leaves of a zero is up to this share of the terms.
+ROUGH = 1e-7
+# Each correction of y gains several digits, or shows multiples that should be zero.
 CORRECTIONS = 6
-# It keeps the equations of a correction regular where columns are dependent.
-DAMPING = 1e-14
 
 
 @dataclass
 class Rows:
+    """The rows ``T z - b`` for ``lo <= z <= hi``, with the signs that they have at a solution."""
+
     T: sparse.csr_array
     b: Vector
     lo: Vector
@@ -50,35 +46,42 @@ class Rows:
     falling: Mask
     ranks: Ranks = ALONE
 
+    @property
+    def limits(self) -> tuple[np.ndarray, ...]:
+        return self.lo, self.hi, self.rising, self.falling
+
     @cached_property
     def _sizes(self) -> sparse.csr_array:
         return abs(self.T)
 
     def sums(self, y: Vector) -> tuple[Vector, Vector]:
-        """T'y, and the summed sizes of each entry's terms."""
+        """Return T'y, and the summed sizes of each entry's terms."""
         return y @ self.T, abs(y) @ self._sizes
 
     def signed(self, y: Vector) -> Vector:
-        """Without the multiples that have a wrong sign."""
+        """Drop the multiples that have a wrong sign."""
         return np.where(np.where(y > 0, self.rising, self.falling), y, 0.0)
 
     def refuted_by(self, y: Vector, zero: float = ZERO) -> bool:
+        """Whether these multiples prove that there is no solution, by more than rounding."""
         y = self.signed(y)
         column, terms = self.sums(y)
         counts = abs(column) > zero * terms
         corner = np.where(column > 0, self.hi, self.lo)[counts]
         value = column[counts] @ corner - y @ self.b
-        margin = MARGIN * (terms[counts] @ abs(corner) + abs(y) @ abs(self.b))
+        margin = ROUNDED * (terms[counts] @ abs(corner) + abs(y) @ abs(self.b))
         return self.ranks.sum(float(value + margin)) < 0
 
     def search(self, seconds: float) -> tuple[Vector, float] | None:
-        """The multiples, none above 1 in size, with the least sum; None if HiGHS fails."""
+        """Find the multiples within [-1, 1] whose sum is least, and that sum. HiGHS may fail."""
         at = np.flatnonzero(self.rising | self.falling)
-        T, used = self.T[at], np.unique(self.T[at].indices)
-        lo, hi, y = self.lo[used], self.hi[used], np.zeros(len(self.b))
+        T = self.T[at]
+        used = np.unique(T.indices)
+        y = np.zeros(len(self.b))
         # With T'y = up - down, the greatest y'T z over the box is hi'up - lo'down.
-        cost = np.concatenate([-self.b[at], hi, -lo])
-        allowed, cost = np.isfinite(cost), np.nan_to_num(cost, posinf=0.0, neginf=0.0)
+        cost = np.concatenate([-self.b[at], self.hi[used], -self.lo[used]])
+        allowed = np.isfinite(cost)
+        cost[~allowed] = 0
         if not cost.any():
             return y, 0.0
         lower = np.append(-1.0 * self.falling[at], np.zeros(2 * len(used)))
@@ -98,10 +101,11 @@ class Rows:
         y[at] = answer.x[: len(at)]
         return y, answer.fun
 
-    def corrected(self, y: Vector, check: Callable[[], None]) -> Vector:
-        """y after the least relative change that makes T'y zero, where it nearly is or must be."""
+    def corrected(self, y: Vector, check: Check) -> Vector:
+        """Make T'y zero where it nearly is or must be, by the least relative change of y."""
         for _ in range(CORRECTIONS):
-            if self.refuted_by(y := self.signed(y)):
+            y = self.signed(y)
+            if self.refuted_by(y):
                 break
             column, terms = self.sums(y)
             endless = np.isinf(np.where(column > 0, self.hi, self.lo))
@@ -111,13 +115,13 @@ class Rows:
                 break
             E = sparse.diags_array(y[at]) @ self.T[at][:, zeros]
             E = E @ sparse.diags_array(1 / terms[zeros])
+            # A slight damping keeps the equations regular where columns are dependent.
             blocks = [
                 [sparse.eye_array(len(at)), E],
-                [E.T, -DAMPING * sparse.eye_array(len(zeros))],
+                [E.T, -NEGLIGIBLE * sparse.eye_array(len(zeros))],
             ]
-            if (
-                solve := superlu.with_exchanges(sparse.block_array(blocks, format="csr"), check)
-            ) is None:
+            solve = superlu.with_exchanges(sparse.block_array(blocks, format="csr"), check)
+            if solve is None:
                 break
             factors = 1 - solve(np.append(np.zeros(len(at)), (column / terms)[zeros]))[: len(at)]
             y[at] *= np.where(abs(factors) > ROUGH, factors, 0.0)

@@ -6,70 +6,60 @@ An AVE has x = u - v. In an LCP, x is u measured from a bound and v is the multi
 with two bounds adds a pair for the upper one, and a free variable is split into two.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...._checks.arrays import Vector
-from ...._operators import StoredOperator
 from ...problem import LCPProblem, Problem
 
-Array = NDArray[Any]
+ArrayMap = Callable[[np.ndarray], np.ndarray]
 
 
-@dataclass(frozen=True)
-class Horizontal:
+class Horizontal(NamedTuple):
     #: [U V]: column k and column k + len(c) are complementary.
-    columns: Array
-    c: Array
-    #: x, from [u v].
-    point: Callable[[Array], Array]
-    #: The one that each pair belongs to.
-    variable: Array
-
-
-def _of_lcp(problem: LCPProblem, M: Array, lo: Vector, hi: Vector, number: Any) -> Horizontal:
-    has_lo, has_hi = np.isfinite(lo), np.isfinite(hi)
-    moving, split = np.flatnonzero(lo < hi), np.flatnonzero(~has_lo & ~has_hi)
-    at = np.concatenate([moving, split])
-    side = np.concatenate([np.where(has_hi & ~has_lo, -1, 1)[moving], -np.ones(len(split), int)])
-    base = number(np.where(has_lo, lo, np.where(has_hi, hi, 0.0)))
-    capped = np.flatnonzero((has_lo & has_hi)[at])
-    count, size = len(at), len(at) + len(capped)
-    extra = np.arange(count, size)
-    U = number(np.zeros((size, size)))
-    U[:count, :count] = M[np.ix_(at, at)] * np.outer(side, side)
-    U[capped, extra] = number(problem.A.weight[at[capped]])
-    U[extra, capped] = -U[capped, extra]
-    w = side * (M @ base - number(problem.b))[at]
-    room = U[capped, extra] * (number(hi[at[capped]]) - base[at[capped]])
-
-    def point(values: Array) -> Array:
-        x = base.copy()
-        np.add.at(x, at, side * values[:count])
-        return x
-
-    columns = np.hstack([-U, number(np.eye(size))])
-    return Horizontal(columns, np.concatenate([w, room]), point, np.append(at, at[capped]))
+    columns: np.ndarray
+    c: np.ndarray
+    #: It turns [u v] into x.
+    point: ArrayMap
+    #: The variable that each pair belongs to.
+    variable: np.ndarray
 
 
 def horizontal_form(
-    problem: Problem, number: Callable[[Vector], Array] = np.array, every_bound: bool = False
+    problem: Problem, number: ArrayMap = np.array, every_bound: bool = False
 ) -> Horizontal:
-    """`number` converts the data: to fractions, say, for a form that is exact."""
-    A, B, n = problem.A, problem.system.B, problem.n
-    assert isinstance(A, StoredOperator)
-    matrix = number(A.as_array())
-    if isinstance(problem, LCPProblem):
-        bounds = problem.full_bounds() if every_bound else problem.near_bounds()
-        return _of_lcp(problem, matrix, *bounds, number)
-    term = number(B.as_array() if isinstance(B, StoredOperator) else np.eye(n) * problem.hi)
-    columns = np.hstack([matrix + term, term - matrix])
-    return Horizontal(
-        columns, number(problem.b), lambda values: values[:n] - values[n:], np.arange(n)
-    )
+    """Restate a stored problem. `number` converts the data: to fractions, say, to be exact."""
+    n = problem.n
+    A, *others = (number(part.as_array()) for part in problem.system.local_entries)
+    b = number(problem.b)
+    if not isinstance(problem, LCPProblem):
+        B = others[0] if others else number(np.eye(n) * problem.hi)
+        return Horizontal(np.hstack([A + B, B - A]), b, lambda uv: uv[:n] - uv[n:], np.arange(n))
+
+    lo, hi = problem.full_bounds() if every_bound else problem.near_bounds()
+    has_lo, has_hi = np.isfinite(lo), np.isfinite(hi)
+    # Pair k moves the variable at[k] away from its base, up or down as side[k] says.
+    moving = np.flatnonzero(lo < hi)
+    split = np.flatnonzero(~has_lo & ~has_hi)
+    at = np.append(moving, split)
+    side = np.append(np.where(has_hi & ~has_lo, -1, 1)[moving], np.full(len(split), -1))
+    base = number(np.where(has_lo, lo, np.where(has_hi, hi, 0.0)))
+    # The extra pairs are the multiplier of an upper bound, and the room that is left below it.
+    capped = np.flatnonzero((has_lo & has_hi)[at])
+    count = len(at)
+    size = count + len(capped)
+    extra = np.arange(count, size)
+    weight = number(problem.A.weight[at[capped]])
+    U = number(np.zeros((size, size)))
+    U[:count, :count] = A[np.ix_(at, at)] * np.outer(side, side)
+    U[capped, extra] = weight
+    U[extra, capped] = -weight
+    c = np.append(side * (A @ base - b)[at], weight * (number(hi[at[capped]]) - base[at[capped]]))
+
+    def point(uv: np.ndarray) -> np.ndarray:
+        x = base.copy()
+        np.add.at(x, at, side * uv[:count])
+        return x
+
+    return Horizontal(np.hstack([-U, number(np.eye(size))]), c, point, np.append(at, at[capped]))

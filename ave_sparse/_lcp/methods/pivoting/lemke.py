@@ -9,32 +9,28 @@ gets the start of Lemke and Howson, from which no path ends on a ray.
 Sources: Lemke, Management Sci. 11 (1965), 681-689. Lemke and Howson, J. SIAM 12 (1964), 413-423.
 """
 
-from __future__ import annotations
-
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from ...._checks.arrays import Vector
-from ...._engine.method import Step
+from ...._linalg.quasi_definite import SINGULAR
 from ...._result import Halt, Status
-from ...problem import Problem, System
 from ...run import Run
 from ...setup import LinearSetup
 from ...structure.equilibration import equilibration
-from ..base import LinearMethod, needs_at_most, needs_entries
+from ..base import Iterates, LinearMethod, needs_at_most, needs_entries
 from ..newton.polish import polish
 from .horizontal import horizontal_form
 
+# The most unknowns that it takes, since its tableau is dense.
 LIMIT = 1000
 
 
-def _blocking_row(
-    entering: Vector, values: Vector, inverse: Vector, preferred: int | None
-) -> int | None:
-    """The lexicographic ratio test; None for a ray."""
+def _blocking_row(entering: Vector, values: Vector, inverse: Vector, preferred: int) -> int | None:
+    """Find the row that leaves by the lexicographic ratio test, or None for a ray."""
     rows = np.flatnonzero(entering > 1e-10 * max(abs(entering).max(), 1e-2))
     if not len(rows):
         return None
@@ -54,131 +50,132 @@ class Start(NamedTuple):
 
     columns: Vector
     basis: np.ndarray
-    entering: int
+    #: The variable that enters first, or None if the basis is a solution already.
+    entering: int | None = None
     #: The variables whose leaving the basis completes a solution.
-    goals: tuple[int, ...]
+    goals: tuple[int, ...] = ()
 
 
 def _covered(columns: Vector, c: Vector, basis: np.ndarray, cover: Vector) -> Start | None:
-    """Lemke's start: the artificial variable, which is the last, replaces the most negative."""
+    """Make Lemke's start: the artificial variable, the last, replaces the most negative one."""
     lu, order, info = lapack.dgetrf(columns[:, basis])
-    if info or abs(lu.diagonal()).min() < 1e-11:
+    if info or abs(lu.diagonal()).min() < SINGULAR:
         return None
-    size, ratios = len(c), lapack.dgetrs(lu, order, c)[0] / cover
+    ratios = lapack.dgetrs(lu, order, c)[0] / cover
     columns = np.column_stack([columns, -columns[:, basis] @ cover])
     if ratios.min() >= 0:
-        return Start(columns, basis, -1, ())
-    row, basis = ratios.argmin(), basis.copy()
-    leaving, basis[row] = basis[row], 2 * size
-    return Start(columns, basis, (leaving + size) % (2 * size), (2 * size,))
+        return Start(columns, basis)
+    artificial = 2 * len(c)
+    row = ratios.argmin()
+    complement = (basis[row] + len(c)) % artificial
+    basis[row] = artificial
+    return Start(columns, basis, complement, (artificial,))
 
 
 def _of_a_game(columns: Vector, c: Vector, k: int) -> Start | None:
-    """Lemke and Howson's start, where strategy k and the best reply to it make a basis feasible.
+    """Make Lemke and Howson's start, if strategy k and the best reply to it are a feasible basis.
 
     That is so in a bimatrix game with positive costs, where Lemke's own start ends on a ray.
     """
-    size, raising = len(c), k
-    basis, values = np.arange(size) + size, c.copy()
+    size = len(c)
+    basis = np.arange(size) + size
+    values = c.copy()
+    entering = k
     for _ in range(2):
-        gains = -columns[:, raising]
+        gains = -columns[:, entering]
         short = np.flatnonzero((values < 0) & (gains > 0) & (basis >= size))
         if not len(short):
             return None
         row = int(short[(values[short] / gains[short]).argmin()])
         values -= values[row] / gains[row] * gains
-        values[row], basis[row], raising = 0.0, raising, row
+        values[row] = 0.0
+        basis[row] = entering
+        entering = row
     if values.min() < -1e-12 * abs(c).max():
         return None
-    return Start(columns, basis, -1 if raising == k else raising, (k, k + size))
+    return Start(columns, basis, None if entering == k else entering, (k, k + size))
 
 
-def _pivots(start: Start, c: Vector) -> Generator[Vector, None, Vector | None]:
-    """Yield [u v] after each pivot; return it if it is a solution, and otherwise None."""
-    size, basis, variable = len(c), start.basis.copy(), start.entering
-    lu, order, info = lapack.dgetrf(start.columns[:, basis])
+def _starts(columns: Vector, c: Vector, boxed: bool) -> Iterator[Start | None]:
+    """Yield a game's starts, then Lemke's with several covering vectors, then random bases."""
+    size = len(c)
+    if boxed and not columns.diagonal().any():
+        yield from (_of_a_game(columns, c, k) for k in range(size))
+    rng = np.random.default_rng(0)
+    attempts = 24 if size <= 100 else 6
+    for attempt in range(attempts):
+        cover = np.exp(rng.normal(0, 2, size)) if attempt else np.ones(size)
+        swapped = rng.random(size) < (0.0 if attempt < attempts // 3 else 0.5)
+        yield _covered(columns, c, np.arange(size) + size * ~swapped, cover)
+
+
+def _pivots(start: Start, c: Vector) -> Iterator[tuple[Vector, bool]]:
+    """Yield [u v] at each basis of a path, and whether it is a solution."""
+    columns, basis, variable, goals = start
+    size = len(c)
+    lu, order, info = lapack.dgetrf(columns[:, basis])
     if info:
-        return None
+        return
     # From here the starting basis is the identity, as the lexicographic rule needs.
-    columns, values = (lapack.dgetrs(lu, order, part)[0] for part in (start.columns, c))
-    inverse, values = np.eye(size, order="F"), np.maximum(values, 0)
-    homes = [row for row in range(size) if basis[row] in start.goals]
-
-    def spread() -> Vector:
-        full = np.zeros(2 * size + 1)
-        full[basis] = values
-        return full[:-1]
-
-    if variable < 0:
-        return spread()
-    for _ in range(200 + 20 * size):
-        yield spread()
+    columns = lapack.dgetrs(lu, order, columns)[0]
+    values = np.maximum(lapack.dgetrs(lu, order, c)[0], 0)
+    inverse = np.eye(size, order="F")
+    home = int(np.isin(basis, goals).argmax())
+    # The lengths of paths vary widely, so a long one is left for the next.
+    pivots_left = 200 + 20 * size
+    while pivots_left or variable is None:
+        every = np.zeros(2 * size + 1)
+        every[basis] = values
+        yield every[:-1], variable is None
+        if variable is None:
+            return
         entering = inverse @ columns[:, variable]
         if not np.isfinite(entering + values).all():
-            break
-        if (row := _blocking_row(entering, values, inverse, homes[0])) is None:
-            break
-        leaving, basis[row] = basis[row], variable
+            return
+        row = _blocking_row(entering, values, inverse, home)
+        if row is None:
+            return
         factors = entering / entering[row]
         factors[row] -= 1 / entering[row]
         values = np.maximum(values - values[row] * factors, 0)
         inverse = blas.dger(-1.0, factors, inverse[row].copy(), a=inverse, overwrite_a=True)
-        if leaving in start.goals:
-            return spread()
-        variable = (leaving + size) % (2 * size)
-    return None
-
-
-def _starts(columns: Vector, c: Vector, boxed: bool) -> Iterator[Start | None]:
-    size, generator = len(c), np.random.default_rng(0)
-    if boxed and not columns.diagonal().any():
-        # The lengths of a game's paths vary widely, so a long one is left for the next.
-        yield from (_of_a_game(columns, c, k) for k in range(size))
-    attempts = 24 if size <= 100 else 6
-    for attempt in range(attempts):
-        cover = np.exp(generator.normal(0, 2, size)) if attempt else np.ones(size)
-        swapped = generator.random(size) < (0.0 if attempt < attempts // 3 else 0.5)
-        yield _covered(columns, c, np.arange(size) + size * ~swapped, cover)
-
-
-def _beyond_its_bounds(problem: Problem, x: Vector) -> Vector:
-    """Newton's z for an x that rounding may have left a digit short of the bounds that hold it."""
-    return x - problem.evaluate(x)[0] / problem.A.weight if problem.boxed else x
+        leaving = basis[row]
+        basis[row] = variable
+        variable = None if leaving in goals else (leaving + size) % (2 * size)
+        pivots_left -= 1
 
 
 class Lemke(LinearMethod):
     """Complementary pivoting on a dense tableau. Each pivot is an iteration."""
 
     name = "lemke"
+    needs = (needs_entries, needs_at_most(LIMIT))
     maxiter = 20_000
     patience = 10**9
 
     def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
-        system, self.factoriser = setup.system, setup.factoriser
         # A path that ends takes about a pivot a variable, and a pivot costs n**2.
-        self.maxiter = min(self.maxiter, max(5 * system.A.n, 10**9 // (system.A.n + 1) ** 2))
+        n = self.system.A.n
+        self.maxiter = min(self.maxiter, max(5 * n, 10**9 // (n + 1) ** 2))
 
-    @classmethod
-    def refusal(cls, system: System) -> Exception | None:
-        return needs_entries(cls.name, system) or needs_at_most(LIMIT, cls.name, system)
-
-    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
-        problem, form = run.problem, horizontal_form(run.problem)
+    def iterate(self, run: Run, x: Vector) -> Iterates:
+        problem = run.problem
+        form = horizontal_form(problem)
         rows = equilibration(self.system).rows[form.variable]
-        columns, c = rows[:, None] * form.columns, rows * form.c
+        c = rows * form.c
+        columns = rows[:, None] * form.columns
         factors = 1 / np.where(columns.any(axis=0), abs(columns).max(axis=0), 1.0)
         columns *= factors
         for start in filter(None, _starts(columns, c, problem.boxed)):
-            path = _pivots(start, c)
-            try:
-                while True:
-                    yield problem.project(form.point(factors * next(path))), None
-            except StopIteration as end:
-                if end.value is not None:
-                    x = problem.project(form.point(factors * end.value))
-                    point = polish(run, self.factoriser, _beyond_its_bounds(problem, x))
-                    yield point.x, point.size
-                    if run.at_rounding_floor():
-                        break
+            for uv, solved in _pivots(start, c):
+                x = problem.project(form.point(factors * uv))
+                if not solved:
+                    yield x, None
+                    continue
+                if problem.boxed:  # Rounding may have left x a digit short of its bounds.
+                    x = x - problem.evaluate(x)[0] / problem.A.weight
+                yield polish(run, self.factoriser, x)
+                if run.at_rounding_floor():
+                    raise Halt(Status.STALLED)
         raise Halt(Status.BREAKDOWN, "Lemke's method ended on a ray from every start it tried.")

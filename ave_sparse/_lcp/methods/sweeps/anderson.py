@@ -11,45 +11,46 @@ below both its recent maximum and a summable sequence. docs/mathematics.md has t
 Source: Anderson, J. ACM 12 (1965), 547-560.
 """
 
-from __future__ import annotations
-
 from collections import deque
-from collections.abc import Iterator
 
 import numpy as np
 
 from ...._checks.arrays import Vector
-from ...._engine.method import Step
 from ...problem import Problem
 from ...run import Run
+from ..base import Iterates
+from ..thresholds import SUFFICIENT, WINDOW
 from .blocks import Sweeper
 
+# The sweeps that are combined. Each keeps two vectors.
 MEMORY = 8
-WINDOW = 5
-SUFFICIENT = 1e-4
 
 
 class _Extrapolator:
     """Finds the combination of recent sweeps whose step would be shortest."""
 
     def __init__(self, n: int) -> None:
+        #: The differences between successive swept points, and between their steps.
         self.points, self.steps = np.empty((2, MEMORY, n))
         self.gram = np.zeros((MEMORY, MEMORY))
         self.count = 0
         self.last: tuple[Vector, Vector] | None = None
 
     def propose(self, swept: Vector, step: Vector) -> Vector | None:
-        last, self.last = self.last, (swept, step)
+        """Take note of a sweep, and return the extrapolated point if there is one."""
+        last = self.last
+        self.last = swept, step
         if last is None:
             return None
-        slot, used = self.count % MEMORY, min(self.count + 1, MEMORY)
+        slot = self.count % MEMORY
         self.count += 1
+        used = min(self.count, MEMORY)
         np.subtract(swept, last[0], out=self.points[slot])
         np.subtract(step, last[1], out=self.steps[slot])
         self.gram[slot, :used] = self.gram[:used, slot] = self.steps[:used] @ self.steps[slot]
         scale = np.sqrt(self.gram.diagonal()[:used])
         if not (np.isfinite(scale).all() and scale.all()):
-            self.count = 0
+            self.forget()
             return None
         gram = self.gram[:used, :used] / np.outer(scale, scale) + 1e-12 * np.eye(used)
         weights = np.linalg.solve(gram, self.steps[:used] @ step / scale) / scale
@@ -60,22 +61,25 @@ class _Extrapolator:
 
 
 def _orientation(problem: Problem) -> float:
-    """The sign that makes E an energy which sweeps lower, or zero if there is none."""
+    """Find the sign that makes E an energy which sweeps lower, or zero if there is none."""
     if problem.system.B is not None:
         return 0.0
     diagonal = problem.system.softest_diagonal()
-    sign = 1.0 if diagonal.min() > 0 else -1.0 if diagonal.max() < 0 and not problem.boxed else 0.0
-    return sign if sign and problem.A.symmetric else 0.0
+    definite = diagonal.min() > 0 or (diagonal.max() < 0 and not problem.boxed)
+    return np.sign(diagonal[0]) if definite and problem.A.symmetric else 0.0
 
 
-def accelerated_sweeps(run: Run, x: Vector, sweeper: Sweeper) -> Iterator[Step]:
-    problem, n = run.problem, len(x)
-    sign, root = _orientation(problem), np.sqrt(problem.A.weight)
-    extrapolator = _Extrapolator(n)
-    Fx, Fy = np.empty((2, n))
+def accelerated_sweeps(run: Run, x: Vector, sweeper: Sweeper) -> Iterates:
+    """Yield each extrapolated point that passes the safeguard, and otherwise the swept one."""
+    problem = run.problem
+    sign = _orientation(problem)
+    root = np.sqrt(problem.A.weight)
+    extrapolator = _Extrapolator(problem.n)
+    Fx, Fy = np.empty((2, problem.n))
     swept, first_size, _ = sweeper.sweep(problem, x, measure=True, F=Fx)
     # Recent energies, less the present one so as to keep their digits; or recent residuals.
-    recent, accepted = deque([0.0 if sign else first_size], maxlen=WINDOW), 0
+    recent = deque([0.0 if sign else first_size], maxlen=WINDOW)
+    accepted = 0
     while True:
         step = root * (swept - x)
         proposal = extrapolator.propose(swept, step)
@@ -86,7 +90,8 @@ def accelerated_sweeps(run: Run, x: Vector, sweeper: Sweeper) -> Iterator[Step]:
                 value = sign * problem.energy_change(x, Fx, y, Fy)
                 limit = max(recent) - SUFFICIENT * (step @ step)
             else:
-                value, limit = size, min(max(recent), 1e3 * first_size / (1 + accepted) ** 1.1)
+                value = size
+                limit = min(max(recent), 1e3 * first_size / (1 + accepted) ** 1.1)
             if y is swept:
                 break
             if value <= limit:
@@ -96,5 +101,6 @@ def accelerated_sweeps(run: Run, x: Vector, sweeper: Sweeper) -> Iterator[Step]:
         recent.append(value)
         if sign:
             recent = deque((energy - value for energy in recent), maxlen=WINDOW)
-        x, swept, Fx, Fy = y, ahead, Fy, Fx
+        x, swept = y, ahead
+        Fx, Fy = Fy, Fx
         yield x, size

@@ -12,21 +12,19 @@ Source: Luo, Liu, Chen and Wang, A monotone block coordinate descent method for 
 value equations.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterator
 
 from ...._checks.arrays import Vector
-from ...._engine.method import Step
-from ...problem import System
 from ...run import Run
 from ...setup import LinearSetup
-from ..base import SweepingMethod, needs_columns, needs_diagonal_B
+from ..base import Iterates, Need, SweepingMethod, needs_columns, needs_diagonal_B
 from .anderson import accelerated_sweeps
 from .blocks import CoupledSweeper, StoredSweeper, Sweeper, make_schedule, make_sweeper
-from .blocks.sweeps import moved_on
 from .overrelaxed import overrelaxed_sweeps
+
+needs_stored_or_diagonal_B = Need(
+    lambda system: system.stored or system.B is None, needs_diagonal_B.complaint
+)
 
 
 class BlockMethod(SweepingMethod):
@@ -42,14 +40,12 @@ class BlockMethod(SweepingMethod):
         if self.options.per_block:
             self.stride = max(self.count, 1)
 
-    @classmethod
-    def refusal(cls, system: System) -> Exception | None:
-        return needs_diagonal_B(cls.name, system) or needs_columns(cls.name, system)
-
-    def block_by_block(self, run: Run, x: Vector) -> Iterator[Step]:
+    def block_by_block(self, run: Run, x: Vector) -> Iterates:
+        """Yield an iterate after every block, as the paper counts them."""
         while True:
             for k in range(self.count):
-                x = self.sweeper.update(run.problem, x, k).x
+                x = x.copy()
+                self.sweeper.update(run.problem, x, k)
                 run.nblock += 1
                 yield x, None
 
@@ -58,6 +54,7 @@ class BCD(BlockMethod):
     """Block coordinate descent with exact 2 x 2 solves."""
 
     name = "bcd"
+    needs = (needs_stored_or_diagonal_B, needs_columns)
     accepts = ("pairing", "accelerate", "overrelax", "per_block")
     advice = "try method='auto', or options={'accelerate': True}"
 
@@ -72,35 +69,33 @@ class BCD(BlockMethod):
             A, B = system.local_entries
             super().__init__(setup, CoupledSweeper(A, B, schedule))
 
-    @classmethod
-    def refusal(cls, system: System) -> Exception | None:
-        return None if system.stored else super().refusal(system)
-
-    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+    def iterate(self, run: Run, x: Vector) -> Iterates:
         if self.options.per_block:
             return self.block_by_block(run, x)
         if self.options.accelerate:
             return accelerated_sweeps(run, x, self.sweeper)
-        if (
-            self.options.overrelax
-            and isinstance(self.sweeper, StoredSweeper)
-            and self.system.B is None
-        ):
+        if self.options.overrelax and isinstance(self.sweeper, StoredSweeper):
             return overrelaxed_sweeps(run, x, self.sweeper)
         return self.sweeps(run, x)
 
-    def sweeps(self, run: Run, x: Vector) -> Iterator[Step]:
-        # A sweep measures the residual of the point it starts from at little cost. So it runs one
-        # iterate ahead, except where the rate so far says that this iterate will be the last.
+    def sweeps(self, run: Run, x: Vector) -> Iterates:
+        """Yield an iterate after every sweep.
+
+        A sweep measures the residual of the point it starts from at little cost. So it runs one
+        iterate ahead, except where the rate so far says that this iterate will be the last.
+        """
         problem, sweep = run.problem, self.sweeper.sweep
-        ahead, size, expected = sweep(problem, x), math.nan, math.nan
+        ahead = sweep(problem, x)
+        size = expected = math.nan
         while True:
-            x = moved_on(x, ahead)
+            x = ahead.moved_on_from(x)
             run.nblock += self.count
             if expected <= run.tol * problem.reference or self.count == 1:
                 yield x, None
                 ahead = sweep(problem, x)
             else:
                 ahead = sweep(problem, x, measure=True)
-                size, expected = ahead.before, ahead.before * (ahead.before / (size or math.nan))
+                rate = ahead.before / (size or math.nan)
+                size = ahead.before
+                expected = size * rate
                 yield x, size

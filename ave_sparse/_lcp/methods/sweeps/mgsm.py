@@ -5,43 +5,35 @@ as they are, sign(0) being 0. A step that changes a sign can raise f, so the met
 is here for comparison.
 """
 
-from __future__ import annotations
-
-from collections.abc import Iterator
-
 from ...._checks.arrays import Vector
-from ...._engine.method import Step
 from ...._kernels.sweep import newton_sweep
-from ...problem import System
 from ...run import Run
 from ...setup import LinearSetup
+from ..base import Iterates, Need, needs_columns, needs_diagonal_B
 from .bcd import BlockMethod
 from .blocks import make_sweeper, overlapping_schedule
-from .blocks.sweeps import moved_on
+
+needs_an_ave = Need(
+    lambda system: not system.boxed, "solves absolute value equations only; use 'bcd'"
+)
 
 
 class MGSM(BlockMethod):
     """The paper's baseline, with one Newton step on each overlapping pair."""
 
     name = "mgsm"
+    needs = (needs_an_ave, needs_diagonal_B, needs_columns)
     accepts = ("per_block",)
     advice = "try method='bcd' or method='auto'"
 
     def __init__(self, setup: LinearSetup) -> None:
-        system = setup.system
-        schedule = overlapping_schedule(system.A.n)
-        super().__init__(setup, make_sweeper(system.A, schedule, newton_sweep))
+        A = setup.system.A
+        super().__init__(setup, make_sweeper(A, overlapping_schedule(A.n), newton_sweep))
 
-    @classmethod
-    def refusal(cls, system: System) -> Exception | None:
-        if system.boxed:
-            return ValueError("method 'mgsm' solves absolute value equations only; use 'bcd'")
-        return super().refusal(system)
-
-    def iterate(self, run: Run, x: Vector) -> Iterator[Step]:
+    def iterate(self, run: Run, x: Vector) -> Iterates:
         if self.options.per_block:
             yield from self.block_by_block(run, x)
         while True:
-            x = moved_on(x, self.sweeper.sweep(run.problem, x))
+            x = self.sweeper.sweep(run.problem, x).moved_on_from(x)
             run.nblock += self.count
             yield x, None

@@ -7,42 +7,43 @@ lengthened by less than two, and only within one quadratic piece.
 Source: Young, Trans. Amer. Math. Soc. 76 (1954), 92-111.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from ...._checks.arrays import Vector
-from ...._engine.method import Step
+from ... import costs
 from ...run import Run
+from ..base import Iterates
 from .blocks import StoredSweeper
-from .blocks.sweeps import moved_on
 
 # The plain sweeps that come first, to show the rate.
 OPENING = 3
-# With more than these to go, sweeps are taken singly, so that a trial sees how slow they are.
-IN_SIGHT = 50
 # A prime, so that the sample falls in step with few numberings.
 SAMPLE = slice(None, None, 61)
 
 
-def relaxation_factor(weight: Vector, first: Vector, second: Vector, third: Vector) -> float:
-    """Young's, from three iterates. It is below 1 where steps alternate, as with a skew part."""
-    step, following = second[SAMPLE] - first[SAMPLE], third[SAMPLE] - second[SAMPLE]
+def _relaxation_factor(weight: Vector, first: Vector, second: Vector, third: Vector) -> float:
+    """Estimate Young's factor from three iterates. It is below 1 where the steps alternate."""
+    step = second[SAMPLE] - first[SAMPLE]
+    following = third[SAMPLE] - second[SAMPLE]
     weighted = weight[SAMPLE] * step
     rate = float(np.sum(weighted * following) / np.sum(weighted * step))
     return 2 / (1 + math.sqrt(1 - rate)) if abs(rate) < 1 else 1.0
 
 
-def overrelaxed_sweeps(run: Run, x: Vector, sweeper: StoredSweeper) -> Iterator[Step]:
+def overrelaxed_sweeps(run: Run, x: Vector, sweeper: StoredSweeper) -> Iterates:
+    """Yield an iterate after as many sweeps as the rate so far says are needed."""
     problem = run.problem
-    goal, omega = run.tol * problem.reference, 1.0
-    ahead, taken, done = sweeper.sweep(problem, x), 1, 0
+    goal = run.tol * problem.reference
+    ahead = sweeper.sweep(problem, x)
+    omega = 1.0
+    # The sweeps of the present iteration, and of all so far.
+    taken, done = 1, 0
     size = expected = math.nan
     while True:
-        previous, earlier_size, x = x, size, moved_on(x, ahead)
+        last_x, last_size = x, size
+        x = ahead.moved_on_from(x)
         run.nblock += taken * sweeper.schedule.count
         done += taken
         if expected <= goal:
@@ -51,13 +52,17 @@ def overrelaxed_sweeps(run: Run, x: Vector, sweeper: StoredSweeper) -> Iterator[
             ahead = sweeper.sweep(problem, x)
         else:
             ahead = sweeper.sweep(problem, x, measure=True)
-            yield x, (size := ahead.before)
+            size = ahead.before
+            yield x, size
         if done == OPENING:
-            omega = relaxation_factor(problem.A.weight, previous, x, ahead.x)
-        rate, taken = (size / (earlier_size or math.nan)) ** (1 / taken), 1
+            omega = _relaxation_factor(problem.A.weight, last_x, x, ahead.x)
+        rate = (size / (last_size or math.nan)) ** (1 / taken)
+        taken = 1
         if done >= OPENING and 0 < rate < 1 and size > goal > 0:
             needed = math.ceil((math.log(goal) - math.log(size)) / math.log(rate))
-            # Early rates flatter, so no more is staked on one than twice what has been spent.
-            taken = min(max(needed, 1), 2 * done) if needed <= IN_SIGHT else 1
-            sweeper.relax(problem, ahead.x, omega, taken - 1)
+            # Beyond their budget sweeps are taken singly, so that the loop sees how slow they are.
+            if needed <= costs.SPARSE_SWEEPS:
+                # Early rates flatter, so no more is staked on one than twice what has been spent.
+                taken = min(max(needed, 1), 2 * done)
+                sweeper.relax(problem, ahead.x, omega, taken - 1)
         expected = size * rate**taken

@@ -2,13 +2,12 @@
 
 from .coupled import CoupledSweeper
 from .schedule import Schedule, make_schedule, overlapping_schedule
-from .sweeps import StoredSweeper, Sweep, Sweeper, make_sweeper
+from .sweeps import StoredSweeper, Sweeper, make_sweeper
 
 __all__ = [
     "CoupledSweeper",
     "Schedule",
     "StoredSweeper",
-    "Sweep",
     "Sweeper",
     "make_schedule",
     "make_sweeper",

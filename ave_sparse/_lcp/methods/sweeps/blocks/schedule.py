@@ -1,7 +1,5 @@
 """Pairings: consecutive, coloured, or the caller's own."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -34,6 +32,7 @@ class Schedule:
         return self.colours[-1][1] if self.colours else 0
 
     def explicit_pairs(self) -> Pairs:
+        """Return the pairs as an array, even if they are consecutive."""
         if self.pairs is not None:
             return self.pairs
         pairs = np.arange(2 * self.count, dtype=np.int64)
@@ -41,53 +40,52 @@ class Schedule:
         return pairs.reshape(-1, 2)
 
     def phases(self) -> list[list[Range]]:
-        """Ranges of blocks; those of one phase may run at the same time."""
+        """Cut the blocks into ranges, of which those in one phase may run at the same time."""
         phases = [split(start, stop, least=8192) for start, stop in self.colours]
         rest = (self.uncoloured, self.count)
         return [*phases, [rest]] if rest[0] < rest[1] else phases
 
 
 def _from_partners(partner: Pairs) -> Pairs:
+    """List each block once, given each variable's partner or -1."""
     first = np.flatnonzero((partner < 0) | (partner > np.arange(len(partner))))
     return np.column_stack([first, partner[first]]).astype(np.int64, copy=False)
 
 
-def _colour_stored(A: StoredOperator, scale: np.ndarray) -> tuple[Pairs, np.ndarray]:
-    csr, partner = as_sparse(A), np.full(A.n, -1, np.int64)
-    kernels.match_all(csr.indptr, csr.indices, csr.data, scale, partner)
-    pairs = _from_partners(partner)
-    return pairs, kernels.colour_all(csr.indptr, csr.indices, csr.data, pairs)
-
-
-def _colour_streamed(A: MatrixFreeOperator, scale: np.ndarray) -> tuple[Pairs, np.ndarray]:
-    partner = np.full(A.n, -1, np.int64)
-    for i in range(A.n):
-        if partner[i] < 0:
-            kernels.match_one(i, *A.column(i), scale, partner)
-    pairs = _from_partners(partner)
+def _colours_by_columns(A: MatrixFreeOperator, pairs: Pairs) -> np.ndarray:
+    """Colour the blocks, with only two columns of A in memory at a time."""
     own, forbidden = np.zeros((2, A.n), np.uint64)
     colours = np.empty(len(pairs), np.uint8)
     for k, pair in enumerate(pairs):
         members = [int(i) for i in pair if i >= 0]
         rows, values = map(np.concatenate, zip(*map(A.column, members), strict=True))
         colours[k] = kernels.colour_one(members[0], members[-1], rows, values, own, forbidden)
-    return pairs, colours
+    return colours
 
 
 def _coloured(A: Operator) -> Schedule:
+    """Pair each variable with its strongest free neighbour, and sort the blocks by colour."""
     scale = 1 / np.sqrt(A.weight)
+    partner = np.full(A.n, -1, np.int64)
     if isinstance(A, StoredOperator):
-        pairs, colours = _colour_stored(A, scale)
+        csr = as_sparse(A)
+        kernels.match_all(csr.indptr, csr.indices, csr.data, scale, partner)
+        pairs = _from_partners(partner)
+        colours = kernels.colour_all(csr.indptr, csr.indices, csr.data, pairs)
     else:
         assert isinstance(A, MatrixFreeOperator)
-        pairs, colours = _colour_streamed(A, scale)
+        for i in range(A.n):
+            if partner[i] < 0:
+                kernels.match_one(i, *A.column(i), scale, partner)
+        pairs = _from_partners(partner)
+        colours = _colours_by_columns(A, pairs)
     sizes = np.bincount(colours)[: kernels.COLOURS]
     ends = [0, *np.cumsum(sizes).tolist()]
     return Schedule(A.n, pairs[np.argsort(colours, kind="stable")], tuple(pairwise(ends)))
 
 
 def make_schedule(A: Operator, pairing: str | Pairs) -> Schedule:
-    """The schedule for a pairing that `read_pairing` returned."""
+    """Make the schedule for a pairing that `read_pairing` returned."""
     if isinstance(pairing, str):
         return _coloured(A) if pairing == "coloured" else Schedule(A.n, None)
     alone = np.ones(A.n, bool)
@@ -97,6 +95,6 @@ def make_schedule(A: Operator, pairing: str | Pairs) -> Schedule:
 
 
 def overlapping_schedule(n: int) -> Schedule:
-    """(0, n - 1), (1, 0), (2, 1), ...: the pairs of the paper's Algorithm 1."""
+    """Make the schedule of the paper's Algorithm 1: (0, n - 1), (1, 0), (2, 1), and so on."""
     first = np.arange(n, dtype=np.int64)
     return Schedule(n, np.column_stack([first, np.roll(first, 1) if n > 1 else first - 1]))

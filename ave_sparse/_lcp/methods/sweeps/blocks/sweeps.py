@@ -1,11 +1,8 @@
 """One pass over a schedule, for a stored matrix or a matrix-free operator."""
 
-from __future__ import annotations
-
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,50 +13,54 @@ from ....._kernels.sweep import Blocks, exact_sweep
 from ....._operators import MatrixFreeOperator, Operator, StoredOperator
 from ....._result import Halt, Status
 from ....problem import Problem
+from ...thresholds import NEGLIGIBLE
 from .schedule import Schedule
 
+#: It updates a range of blocks. It returns their squared residual, and how many had no solution.
 Kernel = Callable[..., tuple[float, int]]
 
 
 class Sweep(NamedTuple):
-    x: Vector  # the point after the sweep
-    before: float  # the norm of the residual before it, if that was asked for
-    unsolved: int  # blocks that had no solution
+    #: The point after the sweep.
+    x: Vector
+    #: The norm of the residual before it, if that was asked for.
+    before: float
+    #: How many blocks had no solution.
+    unsolved: int
+
+    def moved_on_from(self, start: Vector) -> Vector:
+        """Return the new point, or halt if a block without a solution has left it at `start`."""
+        if self.unsolved and np.allclose(start, self.x, rtol=NEGLIGIBLE, atol=0):
+            raise Halt(Status.BREAKDOWN, "A 2 x 2 block is singular or has no solution.")
+        return self.x
 
 
-class Sweeper(ABC):
+class Sweeper(Protocol):
     schedule: Schedule
 
-    @abstractmethod
     def sweep(
         self, problem: Problem, x: Vector, measure: bool = False, F: Vector | None = None
     ) -> Sweep:
         """Sweep from x, which is left as it is. With `measure`, also fill F with F(x) if given."""
 
-    @abstractmethod
-    def update(self, problem: Problem, x: Vector, k: int) -> Sweep:
-        """Update block k alone."""
+    def update(self, problem: Problem, x: Vector, k: int) -> None:
+        """Update block k of x, in place."""
 
 
-class _SeparableSweeper(Sweeper):
-    """For bounds, or a diagonal B."""
+class StoredSweeper:
+    """For bounds or a diagonal B. The ranges of a phase are shared among the threads."""
 
-    def __init__(self, A: Operator, schedule: Schedule, couplings: Vector, kernel: Kernel) -> None:
-        assert A.diagonal is not None
-        self.schedule, self.kernel = schedule, kernel
-        self.blocks = Blocks(schedule.pairs, A.diagonal, couplings)
-
-
-class StoredSweeper(_SeparableSweeper):
     def __init__(self, A: StoredOperator, schedule: Schedule, kernel: Kernel) -> None:
-        super().__init__(A, schedule, A.couplings(schedule.pairs), kernel)
-        self.rows, self.phases = A.rows, schedule.phases()
+        self.rows, self.schedule, self.kernel = A.rows, schedule, kernel
+        self.blocks = Blocks(schedule.pairs, A.diagonal, A.couplings(schedule.pairs))
+        self.phases = schedule.phases()
 
     def sweep(
         self, problem: Problem, x: Vector, measure: bool = False, F: Vector | None = None
     ) -> Sweep:
-        y, squares, unsolved = x.copy(), 0.0, 0
+        y = x.copy()
         args = (self.rows, problem.term, self.blocks, problem.b, y, *((x, F) if measure else ()))
+        squares = unsolved = 0
         for phase in self.phases:
             for part, failures in problem.pool.map(self.kernel, phase, *args):
                 squares += part
@@ -68,32 +69,37 @@ class StoredSweeper(_SeparableSweeper):
         return Sweep(y, math.sqrt(squares), unsolved)
 
     def relax(self, problem: Problem, x: Vector, omega: float, sweeps: int) -> None:
-        """Over-relaxed sweeps, in place."""
+        """Take so many over-relaxed sweeps, in place."""
         args = (self.rows, problem.term, self.blocks, problem.b, x, None, None, False, omega)
         for phase in self.phases * sweeps:
             problem.pool.map(exact_sweep, phase, *args)
         problem.A.products += sweeps
 
-    def update(self, problem: Problem, x: Vector, k: int) -> Sweep:
-        y = x.copy()
-        return Sweep(y, *self.kernel(k, k + 1, self.rows, problem.term, self.blocks, problem.b, y))
+    def update(self, problem: Problem, x: Vector, k: int) -> None:
+        self.kernel(k, k + 1, self.rows, problem.term, self.blocks, problem.b, x)
 
 
-class _MatrixFreeSweeper(_SeparableSweeper):
-    """One product a colour if every block has a colour, and otherwise two columns a block."""
+class _MatrixFreeSweeper:
+    """It takes one product a colour if every block has one, and otherwise two columns a block."""
 
     def __init__(self, A: MatrixFreeOperator, schedule: Schedule, kernel: Kernel) -> None:
-        self.A, self.pairs = A, schedule.explicit_pairs()
-        super().__init__(A, schedule, A.couplings(self.pairs), kernel)
+        assert A.diagonal is not None
+        self.A, self.schedule, self.kernel = A, schedule, kernel
+        self.pairs = schedule.explicit_pairs()
+        self.blocks = Blocks(schedule.pairs, A.diagonal, A.couplings(self.pairs))
 
     def sweep(
         self, problem: Problem, x: Vector, measure: bool = False, F: Vector | None = None
     ) -> Sweep:
-        y, product, squares, unsolved = x.copy(), self.A.matvec(x), 0.0, 0
-        rows, args = Rows.of_product(product), (problem.term, self.blocks, problem.b, y)
+        y = x.copy()
+        args = (problem.term, self.blocks, problem.b, y)
+        product = self.A.matvec(x)
+        rows = Rows.of_product(product)
+        squares = 0.0
         if measure:
             F = np.empty(len(x)) if F is None else F
             squares = problem.total(term.evaluate, rows, problem.term, problem.b, x, F)
+        unsolved = 0
         if self.schedule.uncoloured == self.schedule.count:
             for start, stop in self.schedule.colours:
                 if start:
@@ -109,9 +115,8 @@ class _MatrixFreeSweeper(_SeparableSweeper):
                         np.add.at(product, where, values * (y[j] - old))
         return Sweep(y, math.sqrt(squares), unsolved)
 
-    def update(self, problem: Problem, x: Vector, k: int) -> Sweep:
-        y, rows = x.copy(), self.A.rows_at(x)
-        return Sweep(y, *self.kernel(k, k + 1, rows, problem.term, self.blocks, problem.b, y))
+    def update(self, problem: Problem, x: Vector, k: int) -> None:
+        self.kernel(k, k + 1, self.A.rows_at(x), problem.term, self.blocks, problem.b, x)
 
 
 def make_sweeper(A: Operator, schedule: Schedule, kernel: Kernel = exact_sweep) -> Sweeper:
@@ -119,9 +124,3 @@ def make_sweeper(A: Operator, schedule: Schedule, kernel: Kernel = exact_sweep) 
         return StoredSweeper(A, schedule, kernel)
     assert isinstance(A, MatrixFreeOperator)
     return _MatrixFreeSweeper(A, schedule, kernel)
-
-
-def moved_on(x: Vector, sweep: Sweep) -> Vector:
-    if sweep.unsolved and np.allclose(x, sweep.x, rtol=1e-14, atol=0):
-        raise Halt(Status.BREAKDOWN, "A 2 x 2 block is singular or has no solution.")
-    return sweep.x
