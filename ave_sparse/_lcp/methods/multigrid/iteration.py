@@ -260,8 +260,8 @@ def iterations(run: Run, grid: Grid, problem: Problem, x: Vector) -> Iterates:
             d = grid.correction(problem, here.r, run.reduction_needed(here.size) / 2)
             here = _position(problem, problem.advance(here.x, 1.0, d))
             yield here.x, here.size
-    first = _first_position(run, grid, problem, x)
-    for here in _positions(grid, problem, first, run.reduction_needed):
+    steps = _positions(grid, problem, _first_position(run, grid, problem, x), run.reduction_needed)
+    for here in steps:
         if problem is not run.problem:
             run.problem.A.products += problem.A.products
             problem.A.products = 0
