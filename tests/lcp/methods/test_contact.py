@@ -1,5 +1,6 @@
 """Solids in contact, with no options: by condensation, and by multigrid."""
 
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -169,6 +170,19 @@ def test_a_plate_on_a_floor_takes_a_few_factorisations(monkeypatch, warm):
     result = solve(problem, x0)
     assert_solved(problem, result)
     assert (result.method, len(calls) <= 5) == ("condensation", True)
+
+
+def test_condensation_lets_go_of_its_factors_before_it_makes_new_ones(monkeypatch):
+    made, initialise = [], NumericFactor.__init__
+
+    def watched(factor, *arguments):
+        assert all(earlier() is None for earlier in made)
+        made.append(weakref.ref(factor))
+        initialise(factor, *arguments)
+
+    monkeypatch.setattr(NumericFactor, "__init__", watched)
+    assert solve(gallery.plate(5), method="condensation").success
+    assert len(made) > 1
 
 
 @settings(max_examples=10)

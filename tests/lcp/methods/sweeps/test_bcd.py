@@ -50,6 +50,15 @@ def test_the_history_is_the_true_residual_of_each_sweep(pairing):
     assert_allclose(result.history, [residual(problem, x) for x in points], rtol=1e-8)
 
 
+@pytest.mark.parametrize("method", ["bcd", "mgsm"])
+def test_later_block_updates_leave_the_best_point_as_it_was(method):
+    A = 1.5 * np.eye(6) + 4 * np.random.default_rng(0).standard_normal((6, 6))
+    problem = gallery.AVE(A, np.ones(6))
+    result = solve(problem, method=method, per_block=True, maxiter=12)
+    assert result.history[-1] > result.history.min()
+    assert residual(problem, result.x) == pytest.approx(result.history.min())
+
+
 @pytest.mark.parametrize("problem", [gallery.membrane_ave(300), gallery.dome(300)])
 def test_threads_change_no_bit(problem):
     one, *more = (
@@ -97,7 +106,14 @@ def test_acceleration_cuts_the_products_five_fold():
     assert 5 * fast.nfev <= plain.nfev
 
 
-@pytest.mark.parametrize("problem", [gallery.membrane_ave(25), gallery.dome(25)])
+def gram_in_a_box(seed):
+    """With seeds 1 and 5, unguarded extrapolation raises the objective. A membrane hides that."""
+    rng = np.random.default_rng(seed)
+    G = rng.standard_normal((30, 30))
+    return gallery.LCP(G @ G.T, rng.standard_normal(30), np.full(30, -1.0), np.ones(30))
+
+
+@pytest.mark.parametrize("problem", [gallery.membrane_ave(25), gram_in_a_box(1), gram_in_a_box(5)])
 def test_acceleration_keeps_the_objective_below_its_recent_maximum(problem):
     values = []
 
