@@ -87,7 +87,8 @@ class Choice(NamedTuple):
     def plan(self, setup: SetupCache, run: SolveState) -> Plan:
         if self.kind is None:
             return self.route.auto(setup, run)
-        return Plan(setup, run, [Job(setup.method(self.kind))], self.name, self.kind.advice)
+        method = setup.method(self.kind)
+        return Plan(setup, run, [Job(method)], method.name, method.advice)
 
 
 def by_name(*kinds: type[Method]) -> dict[str, type[Method]]:
