@@ -1,4 +1,4 @@
-"""Builds the compiled kernels. Everything else about the package is in pyproject.toml."""
+"""Builds the compiled kernels. setup.cfg says what is packaged, and pyproject.toml the rest."""
 
 import multiprocessing
 import os

@@ -20,7 +20,7 @@ from ._api.show_options import show_options
 from ._operators.matrix_free import ColumnOperator
 from ._result import Status
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AVEObjective",
