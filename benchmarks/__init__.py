@@ -1,1 +1,1 @@
-"""Benchmarks: `suite` is for asv, and the other modules run with ``python -m``."""
+"""The benchmarks. ``python -m benchmarks`` lists the commands."""

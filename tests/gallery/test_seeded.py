@@ -19,7 +19,7 @@ from skfem.models.elasticity import linear_elasticity
 
 from ave_sparse import gallery
 from ave_sparse.gallery._seeded import MODELS, elements, fields, meshes, solids, structures
-from benchmarks.suite.cases import check_result, matrix_of, solve
+from benchmarks.problems.linear import check_result, matrix_of, solve
 
 seeds = st.integers(0, 2**32)
 SIMPLICES = {

@@ -10,7 +10,8 @@ from scipy import optimize
 from scipy.sparse.linalg import aslinearoperator
 
 from ave_sparse import Status, lsq_linear
-from benchmarks.least_squares import Blur, by_lbfgsb, by_ours, products_within
+from benchmarks.problems.deblurring import by_lbfgsb, by_ours, products_within
+from benchmarks.problems.least_squares import Blur
 
 
 @settings(max_examples=40)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, sparse
 
 from ave_sparse import solve_mcp
-from benchmarks.degenerate import dead_core, glacier, mains, seepage
+from benchmarks.problems.degenerate import dead_core, glacier, mains, seepage
 
 SEEDS, FREE = st.integers(0, 2**32 - 1), (None, None)
 

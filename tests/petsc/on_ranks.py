@@ -15,7 +15,7 @@ from reference import assert_never_rises, residual
 from scipy import sparse
 
 from ave_sparse import Status, gallery, minimize_ave, petsc, solve_lcp
-from benchmarks.distribute import COMM, gathered, matrix, prepared, vector
+from benchmarks.problems.distributed import COMM, gathered, matrix, prepared, vector
 
 DOME = gallery.dome(20)
 

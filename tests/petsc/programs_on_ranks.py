@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ave_sparse import Status, gallery, minimize_qp, petsc
 from ave_sparse.petsc import _direct, _routes
-from benchmarks.distribute import (
+from benchmarks.problems.distributed import (
     COMM,
     collected,
     constraint,
@@ -25,7 +25,7 @@ from benchmarks.distribute import (
     stiffness,
     vector,
 )
-from benchmarks.suite.cases import check_result
+from benchmarks.problems.linear import check_result
 
 INF = np.inf
 

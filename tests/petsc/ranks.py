@@ -8,7 +8,7 @@ import traceback
 import numpy as np
 from petsc4py import PETSc
 
-from benchmarks.distribute import COMM
+from benchmarks.problems.distributed import COMM
 
 LAST = COMM.rank == COMM.size - 1
 

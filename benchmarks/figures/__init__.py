@@ -1,0 +1,1 @@
+"""The commands that print the figures of the manual."""

@@ -1,0 +1,1 @@
+"""What follows the suite over commits: the comparison, the iteration gate and the pictures."""
