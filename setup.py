@@ -51,9 +51,11 @@ class BuildKernels(build_ext):
     def translated(self):
         from Cython.Build import cythonize
 
-        declare_blas_int(folder := Path(self.build_temp, "cython"))
+        folder = Path(self.build_temp, "cython")
+        declare_blas_int(folder)
         # A process that is spawned would run this file again, so only forks share the work.
-        if forks := sys.platform == "linux":
+        forks = sys.platform == "linux"
+        if forks:
             multiprocessing.set_start_method("fork", force=True)
         return cythonize(
             self.extensions,

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.optimize import OptimizeResult
 
 import ave_sparse
 
@@ -11,7 +12,7 @@ from ..timing import Job
 from .linear import TOL
 
 
-def weights(problem):
+def weights(problem: dict[str, Any]) -> np.ndarray:
     """For each row, the root of its contact's mean compliance."""
     if "M" in problem:
         compliance = problem["M"].diagonal()
@@ -20,7 +21,7 @@ def weights(problem):
     return np.sqrt(compliance.reshape(-1, problem["dim"]).mean(axis=1)).repeat(problem["dim"])
 
 
-def law_error(r, u, mu, dim):
+def law_error(r: np.ndarray, u: np.ndarray, mu: Any, dim: int) -> float:
     """The norm of r less the projection of r - u - (mu |u_t|, 0) on the cone of friction."""
     r, u = r.reshape(-1, dim), u.reshape(-1, dim)
     z = r - u
@@ -32,7 +33,7 @@ def law_error(r, u, mu, dim):
     return np.linalg.norm(r - np.where(inside[:, None], z, on_edge))
 
 
-def residual(problem, x, forces):
+def residual(problem: dict[str, Any], x: np.ndarray, forces: np.ndarray) -> float:
     """As docs/friction.md defines it. Bounds may only fix unknowns."""
     weight, law, bounds = weights(problem), (problem["mu"], problem["dim"]), problem.get("bounds")
 
@@ -49,7 +50,7 @@ def residual(problem, x, forces):
     return error(x, forces) / error(origin, 0 * forces)
 
 
-def check_friction(problem, result):
+def check_friction(problem: dict[str, Any], result: OptimizeResult) -> None:
     if not (result.success and residual(problem, result.x, result.forces) <= 1.01 * TOL):
         raise AssertionError(f"the answer is wrong: {result.message}")
 

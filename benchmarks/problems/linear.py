@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import aslinearoperator
 
 import ave_sparse
@@ -19,16 +20,16 @@ TOL = 1e-8
 QP = getattr(gallery, "QP", ())
 
 
-def matrix_of(problem):
+def matrix_of(problem: Any) -> Any:
     return getattr(problem, {gallery.AVE: "A", gallery.LCP: "M", QP: "K"}[type(problem)])
 
 
-def unaided(problem):
+def unaided(problem: Any) -> Any:
     """The problem without its rigid-body modes, which `solve` would pass on."""
     return problem if isinstance(problem, gallery.AVE) else replace(problem, near_nullspace=None)
 
 
-def in_form(matrix, form):
+def in_form(matrix: Any, form: str) -> Any:
     if form == "dense":
         return matrix.toarray()
     if form == "products":
@@ -44,7 +45,7 @@ def in_form(matrix, form):
     return matrix
 
 
-def solve(problem, matrix=None, method="auto", **options):
+def solve(problem: Any, matrix: Any = None, method: str = "auto", **options: Any) -> OptimizeResult:
     matrix = matrix_of(problem) if matrix is None else matrix
     if isinstance(problem, gallery.AVE):
         B = getattr(problem, "B", None)
@@ -60,7 +61,7 @@ def solve(problem, matrix=None, method="auto", **options):
     return solve_lcp(matrix, problem.q, bounds=bounds, method=method, options=options)
 
 
-def _weights(M):
+def _weights(M: Any) -> Any:
     """The sizes on the diagonal, with the largest entry for a zero. An operator's are all alike."""
     if not hasattr(M, "diagonal"):
         return (M @ np.eye(1, M.shape[0])[0])[0]
@@ -68,7 +69,7 @@ def _weights(M):
     return d if d.all() else np.where(d == 0, abs(M).max() or 1.0, d)
 
 
-def violation(problem, x):
+def violation(problem: Any, x: np.ndarray) -> float:
     """The norm of the residual, not made relative."""
     if isinstance(problem, gallery.AVE):
         B = -1 if getattr(problem, "B", None) is None else problem.B
@@ -81,7 +82,7 @@ def violation(problem, x):
     )
 
 
-def origin(problem):
+def origin(problem: Any) -> np.ndarray:
     if isinstance(problem, gallery.AVE):
         return np.zeros(len(problem.b))
     return np.clip(0.0, problem.lb, problem.ub)
@@ -92,11 +93,11 @@ def _scale(problem: Any) -> float:
     return violation(problem, origin(problem)) or 1.0
 
 
-def residual(problem, x):
+def residual(problem: Any, x: np.ndarray) -> float:
     return violation(problem, x) / _scale(problem)
 
 
-def _rounding(problem, x):
+def _rounding(problem: Any, x: np.ndarray) -> float:
     """The residual that rounding x alone can leave. Stiffness jumps of 1e6 put it past TOL."""
     M = matrix_of(problem)
     if not sparse.issparse(M):
@@ -105,13 +106,13 @@ def _rounding(problem, x):
     return min(np.finfo(float).eps * terms, 100 * TOL)
 
 
-def check(problem, x):
+def check(problem: Any, x: np.ndarray) -> None:
     value = residual(problem, x)
     if not (value <= 1.01 * TOL or value <= _rounding(problem, x)):
         raise AssertionError(f"a timed answer is wrong: its residual is {value:.1e}")
 
 
-def _check_program(problem, x, v):
+def _check_program(problem: Any, x: np.ndarray, v: np.ndarray) -> None:
     """Forces and gaps are in different units, so each is held to its own scale."""
     K, q, C, g = problem.K, problem.q, problem.C, problem.g
     unbalanced = np.linalg.norm(K @ x + q - C.T @ v) / np.linalg.norm(np.append(q, g.clip(0)))
@@ -123,7 +124,7 @@ def _check_program(problem, x, v):
         raise AssertionError(f"a timed answer is wrong: it is off by {errors}")
 
 
-def check_result(problem, result):
+def check_result(problem: Any, result: OptimizeResult) -> None:
     if not result.success:
         raise AssertionError(f"a timed solve failed: {result.message}")
     if isinstance(problem, QP):

@@ -93,7 +93,9 @@ def report(history: History) -> int:
     if failures:
         print(f"FAILED: {failures} of {len(verdicts)} measurements regressed or fail at HEAD.")
         return 1
-    print(f"PASSED: no regression is confirmed in {len(rows)} cases.")
+    new = {(item.group, item.case) for item, found in verdicts.items() if found is Verdict.NEW}
+    compared = len(rows) - len(new)
+    print(f"PASSED: no regression is confirmed. {compared} of {len(rows)} cases were compared.")
     return 0
 
 
@@ -105,7 +107,7 @@ def commit_hash(name: str) -> str:
     return found.stdout.strip()
 
 
-def _compare(base: str, head: str, pattern: str, scratch: Path) -> int:
+def _compare(base: str, head: str, pattern: re.Pattern[str], scratch: Path) -> int:
     stopwatch = Stopwatch()
     workshop = stopwatch.call(Workshop, scratch)
     base_build = stopwatch.call(workshop.build, base, "base")
@@ -114,11 +116,11 @@ def _compare(base: str, head: str, pattern: str, scratch: Path) -> int:
         Item(group, n, case, measure): []
         for group, n, case in stopwatch.call(workshop.discover, head)
         for measure in MEASURES
-        if re.search(pattern, f"{group} {case}")
+        if pattern.search(f"{group} {case}")
     }
     log.flush()
     if not history:
-        raise UserError(f"no case matches {pattern!r}")
+        raise UserError(f"no case matches {pattern.pattern!r}")
     while still_open(history):
         print(f"{stopwatch.seconds:.0f} s: a round of {len(still_open(history))} measurements")
         stopwatch.call(play_round, workshop, base_build, head_build, history)
@@ -141,7 +143,7 @@ def main(given: argparse.Namespace) -> int:
     log.enable()
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            return _compare(given.base, commit_hash("HEAD"), given.only.pattern, Path(scratch))
+            return _compare(given.base, commit_hash("HEAD"), given.only, Path(scratch))
         except (ProcessError, UserError) as error:
             log.flush()
             print(f"No comparison was made: {error}")
