@@ -23,7 +23,7 @@ PICTURES = {
     "ave": ("minimize_ave", "default.AVE", ["tridiagonal", "membrane_ave", "bearing"]),
     "lcp": ("solve_lcp", "default.LCP", ["dome", "aquifer", "heston", "plate"]),
     "qp": ("minimize_qp", "programs.Programs", ["two_bodies", "semidefinite", "linear"]),
-    "friction": ("solve_contact", "friction.Friction", ["sheared_block", "ramp", "stack"]),
+    "friction": ("solve_contact", "friction.Friction", ["sheared_block", "ramp"]),
     "mcp": ("solve_mcp", "nonlinear.Nonlinear", ["bratu", "soap_film"]),
     "lsq": ("lsq_linear", "least_squares.LeastSquares", ["smoothing", "blurred", "operator"]),
 }
@@ -53,14 +53,14 @@ def draw(title: str, curves: dict[str, Curve], path: Path) -> None:
     ax = figure.subplots()
     for (name, points), marker in zip(curves.items(), "osD^v", strict=False):
         ax.loglog(list(points), list(points.values()), marker=marker, label=name)
-    fastest = min(curves.values(), key=lambda points: points[max(points)] / max(points))
-    last = max(fastest)
-    # It is drawn a little under the fastest curve, so that it hides none.
-    guide = [fastest[last] / 2 * n / last for n in fastest]
-    ax.loglog(list(fastest), guide, "--", color="grey", label="in proportion to n")
+    sizes = sorted({n for points in curves.values() for n in points})
+    least_rate = min(seconds / n for points in curves.values() for n, seconds in points.items())
+    # The guide lies under every curve, so that it hides none.
+    guide = [least_rate / 2 * n for n in sizes]
+    ax.loglog(sizes, guide, "--", color="grey", label="in proportion to n")
     ax.set(xlabel="unknowns, n", ylabel="seconds", title=title)
     ax.grid(alpha=0.3)
-    ax.legend()
+    ax.legend(loc="lower right")
     buffer = io.BytesIO()
     figure.savefig(buffer, dpi=100)
     Image.open(buffer).convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE).save(path)
@@ -72,7 +72,9 @@ def _measure(commit: str) -> None:
     selection = []
     for _, group, cases in PICTURES.values():
         selection += ["--bench", rf"^{re.escape(group)}\.time_solve\(\d+, '({'|'.join(cases)})'\)"]
-    subprocess.run([*asv, "run", "--show-stderr", *selection, f"{commit}^!"], check=True)
+    run = subprocess.run([*asv, "run", "--show-stderr", *selection, f"{commit}^!"])
+    if run.returncode:
+        raise SystemExit("asv reports a failure, so nothing is drawn.")
 
 
 def _results_for(commit: str, machine: str | None) -> Results:
