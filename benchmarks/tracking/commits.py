@@ -74,11 +74,11 @@ class Workshop:
     @contextmanager
     def server(self, build: Path) -> Iterator[runner.Spawner]:
         """A process that has imported a build, and forks for each measurement."""
-        os.environ["ASV_PYTHONPATH"] = str(build)
+        os.environ["AVE_BENCH_BUILD"] = str(build)
         try:
             spawner = runner.get_spawner(self.environment, self.config.benchmark_dir, "forkserver")
         finally:
-            del os.environ["ASV_PYTHONPATH"]
+            del os.environ["AVE_BENCH_BUILD"]
         with closing(spawner):
             spawner.preimport()
             yield spawner

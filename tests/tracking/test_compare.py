@@ -1,12 +1,17 @@
 """The rounds of a comparison and its report, with made-up measurements in place of asv's."""
 
 from contextlib import nullcontext
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 pytest.importorskip("asv")
 
-from benchmarks.tracking.commits import Item
+from asv.config import Config
+from asv.environment import ExistingEnvironment
+
+from benchmarks.tracking.commits import Item, Workshop
 from benchmarks.tracking.compare import MEASURES, play_round, report, still_open
 
 
@@ -53,3 +58,16 @@ def test_the_commits_take_turns_to_go_first_and_only_a_suspect_is_measured_again
 def test_only_what_is_wrong_at_head_fails(measure, commit, value, status, words, capsys):
     assert compared({(commit, "a", measure): value})[1] == status
     assert words in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_server_imports_its_own_build_and_not_the_installed_package(tmp_path):
+    (tmp_path / "ave_sparse.py").write_text("print('the chosen build'); raise ImportError")
+    suite = Path(__file__).parents[2] / "benchmarks" / "suite"
+    workshop = SimpleNamespace(
+        environment=ExistingEnvironment(Config(), "same", {}, {}),
+        config=SimpleNamespace(benchmark_dir=str(suite)),
+    )
+    with Workshop.server(workshop, tmp_path) as server:
+        _, output = server.preimport()
+    assert "the chosen build" in output
