@@ -1,7 +1,5 @@
 """The entry point for nonlinear complementarity problems."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -25,6 +23,7 @@ BYTES_PER_ENTRY = 48.0
 
 
 def _read_jac(jac: Any) -> Callable[..., Any] | bool:
+    """Return the function, or True if `fun` gives the Jacobian, or False for differences."""
     if callable(jac) and not hasattr(jac, "matvec"):
         return jac
     if jac is None or isinstance(jac, bool | np.bool_):
@@ -96,7 +95,8 @@ def solve_mcp(
     choice = route.ROUTE.choose(method)
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {type(fun).__name__}")
-    start, jac = real_array(x0, "x0"), _read_jac(jac)
+    start = real_array(x0, "x0")
+    jac = _read_jac(jac)
     if start.shape[1:] not in ((), (1,)):
         raise ValueError(f"x0 must be a vector, but its shape is {start.shape}")
     n = start.size
@@ -108,8 +108,10 @@ def solve_mcp(
             f"differences would make a dense Jacobian of {n} unknowns, which does not fit in "
             "memory; pass jac, or options={'jac_sparsity': ...}"
         )
-    args = args if isinstance(args, tuple) else (args,)
-    problem = NonlinearProblem(fun, jac, args, lb, ub, checked.jac_sparsity)
+    if not isinstance(args, tuple):
+        args = (args,)
+    deadline = request.began + checked.max_time
+    problem = NonlinearProblem(fun, jac, args, lb, ub, checked.jac_sparsity, deadline)
     try:
         result = route.solve(problem, request, choice, checked)
         ran_out = result.status == Status.ITERATION_LIMIT and result.nit > 0
@@ -119,5 +121,5 @@ def solve_mcp(
             result.update(nfev=problem.nfev, njev=problem.njev)
         return result
     except CallersStop as stop:
-        error = stop.error
-    raise error
+        error = stop.args[0]
+    raise error  # Outside the handler, so that the carrier is not its context.

@@ -1,33 +1,34 @@
 """A Jacobian by one-sided differences that stay within the bounds, in any units."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from .._checks.arrays import Vector
+from .._linalg.supernodal import Check
 
-# A variable's size is taken to be 1, as is usual, but never more than this times its value.
-MOST_ABOVE_VALUE = 1e4
+# A step that is off by this factor costs a difference a quarter of F's digits. So a variable's size
+# is taken to be 1, as is usual, but at most this many times its value. And a step that proves too
+# short or too long is changed by this, so many times. In all, that finds units of 1e±20.
+FACTOR, RETRIES = 1e4, 4
 # Below this, or this share of its usual size, a variable counts as zero: its step could underflow.
 AS_ZERO = 1e-100
-# A step that proves too short or too long is changed by this. In all, that finds units of 1e±20.
-FACTOR, RETRIES = 1e4, 4
 # A step from zero is too long if it changes F by this many times the largest term.
 EXPLOSIVE = 1e12
 
 
-def colours(pattern: sparse.csc_array, check: Callable[[], None]) -> NDArray[np.intp]:
-    """Greedily, so that no two columns of one colour share a row (Curtis, Powell and Reid)."""
-    indices, taken_in, chosen = pattern.indices.tolist(), [0] * pattern.shape[0], []
+def colours(pattern: sparse.csc_array, check: Check) -> np.ndarray:
+    """Colour the columns so that no two of one colour share a row (Curtis, Powell and Reid)."""
+    indices = pattern.indices.tolist()
+    taken_in = [0] * pattern.shape[0]  # Each row has a bit for each colour that it holds.
+    chosen = []
     for start, stop in pairwise(pattern.indptr.tolist()):
         check()
-        rows, taken = indices[start:stop], 0
+        rows = indices[start:stop]
+        taken = 0
         for row in rows:
             taken |= taken_in[row]
         lowest_clear_bit = ~taken & (taken + 1)
@@ -38,13 +39,15 @@ def colours(pattern: sparse.csc_array, check: Callable[[], None]) -> NDArray[np.
 
 
 class Differences:
+    """Takes one difference of `fun` for each colour of the columns."""
+
     def __init__(
         self,
         fun: Callable[[Vector], Vector],
         lb: Vector,
         ub: Vector,
         pattern: sparse.csr_array | None,
-        check: Callable[[], None],
+        check: Check,
     ) -> None:
         """`check` is called before each piece of work, and may raise."""
         self.fun, self.lb, self.ub, self.check = fun, lb, ub, check
@@ -53,21 +56,22 @@ class Differences:
         self.peak = np.zeros(len(lb))
 
     @cached_property
-    def colour(self) -> NDArray[np.intp]:
+    def colour(self) -> np.ndarray:
         if self.pattern is None:
             return np.arange(len(self.lb))
         return colours(self.pattern, self.check)
 
     def jacobian(self, x: Vector, F: Vector, eps: float) -> Vector | sparse.csr_array:
-        """`eps` is the precision of F. Fixed variables get columns of zeros."""
+        """Differentiate at x, where F has the precision `eps`. Fixed variables get zeros."""
         self.peak = np.maximum(self.peak, abs(x))
         usual = np.where(self.peak > AS_ZERO, np.minimum(self.peak, 1.0), 1.0)
         zero = abs(x) <= AS_ZERO * usual
-        length = eps**0.5 * np.where(zero, usual, np.clip(usual, abs(x), MOST_ABOVE_VALUE * abs(x)))
+        length = eps**0.5 * np.where(zero, usual, np.clip(usual, abs(x), FACTOR * abs(x)))
         J = np.zeros((len(x), len(x)), order="F") if self.pattern is None else self.pattern * 0.0
         wanted = self.lb < self.ub
         for retries_left in range(RETRIES, -1, -1):
-            step, sizes = self._fill(J, x, F, length, wanted), abs(J)
+            step = self._fill(J, x, F, length, wanted)
+            sizes = abs(J)
             terms = sizes @ abs(x) + abs(F)
             # A sound difference has half the digits of F, and one with under a quarter is retaken.
             share = (1 / np.maximum(terms, 1e-300)) @ sizes * abs(step)
@@ -78,17 +82,20 @@ class Differences:
             if not wanted.any():
                 break
             length = np.where(too_long, length / FACTOR, length * FACTOR)
-            if retries_left == 1:
+            if retries_left == 1:  # The last try takes at least the usual step.
                 length = np.where(too_long, length, np.maximum(length, eps**0.5 * usual))
         return J if self.pattern is None else sparse.csr_array(J)
 
     def _fill(
-        self, J: Vector | sparse.csc_array, x: Vector, F: Vector, length: Vector, wanted: NDArray
+        self, J: Vector | sparse.csc_array, x: Vector, F: Vector, length: Vector, wanted: np.ndarray
     ) -> Vector:
         """Overwrite the `wanted` columns, and return the steps: zero where F is not finite."""
-        up, down = np.minimum(x + length, self.ub), np.maximum(x - length, self.lb)
+        up = np.minimum(x + length, self.ub)
+        down = np.maximum(x - length, self.lb)
         forward = (up == x + length) | (up - x >= x - down)
-        sides, step = (np.where(forward, up, down), np.where(forward, down, up)), np.zeros(len(x))
+        # The other side is tried if F is not finite on the first.
+        sides = np.where(forward, (up, down), (down, up))
+        step = np.zeros(len(x))
         for colour in np.unique(self.colour[wanted]):
             members = wanted & (self.colour == colour)
             for side in sides:
@@ -97,16 +104,17 @@ class Differences:
                 change = self.fun(y) - F
                 if np.isfinite(change).all():
                     step[members] = (y - x)[members]
-                    self._store(J, np.flatnonzero(y != x), change, step)
+                    _store(J, np.flatnonzero(y != x), change, step)
                     break
         return step
 
-    def _store(
-        self, J: Vector | sparse.csc_array, columns: NDArray, change: Vector, step: Vector
-    ) -> None:
-        if isinstance(J, np.ndarray):
-            J[:, columns] = change[:, None] / step[columns]
-            return
-        starts, counts = J.indptr[columns], J.indptr[columns + 1] - J.indptr[columns]
-        at = np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
-        J.data[at] = change[J.indices[at]] / np.repeat(step[columns], counts)
+
+def _store(J: Vector | sparse.csc_array, columns: np.ndarray, change: Vector, step: Vector) -> None:
+    """Overwrite some columns of one colour with the quotients of a difference."""
+    if isinstance(J, np.ndarray):
+        J[:, columns] = change[:, None] / step[columns]
+        return
+    ends = J.indptr[columns + 1]
+    counts = ends - J.indptr[columns]
+    entries = np.arange(counts.sum()) + np.repeat(ends - np.cumsum(counts), counts)
+    J.data[entries] = change[J.indices[entries]] / np.repeat(step[columns], counts)

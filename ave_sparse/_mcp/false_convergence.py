@@ -1,9 +1,6 @@
 """The ways in which a nonlinear residual can look small when it is not, or large when it is."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -12,37 +9,32 @@ from .._engine.state import MEANINGLESS
 from .._lcp.problem.base import ROUNDING
 from .._lcp.run import SLACK
 from .._operators import StoredOperator
-from .linearisation import Linearisation
-
-Mask = NDArray[np.bool_]
+from .linearisation import UNDERFLOW, Linearisation, Mask
 
 # A probe moves each variable by about this share of its value: far above any error that passes,
 # and short enough for a smooth function to be linear. Each probe has a direction of its own.
 PROBE, PROBES = 1e-4, 3
 # A slope is borne out by a change that is at least this share of the one it predicts.
 BORNE_OUT = 0.1
-# At a multiple root no slope is, and the violation must be below this share of the change.
-DWARFED = 0.01
-# A term joins two rows if it is this share of its row's largest.
+# A term that is below this share of another is insignificant beside it.
 SIGNIFICANT = 0.01
 # Nearer to zero by this factor, and no larger than 1, a load that rounding hid is plain to see.
 NEARER = 2.0**-20
 # The most that is put down to constants which cancel inside the caller's function.
 HIDDEN = 1e-14
-# A row whose value is below this is about to underflow to a false zero.
-FADED = 1e-280
 # Enough halvings to find the last 5% of an exponential's range, in a step 1000 times as long.
 HALVINGS = 16
 
 
 def converged_falsely(here: Linearisation, tol: float) -> bool:
-    """For a point that passes as a solution of its own linearisation."""
+    """Tell whether a point that solves its own linearisation is no solution all the same."""
     return _floats(here, tol) or _slopes_are_false(here)
 
 
 def _slopes_are_false(here: Linearisation) -> bool:
-    """Whether `fun` changes far less than its Jacobian says: beside a pole, or by a slip."""
-    problem, x, generator = here.problem, here.x, np.random.default_rng(0)
+    """Tell whether `fun` changes far less than its Jacobian says: beside a pole, or by a slip."""
+    problem, x = here.problem, here.x
+    generator = np.random.default_rng(0)
     room = np.minimum(abs(x), np.minimum(x - problem.lb, problem.ub - x))
     doubted = (here.violation > 0) & ~here.noise
     for _ in range(PROBES):
@@ -52,19 +44,21 @@ def _slopes_are_false(here: Linearisation) -> bool:
         predicted = abs(here.J.matvec(step))
         # A change that is lost in the row's other terms refutes nothing.
         refuted = (change < BORNE_OUT * predicted) & (predicted > ROUNDING * here.terms)
-        doubted &= refuted & (here.violation > DWARFED * change)
+        # At a multiple root no slope is borne out, but the violation is slight beside the change.
+        doubted &= refuted & (here.violation > SIGNIFICANT * change)
         if not doubted.any():
             return False
     return True
 
 
-def _clusters(here: Linearisation) -> tuple[NDArray[np.intp], Vector]:
+def _clusters(here: Linearisation) -> tuple[np.ndarray, Vector]:
     """Label the sets of rows that depend on one another, and sum each row's terms from others."""
     n = len(here.x)
     if not isinstance(here.J, StoredOperator):
         return np.zeros(n, np.intp), np.zeros(n)
     J = sparse.coo_array(here.J.matrix)
-    terms, peaks = abs(J.data * here.offset[J.col]), np.zeros(n)
+    terms = abs(J.data * here.offset[J.col])
+    peaks = np.zeros(n)
     np.maximum.at(peaks, J.row, terms)
     joins = (terms > SIGNIFICANT * peaks[J.row]) & ~here.held[J.row]
     graph = sparse.csr_array((terms[joins], (J.row[joins], J.col[joins])), shape=(n, n))
@@ -73,37 +67,38 @@ def _clusters(here: Linearisation) -> tuple[NDArray[np.intp], Vector]:
 
 
 def _floats(here: Linearisation, tol: float) -> bool:
-    """Whether some rows pass only because their huge terms cancel.
+    """Tell whether some rows pass only because their huge terms cancel.
 
     That is the state of a floating body after a far start, where the error of the Jacobian would
     pass for a stiffness. Each row is measured in shares of its own terms, which have no units.
     """
     label, foreign = _clusters(here)
-    terms, lenient = np.where(here.terms > 0, here.terms, np.inf), tol**0.5
+    terms = np.where(here.terms > 0, here.terms, np.inf)
     shares = here.excess(tol) / terms
     # Larger shares are in rows of slight terms, where the solution has died away.
     shares[shares > SLACK * tol] = 0
     rounding = ROUNDING * ((here.violation > 0) & (here.terms > 0) & ~here.noise)
     loads = (here.load + foreign * ~here.held) / terms
     error, noise, load = (np.bincount(label, v**2) ** 0.5 for v in (shares, rounding, loads))
-    if (error > lenient * load).any():
+    if (error > tol**0.5 * load).any():
         return True
     lost = (noise > MEANINGLESS * load)[label] & (rounding > 0)
     return bool(lost.any()) and not _solved_nearer(here, lost)
 
 
 def _solved_nearer(here: Linearisation, rows: Mask) -> bool:
-    """Whether rows with no load to be seen really have none, as when prices have no scale."""
+    """Tell whether rows with no load to be seen really have none, as when prices have no scale."""
     problem = here.problem
     y = problem.project(min(NEARER, 1 / abs(here.x[rows]).max(initial=1.0)) * here.x)
     F = problem.value(y)
-    if not np.isfinite(F[rows]).all() or (J := problem.jacobian(y, F)) is None:
+    J = problem.jacobian(y, F) if np.isfinite(F[rows]).all() else None
+    if J is None:
         return False
     return bool((abs(F) <= ROUNDING / PROBE * J.absolute_product(abs(y)))[rows].all())
 
 
 def hidden_rounding(here: Linearisation, step: Vector, tol: float) -> Mask:
-    """The rows whose value is rounding that no Jacobian shows, as in ``(x + 0.1 + 0.2) - 0.3``.
+    """Mark the rows whose value is rounding that no Jacobian shows, as in ``x + 0.1 + 0.2 - 0.3``.
 
     They do not follow their slope over a small part of Newton's `step`, but do over ``1 / tol``
     times that step.
@@ -127,21 +122,26 @@ def hidden_rounding(here: Linearisation, step: Vector, tol: float) -> Mask:
 
 
 def fades(here: Linearisation, there: Linearisation) -> bool:
-    """Whether a row underflows on the way from `here` to `there`, as ``exp(-x)`` does."""
-    outward = abs(there.offset) > abs(here.offset)
+    """Tell whether a row underflows on the way from `here` to `there`, as ``exp(-x)`` does."""
     # The tail of a decaying solution underflows too, but there the variable is as small.
-    outward &= abs(there.offset) > FADED**0.5
-    rows = (abs(there.F) < FADED) & (here.violation > 0) & outward
+    outward = abs(there.offset) > np.maximum(abs(here.offset), UNDERFLOW**0.5)
+    rows = (abs(there.F) < UNDERFLOW) & (here.violation > 0) & outward
     if not rows.any():
         return False
     problem, alive, dead = here.problem, here.x, there.x
     # An ordinary root has other values just short of it.
     F = problem.value(problem.project(dead + PROBE * (alive - dead)))
-    rows &= abs(F) < FADED
-    for _ in range(HALVINGS if rows.any() else 0):
-        if (rows & (F != 0) & (abs(F) < FADED)).any():
+    rows &= abs(F) < UNDERFLOW
+    if not rows.any():
+        return False
+    # Bisect, to look for values that are tiny and yet not zero.
+    for _ in range(HALVINGS):
+        if (rows & (F != 0) & (abs(F) < UNDERFLOW)).any():
             return True
         middle = problem.project(alive / 2 + dead / 2)
         F = problem.value(middle)
-        alive, dead = (middle, dead) if F[rows].all() else (alive, middle)
+        if F[rows].all():
+            alive = middle
+        else:
+            dead = middle
     return False

@@ -1,11 +1,9 @@
 """Whether the caller's Jacobian is that of `fun`, for the message of a solve that has failed."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._checks.arrays import Vector
-from .problem import NonlinearProblem
+from .problem import NonlinearProblem, magnitudes
 
 # A solve often ends on a bound or a kink. The check is made up to this share of x away from it.
 ASIDE = 0.1
@@ -18,13 +16,16 @@ MATERIAL = 1e-4
 
 
 def wrong_rows(problem: NonlinearProblem, x: Vector) -> list[int]:
-    """The rows in which central differences of `fun` near x clearly contradict the Jacobian."""
-    generator, n = np.random.default_rng(0), problem.n
-    size = np.where(x == 0, abs(x).max() or 1.0, abs(x))
-    lower, upper = (problem.project(x + side * ASIDE * size) for side in (-1, 1))
-    y = problem.project(lower + generator.uniform(0.25, 0.75, n) * (upper - lower))
-    F, direction = problem.value(y), generator.uniform(-1, 1, n) * (upper - lower)
-    if not np.isfinite(F).all() or (J := problem.jacobian(y, F)) is None:
+    """List the rows where central differences of `fun` near x clearly contradict the Jacobian."""
+    generator = np.random.default_rng(0)
+    reach = ASIDE * magnitudes(x)
+    lower = problem.project(x - reach)
+    width = problem.project(x + reach) - lower
+    y = problem.project(lower + generator.uniform(0.25, 0.75, problem.n) * width)
+    direction = generator.uniform(-1, 1, problem.n) * width
+    F = problem.value(y)
+    J = problem.jacobian(y, F) if np.isfinite(F).all() else None
+    if J is None:
         return []
 
     def difference(t: float) -> Vector:
@@ -33,17 +34,18 @@ def wrong_rows(problem: NonlinearProblem, x: Vector) -> list[int]:
 
     coarse, fine = map(difference, STEPS)
     rounding = problem.precision * (abs(F) + J.absolute_product(abs(y))) / STEPS[-1]
-    allowed = CLEAR * (abs(coarse - fine) + rounding)
-    allowed += MATERIAL * J.absolute_product(abs(direction))
+    gap = abs(coarse - fine)
+    allowed = CLEAR * (gap + rounding) + MATERIAL * J.absolute_product(abs(direction))
     # Differences that span many waves of `fun` are small, and agree in nothing else.
-    settled = abs(coarse - fine) <= abs(fine) / CLEAR + rounding
+    settled = gap <= abs(fine) / CLEAR + rounding
     return np.flatnonzero(settled & (abs(fine - J.matvec(direction)) > allowed)).tolist()
 
 
 def blame(problem: NonlinearProblem, *points: Vector) -> str:
-    """A sentence that names the Jacobian, if it is wrong near one of the points."""
+    """Return a sentence that names the Jacobian, if it is wrong near one of the points."""
     for x in points:
-        if rows := wrong_rows(problem, x):
+        rows = wrong_rows(problem, x)
+        if rows:
             others = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
             return (
                 " The likely cause is jac, which disagrees with differences of fun in "

@@ -1,8 +1,7 @@
 """The nonlinear complementarity problem: the caller's functions, checked and counted."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import sparse
 
 from .._checks.arrays import Vector, real_array, shaped_vector
 from .._checks.csr import checked_csr
+from .._engine.state import keep_time
 from .._lcp.problem.base import EPS
 from .._operators import Operator, as_operator, is_matrix_free
 from .differences import Differences
@@ -26,11 +26,15 @@ TINY = float(np.finfo(float).tiny)
 class CallersStop(Exception):
     """Carries a `StopIteration` from a caller's function past generators, which would eat it."""
 
-    def __init__(self, error: StopIteration) -> None:
-        self.error = error
+
+def magnitudes(x: Vector) -> Vector:
+    """Return |x|, with the largest entry in place of zeros, or 1 if all are zero."""
+    return np.where(x == 0, abs(x).max() or 1.0, abs(x))
 
 
 class NonlinearProblem:
+    """The caller's functions and bounds. It counts the calls, and checks what they return."""
+
     def __init__(
         self,
         fun: Callable[..., Any],
@@ -39,17 +43,18 @@ class NonlinearProblem:
         lb: Vector,
         ub: Vector,
         sparsity: sparse.csr_array | None,
+        deadline: float,
     ) -> None:
         """`jac` is True if `fun` returns both, and False for differences."""
         self.fun, self.jac, self.args, self.lb, self.ub = fun, jac, args, lb, ub
-        self.n, self.origin = len(lb), np.clip(0.0, lb, ub)
+        self.n = len(lb)
+        self.origin = np.clip(0.0, lb, ub)
         self.nfev = self.njev = 0
-        #: Raises when time is up. The run sets it.
-        self.check: Callable[[], None] = lambda: None
         self._differences = None
         if jac is False:
-            self._differences = Differences(self._call_fun, lb, ub, sparsity, lambda: self.check())
-        #: That of the values of `fun`.
+            check = partial(keep_time, deadline)
+            self._differences = Differences(self._call_fun, lb, ub, sparsity, check)
+        #: The rounding unit of the values of `fun`.
         self.precision = EPS
         #: The latest x, its value, and the Jacobian that came with it.
         self._latest: tuple[Vector | None, Vector, Any] = (None, self.origin, None)
@@ -67,7 +72,8 @@ class NonlinearProblem:
         if not np.isfinite(x).all():
             return np.full(self.n, np.nan)
         self.nfev += 1
-        value, matrix = self._call(self.fun, x), None
+        value = self._call(self.fun, x)
+        matrix = None
         if self.jac is True:
             if not isinstance(value, tuple | list) or len(value) != 2:
                 raise TypeError("with jac=True, fun must return a pair (value, Jacobian)")
@@ -79,20 +85,21 @@ class NonlinearProblem:
         return F
 
     def value(self, x: Vector) -> Vector:
-        """F(x), which need not be finite. Neither array may be changed afterwards."""
+        """Return F(x), which need not be finite. Neither array may be changed afterwards."""
         return self._latest[1] if x is self._latest[0] else self._call_fun(x)
 
     def jacobian(self, x: Vector, F: Vector) -> Operator | None:
-        """None if it is not finite, there or nearby."""
-        if (J := self._jacobian_at(x, F)) is not None:
+        """Return the Jacobian at x, or else just beside it, or None if neither is finite."""
+        J = self._jacobian_at(x, F)
+        if J is not None:
             return J
         # A root such as sqrt(x) has a value at its bound, but no slope.
-        reach = INSIDE * np.where(x == 0, abs(x).max() or 1.0, abs(x))
+        reach = INSIDE * magnitudes(x)
         y = self.project(x + np.where(self.ub - x >= x - self.lb, reach, -reach))
         return self._jacobian_at(y, self.value(y))
 
     def load(self, x: Vector, F: Vector, J: Operator) -> Vector:
-        """The size of the linearisation's value at the origin."""
+        """Return the size of the linearisation's value at the origin."""
         offset = x - self.origin
         load = abs(F - J.matvec(offset))
         if self._differences is None or not offset.any():
@@ -112,20 +119,19 @@ class NonlinearProblem:
         return self._checked(self._latest[2], "the Jacobian from fun")
 
     def _checked(self, matrix: Any, name: str) -> Operator | None:
-        n, entries = self.n, np.zeros(0)
+        """Copy a Jacobian into an operator, or return None if an entry is not finite."""
+        n = self.n
+        entries = np.zeros(0)
         if not (sparse.issparse(matrix) or is_matrix_free(matrix)):
-            matrix = entries = real_array(matrix, name)
+            matrix = entries = real_array(matrix, name).copy()
             if n == matrix.size == 1:
                 matrix = matrix.reshape(1, 1)
-        if (shape := getattr(matrix, "shape", (n, n))) != (n, n):
-            raise ValueError(f"{name} must have shape ({n}, {n}), not {shape}")
+        if getattr(matrix, "shape", (n, n)) != (n, n):
+            raise ValueError(f"{name} must have shape ({n}, {n}), not {matrix.shape}")
         if sparse.issparse(matrix):
             matrix = checked_csr(matrix, name)
             entries = matrix.data
         if not np.isfinite(entries).all():
             return None
-        if ((abs(entries) < TINY) & (entries != 0)).any():
-            matrix = matrix.copy()
-            entries = matrix.data if sparse.issparse(matrix) else matrix
-            entries[abs(entries) < TINY] = 0
-        return as_operator(matrix, name, copy=not sparse.issparse(matrix))
+        entries *= (entries >= TINY) | (entries <= -TINY)
+        return as_operator(matrix, name)

@@ -25,7 +25,7 @@ ROUTE = Route(by_name(Josephy), _plan, Josephy.accepts)
 
 
 def solve(problem: NonlinearProblem, request: Request, choice: Choice, options: Options) -> Result:
-    """The request's vector is the start."""
+    """Solve the problem from the request's vector, which is the start."""
 
     def plans(pool: ThreadPool, deadline: float) -> list[Plan]:
         inner = InnerSolver(AUTO, options, pool, deadline)

@@ -12,48 +12,24 @@ and Ferris, The PATH solver, Optim. Methods Softw. 5 (1995), 123-156. Chamberlai
 Lemarechal and Pedersen, The watchdog technique, Math. Program. Study 16 (1982), 1-17.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ..._checks.arrays import Vector, length
+from ..._checks.arrays import Vector
 from ..._engine.method import Method, Step
 from ..._result import Halt, Status
+from .. import costs
 from ..false_convergence import fades, hidden_rounding
 from ..linearisation import Linearisation
 from ..run import NonlinearRun
 from ..scales import Scales
 from .proximal import has_falling_row, proximal_term
-from .steps import Search, Trial, linear_solution
+from .search import Search, Trial, newton_search
 
-# Subproblems are solved to a tolerance between these. Up to `SMALL` unknowns, digits are free.
-ROUGH, FINE, SMALL = 0.1, 1e-9, 200
-# The search may rise to the worst merit of this many points, and so cut across a curved valley.
-MEMORY = 3
-# Newton's steps are stuck if this many do not bring the merit down by a tenth.
-PATIENCE = 6
-# In a large problem, a step that the merit cuts to less than this is left to the watchdog.
-TIMID = 0.1
-# The watchdog waits this many steps for a better point, and this many more for each cell along a
-# square mesh: a front advances by a cell in a step or two, and the merit falls only behind it.
-WATCHED, WATCHED_PER_CELL = 15, 2
-# Its subproblems are solved to this. Rougher steps misplace a front.
-WATCHED_TOL = 1e-3
-# The weight of the term that every variable gets when a subproblem has no solution without it.
-LIGHTEST = 1e-4
-# The flow gets this many subproblems: enough to double a variable's size 40 times.
-FLOW_STEPS = 60
-# The proximal weight is changed by this factor. At 1 the Jacobian is diagonally dominant.
-REWEIGHT, HEAVIEST = 4.0, 1e12
-# After this many returns from the flow to Newton, the two are undoing each other's work.
-ESCAPES = 8
-# Random starts are a fair bet only in few dimensions.
-RESTARTS = 10
-
-Steps = Generator[Step, None, Linearisation]
+#: A phase of the method yields iterates, and returns the point to go on from.
+Phase = Generator[Step, None, Linearisation]
 
 
 class Josephy(Method):
@@ -62,182 +38,209 @@ class Josephy(Method):
     name = "josephy"
     accepts = ("jac_sparsity", "near_nullspace", "hierarchy", "preconditioner")
     advice = "try another x0"
-    maxiter = 1000
 
     def iterate(self, run: NonlinearRun, x: Vector) -> Iterator[Step]:
-        start = run.linearised(x)
-        assert start is not None
+        start = run.at(x)
+        self.run = run
+        self.is_small = len(x) <= costs.SMALL
+        self.roughest_tol = costs.FINE if self.is_small else costs.ROUGH
         #: How far each variable has been from the origin.
         self.peak = abs(start.offset)
         #: Whether the watchdog has yet to fail.
         self.watchful = True
-        for restarts, here in enumerate(self._starts(run, start)):
-            if restarts:
-                yield here.x, None
-            for _ in range(ESCAPES):
-                stuck = yield from self._newton(run, here)
-                if self.watchful:
-                    here = yield from self._watchdog(run, stuck)
-                    self.watchful = here is not stuck
-                    if self.watchful or len(x) > SMALL:
-                        continue
-                here = yield from self._flow(run, stuck)
-                if here is stuck:
-                    break
-            if (restarts or len(x) > SMALL) and run.at_rounding_floor():
-                raise Halt(Status.STALLED, "Error in fun or in its Jacobian bars further progress.")
+
+        yield from self._descend(start)
+        if not self.is_small:
+            self._look_for_a_stall()
+        for point in self._other_starts(start):
+            here = self._arrive(start, point)
+            if here is not None:
+                yield point, None
+                yield from self._descend(here)
+                self._look_for_a_stall()
         raise Halt(Status.DIVERGED, "Neither Newton's steps nor proximal ones settle.")
 
-    def _starts(self, run: NonlinearRun, start: Linearisation) -> Iterator[Linearisation]:
-        """Random points lie by turns nearer to the origin than the start, and further from it."""
-        yield start
-        problem, n = run.problem, len(start.x)
-        points = [problem.origin.copy()] if start.offset.any() else []
-        generator, size = np.random.default_rng(0), Scales(start, np.zeros(n)).x
-        for attempt in range(RESTARTS if n <= SMALL else 0):
+    def _descend(self, here: Linearisation) -> Iterator[Step]:
+        """Take Newton's steps, and whenever they stick, escape by the watchdog or by the flow."""
+        for _ in range(costs.ESCAPES):
+            stuck = yield from self._newton(here)
+            if self.watchful:
+                here = yield from self._watchdog(stuck)
+                self.watchful = here is not stuck
+                # In a large problem Newton's steps gave up early, so they get a second turn.
+                if self.watchful or not self.is_small:
+                    continue
+            here = yield from self._flow(stuck)
+            if here is stuck:
+                return
+
+    def _look_for_a_stall(self) -> None:
+        if self.run.at_rounding_floor():
+            raise Halt(Status.STALLED, "Error in fun or in its Jacobian bars further progress.")
+
+    def _other_starts(self, start: Linearisation) -> Iterator[Vector]:
+        """Yield the origin, then random points that lie by turns nearer to it and further away."""
+        problem = start.problem
+        if start.offset.any():
+            yield problem.origin.copy()
+        if not self.is_small:
+            return
+        generator = np.random.default_rng(0)
+        size = Scales(start).x
+        for attempt in range(costs.RESTARTS):
             reach = size * 2.0 ** (attempt * (-1) ** attempt)
-            lower, upper = (problem.project(problem.origin + side) for side in (-reach, reach))
-            points.append(problem.project(lower + generator.random(n) * (upper - lower)))
-        for x in points:
-            if (there := self._arrive(run, start, x, problem.value(x))) is not None:
-                yield there
+            lower = problem.project(problem.origin - reach)
+            upper = problem.project(problem.origin + reach)
+            yield problem.project(lower + generator.random(problem.n) * (upper - lower))
 
     def _arrive(
-        self, run: NonlinearRun, here: Linearisation, x: Vector, F: Vector
+        self, here: Linearisation, x: Vector, F: Vector | None = None
     ) -> Linearisation | None:
-        """The linearisation at x, unless it is of no use."""
-        there = run.linearised(x, F)
+        """Linearise at x. Return None if that is not finite, or a row underflows on the way."""
+        there = self.run.linearised(x, F)
         if there is None or fades(here, there):
             return None
         self.peak = np.maximum(self.peak, abs(there.offset))
         return there
 
-    def _newton(self, run: NonlinearRun, here: Linearisation) -> Steps:
-        """Yields iterates, and returns the best when they stick."""
-        recent = deque([(here.x, here.F)], maxlen=MEMORY)
+    def _newton(self, here: Linearisation) -> Phase:
+        """Take Newton's steps with a line search, and return the best point when they stick."""
+        run = self.run
+        recent = deque([(here.x, here.F)], maxlen=costs.PATIENCE // 2)
         # The merit's units move with x, so only a point below all recent records breaks a cycle.
-        records = deque(recent, maxlen=2 * PATIENCE)
-        best, idle, cold = here, 0, True
-        small = len(here.x) <= SMALL
-        tol = roughest = FINE if small else ROUGH
-        hasty = self.watchful and not small
-        while idle < PATIENCE and not (hasty and has_falling_row(here)):
-            target = linear_solution(run.inner, here, tol, cold=cold)
-            run.keep_time()
-            if target is None:
+        records = deque(recent, maxlen=2 * costs.PATIENCE)
+        # Steps in a large problem are dear, so at the first sign of trouble the watchdog has them.
+        hasty = self.watchful and not self.is_small
+        best = here
+        tol = self.roughest_tol
+        cold = True
+        steps_without_progress = 0
+        while steps_without_progress < costs.PATIENCE:
+            if hasty and has_falling_row(here):
                 break
-            scales = Scales(here, abs(target - here.x))
-            search = Search(run, here, target, scales)
+            search = newton_search(run, here, tol, cold=cold)
+            if search is None:
+                break
             here.noise = hidden_rounding(here, search.step, run.tol)
             if here.noise.any() and here.residual(run.tol) <= run.tol:
-                yield here.x, None
-            may_rise = idle < PATIENCE // 2
-            ceiling = max(scales.merit(*point) for point in recent) if may_rise else search.merit
+                yield here.x, None  # With its rounding excused, this point may pass after all.
+
+            ceiling = search.merit
+            if steps_without_progress < costs.PATIENCE // 2:
+                ceiling = max(search.scales.merit(*point) for point in recent)
             trial = search.backtrack(ceiling)
-            if hasty and (trial is None or trial.t < TIMID):
+            if hasty and (trial is None or trial.t < costs.TIMID):
                 break
-            fruitless = trial is None or not trial.merit < 0.5 * search.merit
-            if (fruitless or search.leaps) if small else (search.leaps and not search.has_energy):
-                search, trial = self._steadied(run, search, trial, tol)
+            if self._may_drift(search, trial):
+                search, trial = self._steadied(search, trial, tol)
             if trial is None:
                 break
             trial = search.land(search.extend(trial), self.peak)
-            if (there := self._arrive(run, here, trial.x, trial.F)) is None:
+            there = self._arrive(here, trial.x, trial.F)
+            if there is None:
                 break
             yield there.x, None
+
+            here = there
             cold = trial.t < 1
-            tol = roughest if cold else min(self._forcing(run, search, trial), roughest)
-            here, idle = there, idle + 1
+            tol = self.roughest_tol
+            if not cold:
+                tol = min(search.next_tolerance(trial), tol)
             recent.append((here.x, here.F))
+            steps_without_progress += 1
             if trial.merit < 0.9 * min(search.scales.merit(*point) for point in records):
-                best, idle = here, 0
+                best = here
                 records.append(recent[-1])
+                steps_without_progress = 0
         return best
 
-    def _watchdog(self, run: NonlinearRun, stuck: Linearisation) -> Steps:
-        """Yields steps that need not lower the merit, and returns the best point, or `stuck`."""
-        here, n = stuck, len(stuck.x)
-        best, idle, weight, reach = stuck, 0, 0.0, np.zeros(n)
-        while idle < WATCHED + WATCHED_PER_CELL * n**0.5 and weight <= 1:
-            scales = Scales(here, reach)
-            shift = proximal_term(here, scales) + weight * scales.F / scales.x
-            target = linear_solution(run.inner, here, WATCHED_TOL, shift=shift)
-            run.keep_time()
-            idle += 1
-            if target is None:
-                weight = max(10 * weight, LIGHTEST)
-                continue
-            search = Search(run, here, target, scales)
-            if (trial := search.restrain()) is None:
-                break
-            trial = search.land(trial, self.peak)
-            if (there := self._arrive(run, here, trial.x, trial.F)) is None:
-                break
-            yield there.x, None
-            if trial.merit < 0.9 * scales.merit(best.x, best.F):
-                best, idle = there, 0
-            here, reach = there, abs(there.x - here.x)
-            weight = weight / 10 if weight > LIGHTEST else 0.0
-        return best
+    def _may_drift(self, search: Search, trial: Trial | None) -> bool:
+        """Tell whether a step may lie along a null space, so that a damped one is worth a try."""
+        if self.is_small:
+            return trial is None or not trial.merit < 0.5 * search.merit or search.leaps
+        return search.leaps and not search.has_energy
 
     def _steadied(
-        self, run: NonlinearRun, search: Search, trial: Trial | None, tol: float
+        self, search: Search, trial: Trial | None, tol: float
     ) -> tuple[Search, Trial | None]:
-        """A lightly damped step, if it does well, in place of one that drifts along a null space.
+        """Return a lightly damped search and its full step if that does well, or else those given.
 
         The damping falls with the merit, as Levenberg and Marquardt's does, to converge as fast.
         """
         here = search.here
-        scales = Scales(here, np.zeros(len(here.x)))
-        merit = scales.merit(here.x, here.F)
-        shift = min(merit, 1.0) * scales.F / scales.x
-        rival = merit if trial is None else min(scales.merit(trial.x, trial.F), merit)
+        scales = Scales(here)
+        merit = rival = scales.merit(here.x, here.F)
+        if trial is not None:
+            rival = min(scales.merit(trial.x, trial.F), merit)
+        shift = scales.slopes(min(merit, 1.0))
         # Beside a degenerate solution, the linearisation may have solutions only far away.
         for pinned in (False, True) if here.held.any() else (False,):
-            target = linear_solution(run.inner, here, tol, shift=shift, pinned=pinned)
-            if target is not None:
-                steady = Search(run, here, target, scales)
-                if (other := steady.at(1.0)).merit < max(merit / 2, 0.9 * rival):
-                    return steady, other
+            damped = newton_search(self.run, here, tol, scales, shift, pinned=pinned)
+            if damped is not None:
+                full_step = damped.at(1.0)
+                if full_step.merit < max(merit / 2, 0.9 * rival):
+                    return damped, full_step
         return search, trial
 
-    def _forcing(self, run: NonlinearRun, search: Search, trial: Trial) -> float:
-        """The next subproblem's tolerance: what the next linearisation will be good for."""
-        here, scales = search.here, search.scales
-        error = trial.F - here.F - here.J.matvec(trial.x - here.x)
-        inside = (trial.x > run.problem.lb) & (trial.x < run.problem.ub)
-        # The error is quadratic in the step, and the step is proportional to the merit.
-        merit = search.merit or 1.0
-        expected = length(error * inside / scales.F) / merit * (trial.merit / merit)
-        enough = 0.3 * run.tol / max(run.latest.merit, run.tol)
-        return max(FINE, enough, 0.3 * expected)
-
-    def _flow(self, run: NonlinearRun, stuck: Linearisation) -> Steps:
-        """Yields proximal steps, and returns a point that is better than `stuck`, or that."""
-        here, weight, reach = stuck, 1.0, np.zeros(len(stuck.x))
-        tol = FINE if len(here.x) <= SMALL else ROUGH
-        for _ in range(FLOW_STEPS):
-            scales = Scales(here, reach)
-            shift = weight * scales.F / scales.x
-            target = linear_solution(run.inner, here, tol, shift=shift)
-            run.keep_time()
-            there = None
-            if target is not None:
-                search = Search(run, here, target, scales)
-                downstream = (here.F / scales.F) @ (search.step / scales.x) < 0
-                trial = search.at(1.0)
-                left = scales.merit(target, trial.F + shift * search.step)
-                if downstream and left <= 0.5 * search.merit:
-                    there = self._arrive(run, here, trial.x, trial.F)
+    def _watchdog(self, here: Linearisation) -> Phase:
+        """Take steps that need not lower the merit. Return the best point, which may be `here`."""
+        patience = costs.WATCHED + costs.WATCHED_PER_CELL * len(here.x) ** 0.5
+        best = here
+        scales = Scales(here)
+        weight = 0.0
+        steps_without_progress = 0
+        while steps_without_progress < patience and weight <= 1:
+            steps_without_progress += 1
+            shift = proximal_term(here, scales) + scales.slopes(weight)
+            search = newton_search(self.run, here, costs.WATCHED_TOL, scales, shift)
+            if search is None:
+                weight = max(10 * weight, costs.LIGHTEST)
+                continue
+            trial = search.restrain()
+            if trial is None:
+                break
+            trial = search.land(trial, self.peak)
+            there = self._arrive(here, trial.x, trial.F)
             if there is None:
-                if (weight := weight * REWEIGHT) > HEAVIEST:
+                break
+            yield there.x, None
+
+            if trial.merit < 0.9 * scales.merit(best.x, best.F):
+                best = there
+                steps_without_progress = 0
+            scales = Scales(there, abs(there.x - here.x))
+            here = there
+            weight = weight / 10 if weight > costs.LIGHTEST else 0.0
+        return best
+
+    def _flow(self, stuck: Linearisation) -> Phase:
+        """Take heavy proximal steps. Return a point that is better than `stuck`, or else that."""
+        here = stuck
+        scales = Scales(here)
+        weight = 1.0
+        for _ in range(costs.FLOW_STEPS):
+            shift = scales.slopes(weight)
+            search = newton_search(self.run, here, self.roughest_tol, scales, shift)
+            there = None
+            if search is not None:
+                is_downstream = (here.F / scales.F) @ (search.step / scales.x) < 0
+                trial = search.at(1.0)
+                # What the step leaves of the proximal problem shows whether the weight suffices.
+                left = scales.merit(trial.x, trial.F + shift * search.step)
+                if is_downstream and left <= 0.5 * search.merit:
+                    there = self._arrive(here, trial.x, trial.F)
+            if search is None or there is None:
+                weight *= costs.REWEIGHT
+                if weight > costs.HEAVIEST:
                     break
                 continue
             yield there.x, None
+
             if trial.merit < 0.5 * scales.merit(stuck.x, stuck.F):
                 return there
             if left <= 0.2 * search.merit:
-                weight /= REWEIGHT
+                weight /= costs.REWEIGHT
+            here = there
             # A variable that passes through zero keeps some of its size.
-            here, reach = there, np.maximum(abs(search.step), scales.x / 2)
+            scales = Scales(here, np.maximum(abs(search.step), scales.x / 2))
         return stuck

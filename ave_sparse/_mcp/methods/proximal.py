@@ -4,14 +4,11 @@ A row's slope is its diagonal entry. Each part of the term is a force over a siz
 with the caller's units as the slope does. If all slopes are positive, the step is Newton's.
 """
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._checks.arrays import Vector
 from ..._operators import StoredOperator
-from ..linearisation import Linearisation
+from ..linearisation import Linearisation, Mask
 from ..scales import Scales
 
 # A slope of zero becomes this share of its row, times the merit. That is far above rounding, and
@@ -19,8 +16,8 @@ from ..scales import Scales
 SLIGHT = 1e-6
 
 
-def _falling(here: Linearisation) -> NDArray[np.bool_]:
-    """The negative slopes of variables with a bound. Without one, an equation's sign is moot."""
+def _falling(here: Linearisation) -> Mask:
+    """Mark the negative slopes of variables with a bound. Without one, a row's sign is moot."""
     problem, slopes = here.problem, here.J.diagonal
     if slopes is None:
         return np.zeros(problem.n, bool)
@@ -28,19 +25,20 @@ def _falling(here: Linearisation) -> NDArray[np.bool_]:
 
 
 def has_falling_row(here: Linearisation) -> bool:
-    """Whether one is not held. Then the LCP may have many solutions or none, and is slow."""
+    """Tell whether a row that no bound holds falls. Such an LCP has many solutions or none."""
     return bool((_falling(here) & ~here.held).any())
 
 
 def proximal_term(here: Linearisation, scales: Scales) -> Vector:
-    J, n = here.J, len(here.x)
+    """Return what to add to each slope. An operator shows no slopes, so it gets nothing."""
+    J = here.J
     if not isinstance(J, StoredOperator):
-        return np.zeros(n)
-    falling, flat = _falling(here), J.diagonal == 0
+        return np.zeros(J.n)
+    flat = J.diagonal == 0
     # With such a slope, a force moves its variable by the variable's own size. One that moves no
     # row has nothing else to stop it, so all the terms of its row count. Beside a falling row there
     # are others that barely rise, so then all but the multipliers are restrained too.
     force = np.where(here.inert, scales.F, abs(here.F) * (~flat & has_falling_row(here)))
-    slight = SLIGHT * scales.merit(here.x, here.F) / n**0.5 * scales.F / scales.x
+    slight = scales.slopes(SLIGHT * scales.merit(here.x, here.F) / J.n**0.5)
     # A falling slope is mirrored. Merely levelled, it leaves the LCP indefinite.
-    return force / scales.x + flat * slight - 2 * falling * J.diagonal
+    return force / scales.x + flat * slight - 2 * _falling(here) * J.diagonal
