@@ -1,7 +1,5 @@
 """The entry point for linear least squares within bounds."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -22,7 +20,6 @@ from .._lsq.result import LeastSquaresResult, Unbounded
 from .._lsq.scipy_arguments import SciPyArguments, pair_of_sides
 from .._lsq.shortcut import is_small, shortcut
 from .._operators import is_matrix_free
-from .._result import Result
 from .._system.blas import serial_blas
 
 # Other options of the inner solver's methods describe a square matrix, which the caller never sees.
@@ -103,48 +100,40 @@ def lsq_linear(
         given = given.with_positional(positional)
     dense = type(A) is np.ndarray or not (sparse.issparse(A) or is_matrix_free(A))
     given.check(dense)
-    choice, tol = route.ROUTE.choose(given.method), tolerance(given.tol)
-    if dense and (A := real_array(A, "A")).ndim < 2 and np.size(b) == 1:
-        A = A.reshape(1, -1)
+    choice = route.ROUTE.choose(given.method)
+    tol = tolerance(given.tol)
+    if dense:
+        A = real_array(A, "A")
+        if A.ndim < 2 and np.size(b) == 1:  # SciPy takes it for one row.
+            A = A.reshape(1, -1)
     bounds = (None, None) if bounds is None else pair_of_sides(bounds)
     result = None
     plain = x0 is None and callback is None and options is None and given.verbose < 2
     if plain and choice.kind is None and is_small(A):
-        data = shaped_vector(b, len(A), "b")
-        result = shortcut(A, data, *read_bounds(bounds, A.shape[1]), tol)
+        b = shaped_vector(b, len(A), "b")
+        result = shortcut(A, b, *read_bounds(bounds, A.shape[1]), tol)
     if result is None:
-        result = LeastSquaresResult(_solve(A, b, bounds, x0, choice, given, callback, options))
-        data = shaped_vector(b, len(result.fun), "b")
-    result.defer(Unbounded(A, data, tol, given))
+        with np.errstate(all="ignore"):
+            matrix = as_rectangular(A)
+        m, n = matrix.shape
+        request = Request(m, "b", b, None, tol, callback)
+        b = request.vector
+        if x0 is not None:  # Its length is not that of b.
+            request.x0 = finite_vector(x0, n, "x0")
+        box = read_bounds(bounds, n)
+        checked = _options(options, choice, given, n)
+        result = LeastSquaresResult(route.solve(matrix, box, request, choice, checked))
+    result.defer(Unbounded(A, b, tol, given))
     if given.verbose == 1:
         print(result.message)
     return result
 
 
 def _options(options: Any, choice: Choice, given: SciPyArguments, n: int) -> Options:
+    """Check the options, and add those that SciPy has as arguments."""
     checked = read_options(options, [name for name in OPTIONS if name in choice.accepts], n)
     if given.max_iter is not None:
         if checked.maxiter is not None:
             raise ValueError("max_iter and options['maxiter'] are the same limit; give only one")
         checked = replace(checked, maxiter=int(given.max_iter))
     return replace(checked, disp=True) if given.verbose == 2 else checked
-
-
-def _solve(
-    A: Any,
-    b: Any,
-    bounds: Any,
-    x0: Any,
-    choice: Choice,
-    given: SciPyArguments,
-    callback: Any,
-    options: Any,
-) -> Result:
-    with np.errstate(all="ignore"):
-        matrix = as_rectangular(A)
-    m, n = matrix.shape
-    request = Request(m, "b", b, None, given.tol, callback)
-    start = None if x0 is None else finite_vector(x0, n, "x0")
-    box = read_bounds(bounds, n)
-    checked = _options(options, choice, given, n)
-    return route.solve(matrix, box, start, request, choice, checked)

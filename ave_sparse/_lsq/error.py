@@ -5,15 +5,13 @@ step that is left is measured row by row. That step includes the rounding error 
 which is large if heavy rows contradict each other, or if their own rounding outweighs a light row.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._checks.arrays import Vector, largest, length
 from .._lcp.error.candidate import TYPICAL_ROUNDING
 from .._lcp.error.estimate import NEGLIGIBLE
+from .fits import Fit, Fits
 from .problem import ROUNDINGS, LeastSquaresProblem
-from .steps import BestStep, Fitter
 
 # The misfit speaks for every row whose terms are this share of it, and of the largest variable.
 HEARD = 1e-5
@@ -22,25 +20,24 @@ LIGHTEST = 1e-100
 
 
 def error_in_rows(
-    problem: LeastSquaresProblem, x: Vector, r: Vector, best: BestStep, fitter: Fitter
+    problem: LeastSquaresProblem, x: Vector, r: Vector, fit: Fit, fits: Fits
 ) -> float:
-    """Zero if the misfit speaks for every row."""
+    """Return the worst row's error, given the best `fit` to r, or 0 if no row is hidden."""
     A = problem.A
     terms = A.absolute_product(abs(x) + NEGLIGIBLE * problem.sizes(x)) + abs(problem.b)
     weights = (problem.b != 0) / np.maximum(terms, LIGHTEST)
     if largest(weights) * HEARD * max(length(r), largest(x)) <= 1:
         return 0.0
-    free, fit, _ = best
     if A.matrix is None:
         return largest(weights * A.matvec(fit.step))
     # The rounding in a row of one variable moves that variable alone, and only in its last digit.
     is_shared = (A.matrix != 0).sum(axis=1) > 1
     gradient_terms = A.gradient_terms(is_shared * (abs(fit.left) + TYPICAL_ROUNDING * terms))
     has_no_sign = abs(A.rmatvec(fit.left)) < ROUNDINGS * A.eps * gradient_terms
-    free = free | (problem.movable & has_no_sign)
+    free = fit.free | (problem.movable & has_no_sign)
     random = np.random.default_rng(0).standard_normal(len(x))
     noise = TYPICAL_ROUNDING * gradient_terms * random * free
     # This is about the least change of r, beside the terms, that puts that noise in the gradient.
     squares = weights**2 @ (A.matrix * A.matrix)
     change = weights**2 * A.matvec(noise / np.where(squares, squares, np.inf))
-    return largest(weights * A.matvec(fitter(free, r + change, 0.0).step))
+    return largest(weights * A.matvec(fits(free, r + change, 0.0).step))

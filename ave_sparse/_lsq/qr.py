@@ -4,15 +4,12 @@ Its errors are small beside each row, however the rows are weighted. That takes 
 as well as of columns (Powell and Reid).
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import linalg
 
 from .._checks.arrays import Vector
 from .._linalg.supernodal import Mask
 from .rectangular import Rectangular
-from .steps import Fit
 
 # Columns are dependent if a combination of them is less than this share of its terms. That is
 # a hundred roundings, and well below what a condition number of 1e12 allows.
@@ -28,29 +25,35 @@ class ColumnQR:
     """Q R is the columns `basis` of A. Other free columns depend on those, and take no step."""
 
     def __init__(self, A: Rectangular) -> None:
-        self.A, self.free = A, np.zeros(A.shape[1], bool)
+        self.A = A
+        self.free: Mask = np.zeros(A.shape[1], bool)
+        self._clear()
+
+    def _clear(self) -> None:
         self.basis: list[int] = []
-        self.Q: Vector = np.zeros((A.shape[0], 0))
+        self.Q: Vector = np.zeros((self.A.shape[0], 0))
         self.R: Vector = np.zeros((0, 0))
 
-    def fit(self, free: Mask, r: Vector) -> Fit:
+    def fit(self, free: Mask, r: Vector) -> tuple[Vector, Vector]:
+        """Return the step of the free variables that leaves least of r, and what it leaves."""
         self._follow(free)
         step = np.zeros(len(free))
         step[self.basis], left = self._split(-r)[1:]
-        return Fit(step, -left, True)
+        return step, -left
 
     def _split(self, v: Vector) -> tuple[Vector, Vector, Vector]:
-        """Its coordinates in Q and in the basis, and what is left. Two passes make that exact."""
+        """Return the coordinates of v in Q and in the basis, and what is left of it."""
         if not self.basis:
             return v[:0], v[:0], v
         first = self.Q.T @ v
         left = v - self.Q @ first
-        second = self.Q.T @ left
+        second = self.Q.T @ left  # A second pass makes what is left exactly orthogonal.
         within = first + second
         weights = linalg.solve_triangular(self.R, within, check_finite=False)
         return within, weights, left - self.Q @ second
 
     def _follow(self, free: Mask) -> None:
+        """Update the factors to these columns, or start afresh if that is faster."""
         leaving = np.flatnonzero(~free[self.basis])
         # A column that depended on one that leaves may no longer.
         waiting = free.copy() if len(leaving) else free & ~self.free
@@ -60,22 +63,25 @@ class ColumnQR:
             self._factorise(np.flatnonzero(free))
             return
         for place in leaving[::-1]:
-            self._remove(int(place))
+            self._remove(place)
         for column in np.flatnonzero(waiting):
-            self._append(int(column))
+            self._append(column)
 
     def _factorise(self, at: np.ndarray) -> None:
-        """Each pass takes the columns that are independent in rows lighter than the last's."""
-        self.basis, self.Q, self.R = [], self.Q[:, :0], np.zeros((0, 0))
+        """Factorise these columns. Each pass takes those that differ in ever lighter rows."""
+        self._clear()
         while len(at) and len(self.basis) < len(self.Q):
             _, left, terms = self._remainders(at)
-            if not (alive := np.linalg.norm(left, axis=0) > DEPENDENT * terms).any():
+            alive = np.linalg.norm(left, axis=0) > DEPENDENT * terms
+            if not alive.any():
                 return
-            at, left = at[alive], left[:, alive] / terms[alive]
+            at = at[alive]
+            left = left[:, alive] / terms[alive]
             R, order = linalg.qr(left, True, mode="raw", pivoting=True, check_finite=False)[1:]
             rank = max(np.count_nonzero(abs(R.diagonal()) > DEPENDENT), 1)
             self.basis = [*self.basis, *at[order[:rank]].tolist()][: len(self.Q)]
-            at, part = at[order[rank:]], self.A.columns(np.array(self.basis))
+            at = at[order[rank:]]
+            part = self.A.columns(np.array(self.basis))
             # LAPACK's QR exchanges no rows. Elimination finds the ones that it should.
             places = linalg.lu(part, p_indices=True, check_finite=False)[0]
             part = part[np.argsort(places)]
@@ -84,13 +90,15 @@ class ColumnQR:
 
     def _remove(self, place: int) -> None:
         del self.basis[place]
-        rank, Q, R = len(self.basis), self.Q, self.R
+        rank = len(self.basis)
+        Q, R = self.Q, self.R
         if place < rank:
             Q, R = linalg.qr_delete(Q, R, place, which="col", overwrite_qr=True, check_finite=False)
-        self.Q, self.R = Q[:, :rank], R[:rank, :rank]
+        self.Q = Q[:, :rank]
+        self.R = R[:rank, :rank]
 
     def _remainders(self, at: np.ndarray) -> tuple[Vector, Vector, Vector]:
-        """Those columns' coordinates in Q, what is left of each, and the terms that cancelled."""
+        """Return these columns' coordinates in Q, their remainders, and the terms that cancel."""
         columns = self.A.columns(at)
         within, weights, left = self._split(columns)
         terms = np.hypot(1, np.linalg.norm(weights, axis=0))
@@ -104,12 +112,17 @@ class ColumnQR:
         return self.R @ weights + more, left, np.fmin(terms, LIGHT_MARGIN * own)
 
     def _append(self, column: int) -> None:
-        if (rank := len(self.basis)) == len(self.Q):
+        """Add a column to the basis, unless it depends on those that are there."""
+        rank = len(self.basis)
+        if rank == len(self.Q):
             return
-        within, left, terms = (part[..., 0] for part in self._remainders(np.array([column])))
-        if not (height := np.linalg.norm(left)) > DEPENDENT * terms:
+        within, left, terms = self._remainders(np.array([column]))
+        height = np.linalg.norm(left)
+        if not height > DEPENDENT * terms[0]:
             return
-        Q, R = np.empty((len(left), rank + 1), order="F"), np.zeros((rank + 1,) * 2, order="F")
-        Q[:, :rank], Q[:, rank] = self.Q, left / height
-        R[:rank, :rank], R[:rank, rank], R[rank, rank] = self.R, within, height
-        self.basis, self.Q, self.R = [*self.basis, column], Q, R
+        self.Q = np.asfortranarray(np.hstack([self.Q, left / height]))
+        R = np.zeros((rank + 1, rank + 1), order="F")
+        R[:rank, :rank] = self.R
+        R[:, rank] = np.append(within, height)
+        self.R = R
+        self.basis.append(column)

@@ -1,26 +1,21 @@
-"""The matrix of a least-squares problem, with its columns scaled to a length near 1."""
+"""The matrix of a least-squares problem, with its columns scaled to a length near 1.
 
-from __future__ import annotations
+`Entries` and `Products` have the same attributes. Column j of either is the caller's times
+``2**exponents[j]``, and has the length ``lengths[j]``. A product has the precision `eps`.
+"""
 
-import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from .._checks.arrays import Vector, largest, not_finite, real_array, require_finite, shaped_vector
 from .._checks.csr import checked_csr
 from .._lcp.problem.base import EPS
 from .._operators import is_matrix_free
+from . import costs
 
-# An operator with at most this many entries is read, which costs less than iterating with it.
-READABLE = 10**6
-# An operator's columns are kept once read, up to this many entries: twice what a QR may take.
-MOST_KEPT = 2 * 10**7
-# A sparse matrix with this share of its entries is about as large as a dense one, and far slower.
-FULL = 0.4
 # Random products that tell the length of an operator's columns, to about a quarter.
 PROBES = 8
 # Chance alone sets the quartiles of those estimates 1.45 apart, and puts one in a million further
@@ -38,13 +33,13 @@ def _shape(shape: Any) -> tuple[int, int]:
     return rows, columns
 
 
-def _exponents(sizes: Vector) -> NDArray[np.intc]:
-    """Those that bring each size between 0.7 and 1.4. A power of two scales without error."""
+def _exponents(sizes: Vector) -> np.ndarray:
+    """Return the powers of two that bring each size between 0.7 and 1.4, without error."""
     return -np.frexp(sizes * 0.5**0.5)[1]
 
 
 def _without_scatter(lengths: Vector) -> Vector:
-    """Estimates that differ only by chance get one value, or scaling would spoil the condition."""
+    """Give one value to estimates that differ by chance, or scaling would spoil the condition."""
     if not lengths.any():
         return lengths
     low, middle, high = np.percentile(lengths[lengths > 0], [25, 50, 75])
@@ -52,71 +47,37 @@ def _without_scatter(lengths: Vector) -> Vector:
     return np.where(alike, middle, lengths)
 
 
-class Rectangular:
-    """Column j is the caller's times ``2**exponents[j]``."""
+class Entries:
+    """A sparse or dense matrix."""
 
-    shape: tuple[int, int]
-    exponents: NDArray[np.intc]
-    #: The length of each column, or an estimate.
-    lengths: Vector
-    #: The entries, if they are at hand.
-    matrix: Vector | sparse.csr_array | None = None
-    #: The precision of a product.
     eps = EPS
     products = 0
 
-    def matvec(self, x: Vector) -> Vector:
-        raise NotImplementedError
-
-    def rmatvec(self, r: Vector) -> Vector:
-        raise NotImplementedError
-
-    def absolute_product(self, size: Vector) -> Vector:
-        """|A| size, or an estimate."""
-        raise NotImplementedError
-
-    @cached_property
-    def least(self) -> Vector:
-        """The size of each column's least entry other than zero, or 1 if that is not known."""
-        least = np.ones(self.shape[1])
-        if self.matrix is not None:
-            entries = sparse.coo_array(self.matrix)
-            np.minimum.at(least, entries.col, np.where(entries.data, abs(entries.data), 1.0))
-        return least
-
-    def gradient_terms(self, r: Vector) -> Vector:
-        """|A|' |r|, the summed sizes of the terms of A' r, or a bound."""
-        return np.full(self.shape[1], np.linalg.norm(r))
-
-    def columns(self, at: NDArray[np.intp]) -> Vector:
-        """A new dense array."""
-        raise NotImplementedError
-
-
-class Entries(Rectangular):
-    def __init__(self, matrix: Vector | sparse.csr_array) -> None:
+    def __init__(self, matrix: Any) -> None:
         """`matrix` is finite, and is scaled in place."""
-        self.shape, self.exponents = matrix.shape, np.zeros(matrix.shape[1], np.intc)
-        self.matrix: Any = matrix
-        self._scale(_exponents(self._peaks()))  # First by the peaks, so that no square overflows.
+        self.matrix, self.shape = matrix, matrix.shape
+        by_peaks = self._scale(self._peaks())  # This comes first, so that no square overflows.
         lengths = np.sqrt((matrix * matrix).sum(axis=0))
-        self._scale(exponents := _exponents(lengths))
-        self.lengths = np.ldexp(lengths, exponents)
+        by_lengths = self._scale(lengths)
+        self.exponents = by_peaks + by_lengths
+        self.lengths = np.ldexp(lengths, by_lengths)
         self._transpose = matrix.T
 
     def _peaks(self) -> Vector:
         if isinstance(self.matrix, np.ndarray):
-            return np.asarray(abs(self.matrix).max(axis=0, initial=0.0), float)
+            return np.max(abs(self.matrix), axis=0, initial=0.0)
         peaks = np.zeros(self.shape[1])
         np.maximum.at(peaks, self.matrix.indices, abs(self.matrix.data))
         return peaks
 
-    def _scale(self, exponents: NDArray[np.intc]) -> None:
-        self.exponents += exponents
+    def _scale(self, sizes: Vector) -> np.ndarray:
+        """Bring columns of these sizes near to 1, and return the exponents that did so."""
+        exponents = _exponents(sizes)
         if isinstance(self.matrix, np.ndarray):
             np.ldexp(self.matrix, exponents, out=self.matrix)
         else:
             np.ldexp(self.matrix.data, exponents[self.matrix.indices], out=self.matrix.data)
+        return exponents
 
     def matvec(self, x: Vector) -> Vector:
         self.products += 1
@@ -130,24 +91,43 @@ class Entries(Rectangular):
     def _sizes(self) -> Any:
         return abs(self.matrix)
 
+    @cached_property
+    def least(self) -> Vector:
+        """The size of each column's least entry other than zero."""
+        least = np.ones(self.shape[1])
+        entries = sparse.coo_array(self.matrix)
+        np.minimum.at(least, entries.col, np.where(entries.data, abs(entries.data), 1.0))
+        return least
+
     def absolute_product(self, size: Vector) -> Vector:
+        """Return |A| size."""
         return self._sizes @ size
 
     def gradient_terms(self, r: Vector) -> Vector:
+        """Return |A|' |r|, the summed sizes of the terms of A' r."""
         return abs(r) @ self._sizes
 
-    def columns(self, at: NDArray[np.intp]) -> Vector:
+    def columns(self, at: np.ndarray) -> Vector:
+        """Copy these columns into a dense array."""
         part = self.matrix[:, at]
         return part if isinstance(part, np.ndarray) else part.toarray()
 
 
-class Products(Rectangular):
+class Products:
+    """An operator. What it does not show of its entries is estimated or bounded."""
+
+    matrix: Any = None
+    least = 1.0
+    eps = EPS
+    products = 0
+
     def __init__(self, source: Any) -> None:
         self.shape = m, n = _shape(getattr(source, "shape", None))
         for name in ("matvec", "rmatvec"):
             if not callable(getattr(source, name, None)):
                 raise TypeError(f"A is taken for an operator, but has no {name}")
-        self.source, self.exponents = source, np.zeros(n, np.intc)
+        self.source = source
+        self.exponents: np.ndarray = np.zeros(n, np.intc)
         self._read: dict[int, Vector] = {}
         generator = np.random.default_rng(0)
         probes = generator.standard_normal((PROBES, m))
@@ -156,12 +136,13 @@ class Products(Rectangular):
         except NotImplementedError as error:
             raise TypeError("A is taken for an operator, but has no rmatvec") from error
         # The mean size of a normal variable is 0.8 of its deviation, and needs no squares.
-        lengths = abs(images).mean(axis=0) / 0.8
-        self.exponents = _exponents(lengths := _without_scatter(lengths))
+        lengths = _without_scatter(abs(images).mean(axis=0) / 0.8)
+        self.exponents = _exponents(lengths)
         self.lengths = np.ldexp(lengths, self.exponents)
-        self._signs = generator.choice(np.array([-1.0, 1.0]), n)
-        image = self.matvec(self._signs)
-        mismatch = probes @ image - np.ldexp(images, self.exponents) @ self._signs
+        self._signs = generator.choice([-1.0, 1.0], n)
+        mismatch = (
+            probes @ self.matvec(self._signs) - np.ldexp(images, self.exponents) @ self._signs
+        )
         if largest(mismatch) > ADJOINT_SLACK * n**0.5:
             raise ValueError("A.rmatvec is not the transpose of A.matvec")
 
@@ -185,9 +166,13 @@ class Products(Rectangular):
         # Terms of one sign add up under the first product, and others under the second.
         return abs(self.matvec(size)) + abs(self.matvec(size * self._signs))
 
-    def columns(self, at: NDArray[np.intp]) -> Vector:
+    def gradient_terms(self, r: Vector) -> Vector:
+        return np.full(self.shape[1], np.linalg.norm(r))
+
+    def columns(self, at: np.ndarray) -> Vector:
+        """Read these columns. They are kept, up to twice the entries that a QR may take."""
         out = np.empty((self.shape[0], len(at)), order="F")
-        if len(self._read) * self.shape[0] > MOST_KEPT:
+        if len(self._read) * self.shape[0] > 2 * costs.MOST_FOR_QR:
             self._read.clear()
         for k, j in enumerate(at):
             if j not in self._read:
@@ -196,11 +181,14 @@ class Products(Rectangular):
         return out
 
     def entries(self) -> Vector:
-        """The caller's matrix, read along its shorter side."""
+        """Read the caller's matrix, along its shorter side."""
         m, n = self.shape
         if n <= m:
             return np.ldexp(self.columns(np.arange(n)), -self.exponents)
         return np.array([self._product("rmatvec", row, n) for row in np.eye(m)]).reshape(m, n)
+
+
+Rectangular = Entries | Products
 
 
 def as_rectangular(value: Any) -> Rectangular:
@@ -208,14 +196,14 @@ def as_rectangular(value: Any) -> Rectangular:
     if is_matrix_free(value):
         operator = Products(value)
         m, n = operator.shape
-        return Entries(operator.entries()) if m * n <= READABLE else operator
+        return Entries(operator.entries()) if m * n <= costs.READABLE else operator
     is_sparse = sparse.issparse(value)
     matrix: Any = value if is_sparse else real_array(value, "A")
-    _shape(matrix.shape)
+    m, n = _shape(matrix.shape)
     matrix = checked_csr(matrix, "A") if is_sparse else matrix.copy()
     if not np.isfinite(matrix.data if is_sparse else matrix).all():
         entries = sparse.coo_array(matrix)
         k = np.argmin(np.isfinite(entries.data))
         raise not_finite("A", entries.data[k], f"row {entries.row[k]}, column {entries.col[k]}")
-    nearly_full = is_sparse and matrix.nnz > FULL * math.prod(matrix.shape)
+    nearly_full = is_sparse and matrix.nnz > costs.FULL * (m * n)
     return Entries(matrix.toarray() if nearly_full else matrix)

@@ -6,6 +6,7 @@ solver work, and for an operator `quasi_newton` takes its place.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .._engine.options import Options
 from .._engine.request import Request
 from .._engine.route import Choice, Findings, Plan, Table, by_name, follow
 from .._engine.setup import SetupCache
+from .._engine.state import keep_time
 from .._lcp import route as lcp
 from .._lcp.subproblems import InnerSolver
 from .._result import Result
@@ -27,7 +29,7 @@ from .methods.active_set import LawsonHanson
 from .methods.inner import InnerMethod, refusal
 from .methods.quasi_newton import QuasiNewton
 from .methods.screening import Screening
-from .normal_equations import by_products, normal_equations
+from .normal_equations import NormalEquations
 from .problem import LeastSquaresProblem
 from .rectangular import Rectangular
 from .run import LeastSquaresRun
@@ -43,24 +45,23 @@ ROUTE = lcp.ROUTE._replace(
 class LeastSquaresFindings(Findings):
     """A method that the caller names comes first, and active-set steps follow it."""
 
-    def __init__(self, run: LeastSquaresRun, inner: InnerSolver, fits: Fits) -> None:
+    def __init__(self, run: LeastSquaresRun, inner: InnerSolver) -> None:
         super().__init__(SetupCache(None), run)
-        self.inner, self.fits = inner, fits
+        self.inner = inner
         self.problem, self.matrix = run.problem, run.problem.A.matrix
         self.named = inner.choice.kind
         self.auto = self.named is None
+        self.dense = isinstance(self.matrix, np.ndarray)
         #: The LCP of a dense, wide A is larger than A, and a fit needs only m of the columns.
-        self.wide = (
-            self.auto and isinstance(self.matrix, np.ndarray) and bool(fits.normal.long.any())
-        )
+        self.wide = self.auto and self.dense and bool(run.fits.normal.long.any())
 
     @property
     def needs_screening(self) -> bool:
-        if not self.auto or self.matrix is None or isinstance(self.matrix, np.ndarray):
+        if not self.auto or self.matrix is None or self.dense:
             return self.wide or self.named is Screening
         # A bound at which rounding would swamp the load stands in for none.
         bounded = np.abs([self.problem.lb, self.problem.ub]) < 1 / self.problem.A.eps
-        many_entries = max(costs.LONG_ROWS * self.problem.A.shape[0], costs.MANY_ENTRIES)
+        many_entries = max(costs.LONG_ROWS * self.matrix.shape[0], costs.FEW_ENTRIES)
         return bool(bounded.any()) and self.matrix.size > many_entries
 
     @property
@@ -93,32 +94,29 @@ TABLE: Table[LeastSquaresFindings] = (
 
 
 def _jobs(findings: LeastSquaresFindings) -> Iterator[Job]:
+    """Follow the table, and again from the origin if a suspect start has led nowhere."""
     yield from follow(TABLE, findings)
     if findings.run.suspect:
-        findings.run.forget_start()
+        findings.run.begin(None)
         yield from follow(TABLE, findings)
 
 
 def solve(
-    A: Rectangular,
-    box: tuple[Vector, Vector],
-    x0: Vector | None,
-    request: Request,
-    choice: Choice,
-    options: Options,
+    A: Rectangular, box: tuple[Vector, Vector], request: Request, choice: Choice, options: Options
 ) -> Result:
+    """Fit A to the request's vector, within the `box`."""
+
     def plans(pool: ThreadPool, deadline: float) -> list[Plan]:
         problem = LeastSquaresProblem(A, request.vector, *box)
-        normal = normal_equations(A)
+        normal = NormalEquations(A)
         error = refusal(choice, normal)
-        if error and refusal(choice, by_products(A)):
+        if error and refusal(choice, NormalEquations(A, by_products=True)):
             raise error
         inner = InnerSolver(choice, options, pool, deadline)
-        run = LeastSquaresRun(problem, request.tol, deadline, x0)
-        fits = Fits(A, normal, inner.reusable.analyses, run.keep_time)
-        run.begin(fits)
-        findings = LeastSquaresFindings(run, inner, fits)
-        advice = "add rows that damp x"
-        return [Plan(findings.setup, run, _jobs(findings), LawsonHanson.name, advice)]
+        fits = Fits(A, normal, inner.reusable.analyses, partial(keep_time, deadline))
+        run = LeastSquaresRun(problem, fits, request.tol, deadline, request.x0)
+        findings = LeastSquaresFindings(run, inner)
+        jobs = _jobs(findings)
+        return [Plan(findings.setup, run, jobs, LawsonHanson.name, "add rows that damp x")]
 
     return driver.solve(request, options, plans)

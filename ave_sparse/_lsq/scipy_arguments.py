@@ -20,7 +20,7 @@ def _is_count(value: Any) -> bool:
 
 
 class SciPyArguments(NamedTuple):
-    """In SciPy's order. The last is never given by position."""
+    """The arguments, in SciPy's order. The last is never given by position."""
 
     method: Any = "auto"
     tol: Any = None
@@ -31,6 +31,7 @@ class SciPyArguments(NamedTuple):
     lsmr_maxiter: Any = None
 
     def with_positional(self, values: tuple[Any, ...]) -> SciPyArguments:
+        """Put values that came by position in place of the defaults."""
         names = self._fields[:-1]
         if len(values) > len(names):
             raise TypeError(f"lsq_linear takes at most {3 + len(names)} arguments by position")
@@ -40,13 +41,14 @@ class SciPyArguments(NamedTuple):
         return SciPyArguments(*values, *self[len(values) :])
 
     def check(self, dense: bool) -> None:
-        """Programs match the text of SciPy's errors, so those for its limits begin as SciPy's."""
+        """Refuse what SciPy does. Programs match its text, so errors of limits begin alike."""
         method, _, solver, lsmr_tol, max_iter, verbose, lsmr_maxiter = self
         if not (solver is None or _is_one_of(solver, "exact", "lsmr")):
             raise ValueError(f"lsq_solver must be None, 'exact' or 'lsmr', not {solver!r}")
-        if _is_one_of(method, "bvls") and solver == "lsmr":
+        is_bvls = _is_one_of(method, "bvls")
+        if is_bvls and solver == "lsmr":
             raise ValueError("method='bvls' does not go with lsq_solver='lsmr'; leave one out")
-        if not dense and (solver == "exact" or _is_one_of(method, "bvls")):
+        if not dense and (solver == "exact" or is_bvls):
             culprit = "lsq_solver='exact'" if solver == "exact" else "method='bvls'"
             raise ValueError(f"{culprit} needs a dense A; leave it out for any other")
         if not (isinstance(verbose, int | float | np.generic) and verbose in (0, 1, 2)):
@@ -62,7 +64,7 @@ class SciPyArguments(NamedTuple):
 
 
 def pair_of_sides(bounds: Any) -> Any:
-    """Two sides in the form that is read as ``(lb, ub)`` even for two variables, as SciPy does.
+    """Put two sides in the form that is read as ``(lb, ub)`` even for two variables, as in SciPy.
 
     Only a list of two tuples is left to mean a ``(min, max)`` pair for each.
     """
@@ -70,7 +72,6 @@ def pair_of_sides(bounds: Any) -> Any:
         return bounds[0], bounds[1]
     if not isinstance(bounds, tuple | list) or len(bounds) != 2:
         return bounds
-    lb, ub = bounds
-    if isinstance(bounds, list) and isinstance(lb, tuple) and isinstance(ub, tuple):
+    if isinstance(bounds, list) and all(isinstance(side, tuple) for side in bounds):
         return bounds
-    return list(lb) if isinstance(lb, tuple) else lb, list(ub) if isinstance(ub, tuple) else ub
+    return tuple(list(side) if isinstance(side, tuple) else side for side in bounds)

@@ -4,8 +4,6 @@ Setting up the driver takes many times as long as such a solve. Whatever is bad,
 in doubt is left to the driver, which alone reports failures.
 """
 
-from __future__ import annotations
-
 from time import perf_counter
 
 import numpy as np
@@ -14,25 +12,23 @@ from .._checks.arrays import Vector
 from .._engine.success import is_success
 from .._kernels.least_squares import solve_plainly
 from .._result import Status, converged, stage_record
+from . import costs
 from .methods.active_set import LawsonHanson
 from .problem import MOST_SHARED, ROUNDINGS
 from .result import LeastSquaresResult
 
-# The kernel frees one variable a step. With more columns the driver's block steps catch up.
-MOST_COLUMNS = 300
-# The kernel cannot be interrupted. With this many entries it takes some hundredths of a second.
-MOST_ENTRIES = 10**6
-
 
 def is_small(A: object) -> bool:
+    """Tell whether A is an array that the compiled call should try."""
     if not (isinstance(A, np.ndarray) and A.ndim == 2):
         return False
-    return 0 < A.size <= MOST_ENTRIES and A.shape[1] <= MOST_COLUMNS
+    return 0 < A.size <= costs.READABLE and A.shape[1] <= costs.SHORTCUT_COLUMNS
 
 
 def shortcut(A: Vector, b: Vector, lb: Vector, ub: Vector, tol: float) -> LeastSquaresResult | None:
-    """A and b have matching shapes, and need not be finite."""
-    began, (m, n) = perf_counter(), A.shape
+    """Solve, or return None if in doubt. A and b have matching shapes, and need not be finite."""
+    began = perf_counter()
+    m, n = A.shape
     x, fun, jac, mask = np.empty(n), np.empty(m), np.empty(n), np.empty(n, np.intp)
     found = solve_plainly(A, b, lb, ub, x, fun, jac, mask, tol, ROUNDINGS, MOST_SHARED)
     if found is None:

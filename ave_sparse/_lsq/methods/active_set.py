@@ -7,8 +7,6 @@ A'A, so it goes on where the normal equations have run out of digits.
 Source: Lawson and Hanson, Solving Least Squares Problems (1974), chapter 23.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,14 +26,16 @@ MOST_INEXACT = 4
 
 
 def _advance(problem: LeastSquaresProblem, x: Vector, r: Vector, step: Vector) -> Vector:
-    bound = np.where(step < 0, problem.lb, problem.ub)
-    room = np.where(step != 0, (bound - x) / step, np.inf)
+    """Go along the step to the first bound, or further if cutting it off there is better."""
+    bound, room = problem.room(x, step)
     first = min(room.min(), 1.0)
     stopped = np.where(room <= first, bound, problem.project(x + first * step))
     if first == 1:
         return stopped
     misfit = length(r + problem.A.matvec(stopped - x))
-    for t in (t for t in PROJECTED if t > first):
+    for t in PROJECTED:
+        if not t > first:
+            break
         y = problem.project(x + t * step)
         if length(r + problem.A.matvec(y - x)) < misfit:
             return y
@@ -48,28 +48,36 @@ class LawsonHanson(Method):
     name = "active-set"
 
     def iterate(self, run: LeastSquaresRun, x: Vector) -> Iterator[Step]:
-        problem, r = run.problem, run.problem.residual(x)
+        problem = run.problem
+        r = problem.residual(x)
         batch = min(problem.A.shape)  # No more columns than that are independent.
-        step, least, idle, inexact = run.best_step(x, r, batch), np.inf, 0, 0
-        if step.gain <= run.tol:
+        fit = run.best_fit(x, r, batch)
+        if fit.gain <= run.tol:
             yield x, None
-        while idle < PATIENCE and inexact < MOST_INEXACT:
-            before, released = problem.inside(x), step.free & ~problem.inside(x)
-            x = _advance(problem, x, r, step.fit.step)
-            r, inside = problem.residual(x), problem.inside(x)
+        inside = problem.inside(x)
+        least_misfit = np.inf
+        idle_steps = inexact_steps = 0
+        while idle_steps < PATIENCE and inexact_steps < MOST_INEXACT:
+            was_inside = inside
+            x = _advance(problem, x, r, fit.step)
+            r = problem.residual(x)
+            inside = problem.inside(x)
+            released = fit.free & ~was_inside
             if released.any():
                 # Where columns are nearly dependent, most of a large batch is turned back.
                 kept = int(np.count_nonzero(released & inside))
-                batch = 1 if idle else max(2 * kept, 1)
-            if (misfit := length(beyond(r, run.rounding(x)))) < least:
-                least, idle = misfit, 0
-            elif inside.sum() >= before.sum():
-                idle += 1
-            inexact += not step.fit.exact
-            step = run.best_step(x, r, batch)
+                batch = 1 if idle_steps else max(2 * kept, 1)
+            misfit = length(beyond(r, run.rounding(x)))
+            if misfit < least_misfit:
+                least_misfit = misfit
+                idle_steps = 0
+            elif inside.sum() >= was_inside.sum():
+                idle_steps += 1
+            inexact_steps += not fit.exact
+            fit = run.best_fit(x, r, batch)
             run.known = x, r
-            yield x, step.gain
-        if not step.fit.exact:
+            yield x, fit.gain
+        if not fit.exact:
             raise Halt(
                 Status.BREAKDOWN,
                 "A is too ill-conditioned for products alone, and too large to factorise.",

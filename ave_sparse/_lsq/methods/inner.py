@@ -1,7 +1,5 @@
 """The methods for an LCP, on the optimality conditions. They find the bounds that hold."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -12,18 +10,19 @@ from ..._engine.route import Choice
 from ..._lcp.reductions.sparse_copy import sparse_copy
 from ..._lcp.subproblems import Attempt
 from ..._result import Halt, Status
-from ..normal_equations import NormalEquations, by_products
-from ..run import LeastSquaresRun
+from ..normal_equations import NormalEquations
+from ..run import HARMLESS, LeastSquaresRun
 
 # The gradient must be this far below the tolerance to leave a good guess at the bounds that hold.
-MARGIN, FINEST = 1e-3, 1e-13
+MARGIN = 1e-3
 
 
 def refusal(choice: Choice, normal: NormalEquations) -> Exception | None:
-    """A dense A'A serves a method that needs a sparse one."""
+    """Return the error of a method that turns down these equations, even in sparse form."""
     system = normal.system
-    error = choice.refusal(system)
-    return error and choice.refusal(sparse_copy(system, bool, needed=True) or system)
+    if not choice.refusal(system):
+        return None
+    return choice.refusal(sparse_copy(system, bool, needed=True) or system)
 
 
 class InnerMethod(Method):
@@ -31,12 +30,13 @@ class InnerMethod(Method):
 
     @classmethod
     def stages(cls, findings: Any) -> Iterator[Method]:
-        run, inner, fits = findings.run, findings.inner, findings.fits
-        normal = fits.normal
-        if refusal(inner.choice, normal) or (normal.long.any() and not fits.factorisable):
-            normal = by_products(run.problem.A)
+        """Yield a stage for each method that the inner solver comes to."""
+        run, inner = findings.run, findings.inner
+        normal = run.fits.normal
+        if refusal(inner.choice, normal) or (normal.long.any() and not run.fits.factorisable):
+            normal = NormalEquations(run.problem.A, by_products=True)
         x0 = None if run.cold else run.start.x
-        attempts = inner(normal.subproblem(run.problem, max(MARGIN * run.tol, FINEST), x0))
+        attempts = inner(normal.subproblem(run.problem, max(MARGIN * run.tol, HARMLESS), x0))
         attempt = next(attempts)
         while attempt is not None:
             method = cls(attempt, attempts)

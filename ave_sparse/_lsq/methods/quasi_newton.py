@@ -9,8 +9,6 @@ Sources: Byrd, Lu, Nocedal and Zhu, SIAM J. Sci. Comput. 16 (1995), 1190-1208. B
 Schnabel, Math. Program. 63 (1994), 129-156, for the compact form.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -47,22 +45,28 @@ class Curvature:
         self.count = 0
 
     def add(self, s: Vector, y: Vector) -> None:
+        """Remember a step, in place of the oldest."""
         place = self.count % MEMORY
         self.pairs[:, place] = y, s
         self.products[:, place] = self.products[:, :, place] = self.pairs @ s
         self.count += 1
 
     def direction(self, gradient: Vector, free: Mask) -> Vector:
-        """The model's minimum over the free variables, by Woodbury's formula."""
+        """Return the model's minimum over the free variables, by Woodbury's formula."""
         if not self.count:
             return -gradient * free
-        at, k, last = np.flatnonzero(free), min(self.count, MEMORY), (self.count - 1) % MEMORY
-        (sy, ss), W = self.products[:, :k, :k], self.pairs[:, :k].take(at, axis=2)
+        at = np.flatnonzero(free)
+        k = min(self.count, MEMORY)
+        last = (self.count - 1) % MEMORY
+        sy, ss = self.products[:, :k, :k]
+        W = self.pairs[:, :k].take(at, axis=2)
         theta = W[0, last] @ W[0, last] / (BOLD * sy[last, last])
         age = (last - np.arange(k)) % MEMORY
         newer = sy * (age[:, None] < age) / theta
         K = np.block([[-np.diag(sy.diagonal()), newer.T], [newer, ss / theta]])
-        rows, g, step = W.reshape(2 * k, -1), gradient[at], np.zeros(len(free))
+        rows = W.reshape(2 * k, -1)
+        g = gradient[at]
+        step = np.zeros(len(free))
         try:
             step[at] = -(g + np.linalg.solve(theta * K - rows @ rows.T, rows @ g) @ rows) / theta
         except np.linalg.LinAlgError:
@@ -71,22 +75,13 @@ class Curvature:
 
 
 def _chord_end(problem: LeastSquaresProblem, x: Vector, g: Vector, step: Vector) -> Vector | None:
-    """The step, cut off at the bounds, and halved until it leads downhill."""
+    """Cut the step off at the bounds, halve it until it leads downhill, and return its end."""
     for _ in range(HALVINGS):
         end = problem.project(x + step)
         if g @ (end - x) < 0:
             return end
         step = step / 2
     return None
-
-
-def _share(problem: LeastSquaresProblem, x: Vector, chord: Vector, least: float) -> float:
-    """How far to go along a chord, whose misfit is least at the share `least`."""
-    moving = np.flatnonzero(chord)
-    bound = np.where(chord < 0, problem.lb, problem.ub)
-    room = float(((bound - x)[moving] / chord[moving]).min())
-    # Past a half, the chord's end is lower than x, and it puts variables on their bounds.
-    return 1.0 if room <= 1 and least > 0.5 else min(least, room)
 
 
 class QuasiNewton(Method):
@@ -97,31 +92,44 @@ class QuasiNewton(Method):
 
     def iterate(self, run: LeastSquaresRun, x: Vector) -> Iterator[Step]:
         problem, A = run.problem, run.problem.A
-        r, model = problem.residual(x), Curvature(problem.n)
-        g, removed, counts = A.rmatvec(r), [], []
+        r = problem.residual(x)
+        g = A.rmatvec(r)
+        model = Curvature(problem.n)
+        removed = []  # For each step, the square of what it took from the residual.
+        free_counts = []
         # A proof costs as much as the last digits do, so an early one is not worth the risk.
         enough = min(run.tol, DEFAULT_TOL)
         while True:
             free = problem.movable & ~problem.outward(x, -g)
-            if (end := _chord_end(problem, x, g, model.direction(g, free))) is None:
+            end = _chord_end(problem, x, g, model.direction(g, free))
+            if end is None:
                 if not model.count:
                     break
                 model = Curvature(problem.n)
                 continue
             chord = end - x
             image = A.matvec(chord)
-            if not (curvature := float(image @ image)) > 0:
+            curvature = float(image @ image)
+            if not curvature > 0:
                 break
-            t = _share(problem, x, chord, -float(g @ chord) / curvature)
-            x, r = end if t == 1 else problem.project(x + t * chord), r + t * image
-            g, before = A.rmatvec(r), g
-            model.add(t * chord, g - before)
+            least_at = -float(g @ chord) / curvature
+            room = float(problem.room(x, chord)[1].min())
+            # Past a half, the chord's end is lower than x, and it puts variables on their bounds.
+            t = 1.0 if room <= 1 and least_at > 0.5 else min(least_at, room)
+            x = end if t == 1 else problem.project(x + t * chord)
+            r = r + t * image
+            last_g = g
+            g = A.rmatvec(r)
+            model.add(t * chord, g - last_g)
+
             removed.append(t * t * curvature)
             lately = sum(removed[-1 - int(LATELY * len(removed)) :]) ** 0.5
-            if not (gain := lately / np.linalg.norm(r)) > enough or lately <= run.harmless:
+            gain = lately / np.linalg.norm(r)
+            if not gain > enough or lately <= run.harmless:
                 break
-            counts.append(np.count_nonzero(free))
-            if counts[-1] >= SETTLED * counts[len(counts) // 2] and is_worth_reading(A, free):
+            free_counts.append(np.count_nonzero(free))
+            is_settled = free_counts[-1] >= SETTLED * free_counts[len(free_counts) // 2]
+            if is_settled and is_worth_reading(A, free):
                 break
             run.known = x, r
             yield x, max(gain, 2 * run.tol)

@@ -5,8 +5,6 @@ Where few do, as in deblurring, factorising only those costs a small part of fac
 Source: Beck and Teboulle, SIAM J. Imaging Sci. 2 (2009), 183-202.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,12 +12,11 @@ import numpy as np
 from ..._checks.arrays import Vector
 from ..._engine.method import Method, Step
 from ..._result import Halt, Status
+from .. import costs
 from ..run import LeastSquaresRun
 
 # An iteration is this many steps, so that judging it adds little.
 STEPS = 50
-# With a greater share of the variables free, the inner solver's methods are the better ones.
-FEW_FREE = 0.5
 # It ends when no more than this share of the free variables change sides in an iteration.
 SETTLED = 0.005
 # Steps of the power method, and the margin for what they leave of the greatest eigenvalue.
@@ -34,26 +31,29 @@ class Screening(Method):
     #: Whether few variables were free at the latest iterate.
     few_free = False
 
-    def _step_length(self, run: LeastSquaresRun) -> float:
-        A, size = run.problem.A, 1.0
-        v = np.random.default_rng(0).random(A.shape[1])
+    def iterate(self, run: LeastSquaresRun, x: Vector) -> Iterator[Step]:
+        problem, A = run.problem, run.problem.A
+        v = np.random.default_rng(0).random(problem.n)
         for _ in range(POWERS):
             v = A.rmatvec(A.matvec(v / np.linalg.norm(v)))
-            size = float(np.linalg.norm(v))
-        return 1 / (MARGIN * size)
+        step_length = 1 / (MARGIN * np.linalg.norm(v))
 
-    def iterate(self, run: LeastSquaresRun, x: Vector) -> Iterator[Step]:
-        problem, t = run.problem, self._step_length(run)
-        ahead, age, free, proofs = x, 0, problem.inside(x), run.proofs
-        while run.proofs == proofs:
+        ahead = x
+        age = 0  # Momentum grows with the steps since it was last dropped.
+        free = problem.inside(x)
+        proofs = run.proofs
+        while run.proofs == proofs:  # Once a point is worth a proof, active-set steps end sooner.
             for _ in range(STEPS):
-                last, x = x, problem.project(ahead - t * problem.A.rmatvec(problem.residual(ahead)))
+                last = x
+                x = problem.project(ahead - step_length * A.rmatvec(problem.residual(ahead)))
+                move = x - last
                 # Momentum that points uphill is dropped (O'Donoghue and Candes).
-                age = 0 if (ahead - x) @ (x - last) > 0 else age + 1
-                ahead = x + age / (age + 3) * (x - last)
-            before, free = free, problem.inside(x)
-            self.few_free = bool(free.mean() <= FEW_FREE)
+                age = 0 if (ahead - x) @ move > 0 else age + 1
+                ahead = x + age / (age + 3) * move
+            was_free = free
+            free = problem.inside(x)
+            self.few_free = bool(free.mean() <= costs.FEW_FREE)
             yield x, None
-            if not self.few_free or np.count_nonzero(free != before) <= SETTLED * free.sum():
+            if not self.few_free or np.count_nonzero(free != was_free) <= SETTLED * free.sum():
                 break
         raise Halt(Status.DIVERGED, "Gradient steps alone do not give the least misfit.")
