@@ -1,7 +1,5 @@
 """Entry points for contact with Coulomb's friction."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -15,12 +13,12 @@ from .._checks.arrays import finite_vector
 from .._checks.bounds import read_bounds
 from .._engine.options import COMMON, read_options
 from .._engine.request import Request
-from .._engine.state import keep_time
+from .._engine.setup import SetupCache
 from .._friction import route
 from .._friction.contact import ContactProblem
 from .._friction.inputs import read_contacts, read_law, read_start, read_stiffness
 from .._friction.local import LocalProblem
-from .._friction.structure import Structure
+from .._friction.setup import ContactSetup
 from .._operators import as_operator
 from .._system.blas import serial_blas
 from .pickling import Arguments, Picklable
@@ -100,13 +98,14 @@ def solve_friction(
     (array([ 1. , -0.2]), array([0. , 0.3]), array([2]))
     """
     operator = as_operator(M, "M")
-    law, n = read_law(mu, dim, operator.n, "M"), operator.n
+    n = operator.n
+    law = read_law(mu, dim, n, "M")
     x0, forces = read_start(x0, n)
     request = Request(n, "q", q, x0 if forces is None else forces, tol, callback)
-    choice, checked = route.ROUTE.choose(method), read_options(options, (), n)
-    check = partial(keep_time, request.began + checked.max_time)
-    pose = partial(LocalProblem, operator, request.vector, law, request.x0, check)
-    return route.solve(pose, request, choice, checked)
+    choice = route.ROUTE.choose(method)
+    setup = SetupCache(operator, read_options(options, (), n))
+    pose = partial(LocalProblem, operator, request.vector, law, request.x0)
+    return route.solve(pose, request, choice, setup)
 
 
 @serial_blas
@@ -212,7 +211,7 @@ class ContactSolver(Picklable):
     """
 
     __module__ = "ave_sparse"  # The name in pickles.
-    _derived = ("_inputs", "_structure", "_choice", "_options", "_lock")
+    _derived = ("_inputs", "_setup", "_choice", "_lock")
 
     @serial_blas
     def __init__(
@@ -234,8 +233,8 @@ class ContactSolver(Picklable):
         H = read_contacts(H, K.n)
         law = read_law(mu, dim, H.shape[0], "H")
         self._choice = route.ROUTE.choose(method)
-        self._options = read_options(options, (), K.n)
-        self._structure, self._lock = Structure(K, H, law), threading.RLock()
+        self._setup = ContactSetup(K, H, law, read_options(options, (), K.n))
+        self._lock = threading.RLock()
         kept = {key: options[key] for key in COMMON if key in (options or ())}
         self._inputs = Arguments(K=K, H=H, mu=law.mu, dim=law.dim, method=method, options=kept)
 
@@ -251,13 +250,12 @@ class ContactSolver(Picklable):
         callback: Callable[..., Any] | None = None,
     ) -> OptimizeResult:
         """Solve for one load, one set of gaps and one of bounds, as `solve_contact` does."""
-        m, n = self._structure.H.shape
+        m, n = self._setup.H.shape
         x0, forces = read_start(x0, m)
-        request, gaps = Request(n, "f", f, x0, tol, callback), finite_vector(w, m, "w")
+        request = Request(n, "f", f, x0, tol, callback)
+        gaps = finite_vector(w, m, "w")
         lb, ub = read_bounds((None, None) if bounds is None else bounds, n)
         box = np.broadcast_to(lb, n), np.broadcast_to(ub, n)
-        problem = self._structure, request.vector, gaps, box, request.x0, forces
+        pose = partial(ContactProblem, self._setup, request.vector, gaps, box, request.x0, forces)
         with self._lock:  # Solves share the factorisation, so they take turns.
-            return route.solve(
-                partial(ContactProblem, *problem), request, self._choice, self._options
-            )
+            return route.solve(pose, request, self._choice, self._setup)

@@ -1,17 +1,14 @@
 """Block diagonal matrices, held as arrays of shape (blocks, size, size)."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector
-
-# A block whose determinant is below this share of its diagonal's product is taken for singular.
-SINGULAR = 1e-12
+from .._linalg.quasi_definite import SINGULAR
 
 
 def times(blocks: np.ndarray, x: Vector) -> Vector:
+    """Multiply x by the matrix."""
     return np.einsum("cij,cj->ci", blocks, x.reshape(blocks.shape[:2])).ravel()
 
 
@@ -23,7 +20,9 @@ def as_csr(blocks: Vector) -> sparse.csr_array:
 
 
 def inverses_or_zeros(blocks: Vector) -> Vector:
+    """Invert the blocks, but give zeros for one whose determinant is mere rounding."""
     products = abs(np.einsum("cii->ci", blocks).prod(axis=1))
-    regular, inverses = abs(np.linalg.det(blocks)) > SINGULAR * products, np.zeros(blocks.shape)
+    regular = abs(np.linalg.det(blocks)) > SINGULAR * products
+    inverses = np.zeros(blocks.shape)
     inverses[regular] = np.linalg.inv(blocks[regular])
     return inverses

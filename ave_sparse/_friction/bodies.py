@@ -4,8 +4,6 @@ All is in the problem's own units, so K has entries of about 1. Fixed unknowns h
 the load: they have the identity in K, and empty columns in G.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,159 +13,115 @@ from scipy import sparse
 
 from .._checks.arrays import Vector, length
 from .._lcp.costs import SUPERLU
-from .._linalg.analyses import Analyses
 from .._linalg.quasi_definite import SINGULAR
-from .._linalg.supernodal import Check, Floor, Mask, NumericFactor, Resources
+from .._linalg.supernodal import Check, Floor, NumericFactor, Resources
 from .._result import Halt, Status
 from .._system.memory import fits, require_memory
 from . import blocks, costs
 from .compliance import Compliance, Reduced, Stored, by_columns
-from .factors import MOST_REFINEMENTS, Factors, dense_flops, factorise_sparse
+from .factors import HALF_THE_DIGITS, MOST_REFINEMENTS, Factors, dense_flops, factorise_sparse
+from .setup import Supported
 from .sweeps import Sweeper
 
 # A motion that neither K nor a contact resists leaves a pivot that is zero but for rounding. It is
 # replaced, which holds that motion by a slight spring and changes nothing else.
-FLOOR = Floor(SINGULAR, 1e-8)
-# A step of refinement that is this small leaves its square, which is rounding.
-HALF_THE_DIGITS = 1e-8
-
-
-class Stiffness(NamedTuple):
-    """The matrix diag(left) K diag(right), with the identity where an unknown is not `free`."""
-
-    K: sparse.csr_array
-    left: Vector
-    right: Vector
-    free: Mask
-    symmetric: bool
-    #: Whether it has multipliers, or other rows with no positive diagonal to speak of.
-    constrained: bool
-
-    @property
-    def may_be_semidefinite(self) -> bool:
-        return self.symmetric and not self.constrained
-
-    def assembled(self) -> sparse.csr_array:
-        left, right = (sparse.diags_array(side * self.free) for side in (self.left, self.right))
-        return sparse.csr_array(left @ self.K @ right + sparse.diags_array(1.0 * ~self.free))
+FLOOR = Floor(SINGULAR, HALF_THE_DIGITS)
 
 
 class Response(NamedTuple):
-    """To a load f."""
+    """How the bodies move under a load f."""
 
+    #: The motion of the contacts while s is zero.
     t0: Vector
     #: Gives v for any s.
     motion: Callable[[Vector], Vector]
 
 
 class Bodies(Compliance):
+    """A compliance G K^-1 G' that can also tell how the bodies themselves move."""
+
+    K: sparse.csr_array
+    G: sparse.csr_array
+
     @abstractmethod
     def respond(self, f: Vector) -> Response: ...
 
     def with_springs(self, check: Check) -> Vector | None:
-        """W as an array, if it has springs and is cheap to find."""
+        """Return W as an array, if it has springs and is cheap to find."""
         return None
 
+    def factorise(self, A: Vector, B: Vector, resources: Resources) -> Factors:
+        """Solve with A + B W by Woodbury's identity, which factorises K + G' A^-1 B G."""
+        G = self.G
+        inverse = np.linalg.inv(A)
+        pushes = blocks.as_csr(inverse @ B) @ G
+        inner, work = factorise_sparse(sparse.csr_array(self.K + G.T @ pushes), resources)
+        if inner is None:
+            return Factors(None, work)
 
-def _in_the_bodies(
-    K: sparse.csr_array, G: sparse.csr_array, A: Vector, B: Vector, resources: Resources
-) -> Factors:
-    """A + B G K^-1 G' by Woodbury's identity, which factorises K + G' A^-1 B G."""
-    inverse = np.linalg.inv(A)
-    pushes = blocks.as_csr(inverse @ B) @ G
-    inner, work = factorise_sparse(sparse.csr_array(K + G.T @ pushes), resources)
-    if inner is None:
-        return Factors(None, work)
+        def rough(b: Vector) -> Vector:
+            y = blocks.times(inverse, b)
+            return y - pushes @ inner(G.T @ y)
 
-    def solve(b: Vector) -> Vector:
-        y = blocks.times(inverse, b)
-        return y - pushes @ inner(G.T @ y)
+        def solve(b: Vector) -> Vector:
+            # The identity loses as many digits as A^-1 has. One more solve wins them back.
+            x = rough(b)
+            return x + rough(b - blocks.times(A, x) - blocks.times(B, self.multiply(x)))
 
-    return Factors(solve, work)
-
-
-def _refined(W: Compliance, A: Vector, B: Vector, factors: Factors) -> Factors:
-    """Woodbury's identity loses as many digits as A^-1 has. One more solve wins them back."""
-    if (rough := factors.solve) is None:
-        return factors
-
-    def solve(b: Vector) -> Vector:
-        x = rough(b)
-        return x + rough(b - blocks.times(A, x) - blocks.times(B, W.multiply(x)))
-
-    return Factors(solve, factors.work)
-
-
-def inverse_root(stiffness: Stiffness, group: np.ndarray) -> sparse.csr_array | None:
-    """R with R R' = K^-1, if K is definite and couples its unknowns only in small groups."""
-    n = len(stiffness.free)
-    if not stiffness.may_be_semidefinite or not n:
-        return None
-    sizes = np.bincount(group)[group]
-    if sizes.max() > costs.MOST_PER_BODY:
-        return None
-    K, order, parts = stiffness.assembled(), np.argsort(group, kind="stable"), []
-    for size in np.unique(sizes):
-        members = order[sizes[order] == size].reshape(-1, size)
-        rows, columns = members.repeat(size, axis=1).ravel(), np.tile(members, size).ravel()
-        try:
-            L = np.linalg.cholesky(K[rows, columns].reshape(-1, size, size))
-        except np.linalg.LinAlgError:
-            return None
-        if not np.einsum("cii->ci", L).min() ** 2 > FLOOR.noise:
-            return None
-        parts.append((np.linalg.inv(L).transpose(0, 2, 1).ravel(), rows, columns))
-    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-    return sparse.csr_array((values, (rows, columns)), shape=(n, n))
+        return Factors(solve, work)
 
 
 class Rigid(Bodies):
-    """W = F F', with F = G R. It is never formed, as one body with many contacts would fill it."""
+    """Small bodies, in the unknowns y = R^-1 v, which make K the identity.
+
+    W = G G' is never formed, as one body with many contacts would fill it.
+    """
 
     sweeps_first = True
 
-    def __init__(self, root: sparse.csr_array, G: sparse.csr_array, dim: int) -> None:
-        F = sparse.csr_array(G @ root)
-        self.root, self.F, self.Ft = root, F, F.T.tocsr()
-        self._sweeper = Sweeper(F, dim, factored=True)
+    def __init__(self, root: sparse.csr_array, supported: Supported) -> None:
+        self.root = root
+        self.K = sparse.eye_array(root.shape[1], format="csr")
+        self.G = sparse.csr_array(supported.G @ root)
+        self.Gt = self.G.T.tocsr()
+        self._sweeper = Sweeper(self.G, supported.law.dim, factored=True)
 
     def multiply(self, s: Vector) -> Vector:
-        return self.F @ (self.Ft @ s)
+        return self.G @ (self.Gt @ s)
 
     def respond(self, f: Vector) -> Response:
         y = self.root.T @ f
-        return Response(self.F @ y, lambda s: self.root @ (y + self.Ft @ s))
+        return Response(self.G @ y, lambda s: self.root @ (y + self.Gt @ s))
 
     @property
     def sweep_work(self) -> float:
         return self._sweeper.work
 
     def relax(self, problem: Reduced, s: Vector, count: int, check: Check) -> Vector:
-        r, motion = s.copy(), self.Ft @ (s - problem.s0)
+        r = s.copy()
+        motion = self.Gt @ (s - problem.s0)
         self._sweeper(problem.law, problem.t0 + problem.w, r, motion, count, check)
         return r
-
-    def factorise(self, A: Vector, B: Vector, resources: Resources) -> Factors:
-        identity = sparse.eye_array(self.F.shape[1], format="csr")
-        return _refined(self, A, B, _in_the_bodies(identity, self.F, A, B, resources))
 
 
 class Condensed(Stored, Bodies):
     """W is dense: minus the Schur complement of [K + G'G, G'; G, 0], from one factorisation."""
 
-    def __init__(self, factor: NumericFactor, stiffness: Stiffness, dim: int) -> None:
+    def __init__(self, factor: NumericFactor, supported: Supported) -> None:
         W = factor.schur_complement()
-        super().__init__(np.negative(W, out=W), dim, spring=1.0)
-        self.factor, self.stiffness = factor, stiffness
+        super().__init__(np.negative(W, out=W), supported.law.dim, spring=1.0)
+        self.factor, self.left, self.right = factor, supported.left, supported.right
 
     def with_springs(self, check: Check) -> Vector:
         return np.asarray(self.matrix)
 
     def respond(self, f: Vector) -> Response:
-        """The factor's solves are those of K as it was before its scaling."""
-        factor, left, right, n = self.factor, self.stiffness.left, self.stiffness.right, len(f)
-        y = factor.forward(np.append(f / left, np.zeros(len(self.matrix))))
-        return Response(-y[n:], lambda s: factor.backward(np.append(y[:n], -s))[:n] / right)
+        n = len(f)
+        # The factor's solves are those of K as it was before its scaling.
+        y = self.factor.forward(np.append(f / self.left, np.zeros(len(self.matrix))))
+        return Response(
+            -y[n:], lambda s: self.factor.backward(np.append(y[:n], -s))[:n] / self.right
+        )
 
 
 class Uncondensed(Bodies):
@@ -175,8 +129,9 @@ class Uncondensed(Bodies):
 
     spring = 1.0
 
-    def __init__(self, stiffness: Stiffness, G: sparse.csr_array, resources: Resources) -> None:
-        self.K, self.G = sparse.csr_array(stiffness.assembled() + G.T @ G), G
+    def __init__(self, supported: Supported, resources: Resources) -> None:
+        self.G = G = supported.G
+        self.K = sparse.csr_array(supported.stiffness() + G.T @ G)
         solve = factorise_sparse(self.K, resources).solve
         if solve is None:  # Constraints are redundant, or a part floats.
             self.K += SINGULAR * sparse.eye_array(G.shape[1], format="csr")
@@ -189,15 +144,15 @@ class Uncondensed(Bodies):
                 final=True,
             )
         self._rough = solve
-        self._refinements = MOST_REFINEMENTS if stiffness.constrained else 0
+        self._refinements = MOST_REFINEMENTS if supported.multipliers.any() else 0
 
     def solve(self, f: Vector) -> Vector:
-        """It is refined, since a small pivot may have stood in for a zero on the diagonal."""
+        """Solve with K, and refine, since a small pivot may have stood in for a zero."""
         v = self._rough(f)
         for _ in range(self._refinements):
             step = self._rough(f - self.K @ v)
             v += step
-            if length(step) <= HALF_THE_DIGITS * length(v):
+            if length(step) <= HALF_THE_DIGITS * length(v):  # It leaves its square.
                 break
         return v
 
@@ -213,36 +168,66 @@ class Uncondensed(Bodies):
     def respond(self, f: Vector) -> Response:
         return Response(self.G @ self.solve(f), lambda s: self.solve(f + self.G.T @ s))
 
-    def factorise(self, A: Vector, B: Vector, resources: Resources) -> Factors:
-        return _refined(self, A, B, _in_the_bodies(self.K, self.G, A, B, resources))
+
+def _rigid(supported: Supported) -> Rigid | None:
+    """Find R with R R' = K^-1, if K is definite and couples its unknowns only in small groups."""
+    body = supported.body
+    sizes = np.bincount(body)[body]
+    if not 0 < sizes.max(initial=0) <= costs.MOST_PER_BODY:
+        return None
+    K = supported.stiffness()
+    order = np.argsort(body, kind="stable")
+    parts = []
+    for size in np.unique(sizes):  # The bodies of one size are factorised together.
+        members = order[sizes[order] == size].reshape(-1, size)
+        rows = members.repeat(size, axis=1).ravel()
+        columns = np.tile(members, size).ravel()
+        try:
+            L = np.linalg.cholesky(K[rows, columns].reshape(-1, size, size))
+        except np.linalg.LinAlgError:
+            return None
+        if not np.einsum("cii->ci", L).min() ** 2 > FLOOR.noise:
+            return None
+        parts.append((np.linalg.inv(L).transpose(0, 2, 1).ravel(), rows, columns))
+    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+    return Rigid(sparse.csr_array((values, (rows, columns)), shape=K.shape), supported)
 
 
-def _bordered(stiffness: Stiffness, G: sparse.csr_array) -> sparse.csr_array:
-    """[K + G'G, G'; G, 0] before the scaling of K, which the factorisation does with no copy."""
-    K, (m, n) = stiffness.K, G.shape
-    rows, columns = (G @ sparse.diags_array(1 / side) for side in (stiffness.left, stiffness.right))
+def _bordered(supported: Supported) -> sparse.csr_array:
+    """Form [K + G'G, G'; G, 0] before the scaling of K, which the factorisation does for free."""
+    K, G = supported.K.matrix, supported.G
+    rows, columns = (G @ sparse.diags_array(1 / side) for side in (supported.left, supported.right))
     border = sparse.block_array([[rows.T @ columns, rows.T], [columns, None]], format="csr")
     border.sort_indices()
-    starts = np.append(K.indptr, np.full(m, K.indptr[-1]))
-    return sparse.csr_array((K.data, K.indices, starts), shape=(n + m, n + m)) + border
+    starts = np.pad(K.indptr, (0, G.shape[0]), mode="edge")
+    return sparse.csr_array((K.data, K.indices, starts), shape=border.shape) + border
 
 
-def elastic(
-    stiffness: Stiffness, G: sparse.csr_array, dim: int, analyses: Analyses, resources: Resources
-) -> Bodies:
-    """Condensed if K is positive semidefinite, and the dense steps cost less than sparse ones."""
-    (m, n), free = G.shape, stiffness.free
-    if not (stiffness.may_be_semidefinite and fits(40 * m**2)):
-        return Uncondensed(stiffness, G, resources)
+def _condensed(supported: Supported, resources: Resources) -> Condensed | None:
+    """Condense onto the contacts, if K is semidefinite and dense steps cost less than sparse."""
+    m, n = supported.G.shape
+    free, analyses = supported.free, supported.analyses
+    if not fits(40 * m**2):
+        return None
     if dense_flops(m) > costs.CHEAP_DENSE_FLOPS:
-        whole = analyses.of(stiffness.K, None, None, resources.check)
+        whole = analyses.of(supported.K.matrix, None, None, resources.check)
         if dense_flops(m) > SUPERLU * whole.flops:
-            return Uncondensed(stiffness, G, resources)
-    matrix = _bordered(stiffness, G)
+            return None
+    matrix = _bordered(supported)
     analysis = analyses.of(matrix, None, np.arange(n + m) >= n, resources.check)
     require_memory(analysis.bytes)
-    left, right = (np.append(side * free, np.ones(m)) for side in (stiffness.left, stiffness.right))
-    factor, shift = NumericFactor(analysis), np.append(1.0 * ~free, np.zeros(m))
+    left, right = (np.append(side * free, np.ones(m)) for side in (supported.left, supported.right))
+    shift = np.append(1.0 * ~free, np.zeros(m))
+    factor = NumericFactor(analysis)
     if factor.compute(matrix.data, left, right, shift, FLOOR, resources):
-        return Condensed(factor, stiffness, dim)
-    return Uncondensed(stiffness, G, resources)
+        return Condensed(factor, supported)
+    return None
+
+
+def bodies_of(supported: Supported, resources: Resources) -> Bodies:
+    """Make the cheapest form of the compliance that K allows, unless it has been made."""
+    if supported.bodies is None and supported.may_be_semidefinite:
+        supported.bodies = _rigid(supported) or _condensed(supported, resources)
+    if supported.bodies is None:
+        supported.bodies = Uncondensed(supported, resources)
+    return supported.bodies

@@ -38,12 +38,14 @@ from .sweeps import Sweeper
 FORCING = 1e-3
 # The error of the law is a sum of products, and may hold this many roundings of s.
 ROUNDINGS = 100
-# A negative compliance between these comes from entries that were rounded, as in a text file.
-LEAST_NOISE, MOST_NOISE = 1e-13, 1e-5
+# Beside the terms that it is left from, a number this small may be what rounding makes of a zero.
+VANISHING = 1e-13
+# A negative compliance between that and this comes from entries that were rounded, as in a file.
+MOST_NOISE = 1e-5
 
 
 def by_columns(multiply: Callable[[Vector], Vector], n: int, check: Check) -> Vector:
-    """A matrix, from a product for each of its columns."""
+    """Read a matrix, by a product for each of its columns."""
     columns = np.eye(n)
     for column in columns:
         check()
@@ -52,6 +54,8 @@ def by_columns(multiply: Callable[[Vector], Vector], n: int, check: Check) -> Ve
 
 
 class Compliance(ABC):
+    """W, in any of its forms."""
+
     spring = 0.0
     #: Whether a sweep costs a small part of a Newton step, and takes the error far.
     sweeps_first = False
@@ -62,11 +66,11 @@ class Compliance(ABC):
 
     @abstractmethod
     def factorise(self, A: Vector, B: Vector, resources: Resources) -> Factors:
-        """A + B W, for block diagonal A and B. A has an inverse."""
+        """Factorise A + B W, for block diagonal A and B. A has an inverse."""
 
     @property
     def sweep_work(self) -> float:
-        """Infinite where it is not known."""
+        """The work of one sweep, which is infinite where it is not known."""
         return np.inf
 
     @property
@@ -75,14 +79,14 @@ class Compliance(ABC):
         return 1.0
 
     def noise(self, ds: Vector) -> float:
-        """The error that W shows in the rows where ds is largest, or zero.
+        """Return the error that W shows in the rows where ds is largest, or zero.
 
         Forces whose compliance is as small as that are redundant, for all that W can tell.
         """
         return 0.0
 
     def relax(self, problem: Reduced, s: Vector, count: int, check: Check) -> Vector:
-        """`count` sweeps. With no entries at hand, they are projected steps of all contacts."""
+        """Take `count` sweeps. With no entries at hand, they are projected steps of all rows."""
         for _ in range(count):
             check()
             s = s - problem.law.linearised(*problem.pair(s)).F / self.norm
@@ -99,21 +103,22 @@ class Reduced(NamedTuple):
     w: Vector
 
     def pair(self, s: Vector) -> tuple[Vector, Vector]:
-        """The force and the gap."""
+        """Return the force and the gap."""
         self.W.products += 1
         t = self.W.multiply(s - self.s0) + self.t0
         return s - t if self.W.spring else s, t + self.w
 
     def force_errors(self, s: Vector) -> Vector:
-        """Those of s0, if s is its correction. A contact that s takes out of its state counts."""
+        """Return the errors of s0, given its correction s. A contact that changes state counts."""
         r, u = self.pair(s)
         return np.maximum(abs(r - self.s0), abs(self.law.linearised(r, u).F))
 
     def error(self, s: Vector) -> float:
+        """Return the norm of the natural map, plus what rounding may hide of it."""
         return sum(self.law.natural_norms(*self.pair(s)))
 
     def rounding(self, s: Vector) -> float:
-        """The least error that an iteration can be relied on to reach."""
+        """Return the least error that an iteration can be relied on to reach."""
         in_the_law = self.law.natural_norms(self.s0, self.w)[1]  # A long slip has its own.
         return ROUNDINGS * (in_the_law + EPS * (length(s) + length(self.t0)))
 
@@ -125,7 +130,8 @@ class Stored(Compliance):
     """W is a sparse or dense matrix."""
 
     def __init__(self, matrix: sparse.csr_array | Vector, dim: int, spring: float = 0.0) -> None:
-        self.matrix, self.dim, self.spring, self.sweeps_first = matrix, dim, spring, not spring
+        self.matrix, self.dim, self.spring = matrix, dim, spring
+        self.sweeps_first = not spring
 
     def multiply(self, s: Vector) -> Vector:
         return self.matrix @ s
@@ -139,30 +145,34 @@ class Stored(Compliance):
         return self._sweeper.work
 
     def noise(self, ds: Vector) -> float:
-        """No true compliance has a negative eigenvalue."""
+        """Look for a negative eigenvalue, which no true compliance has."""
         if self.spring:  # Then W is our own, and has all its digits.
             return 0.0
         at = np.argsort(abs(ds))[-costs.DENSE_UP_TO :]
         block = sparse.csr_array(self.matrix[np.ix_(at, at)]).toarray()
         noise = -np.linalg.eigvalsh(block + block.T).min(initial=0.0) / 2
-        return noise if LEAST_NOISE < noise < MOST_NOISE else 0.0
+        return noise if VANISHING < noise < MOST_NOISE else 0.0
 
     def relax(self, problem: Reduced, s: Vector, count: int, check: Check) -> Vector:
-        (r, u), law = problem.pair(s), problem.law
+        r, u = problem.pair(s)
         if not self.spring:
-            self._sweeper(law, None, r := r.copy(), u, count, check)
+            r = r.copy()
+            self._sweeper(problem.law, None, r, u, count, check)
             return r
         for _ in range(count):  # The springs' pull is that from before each sweep.
             pull = u - problem.w
-            self._sweeper(law, None, r := s - pull, u, 1, check)
+            r = s - pull
+            self._sweeper(problem.law, None, r, u, 1, check)
             s = r + pull
         return s
 
     def factorise(self, A: Vector, B: Vector, resources: Resources) -> Factors:
-        """An open contact has B = 0, so its step is known, and it is left out."""
+        """Factorise the closed contacts alone. An open one has B = 0, so its step is known."""
         closed = B.any(axis=(1, 2))
-        kept, A_open = closed.repeat(self.dim), np.linalg.inv(A[~closed])
-        at, A, B = np.flatnonzero(kept), A[closed], B[closed]
+        kept = closed.repeat(self.dim)
+        at = np.flatnonzero(kept)
+        open_inverses = np.linalg.inv(A[~closed])
+        A, B = A[closed], B[closed]
         if isinstance(self.matrix, np.ndarray):
             inner, work = self._dense(A, B, at, resources)
         else:
@@ -173,14 +183,17 @@ class Stored(Compliance):
 
         def solve(b: Vector) -> Vector:
             x = np.zeros(len(b))
-            x[~kept] = blocks.times(A_open, b[~kept])
+            x[~kept] = blocks.times(open_inverses, b[~kept])
             x[at] = inner(b[at] - blocks.times(B, self.multiply(x)[at]))
             return x
 
         return Factors(solve, work)
 
     def _dense(self, A: Vector, B: Vector, at: np.ndarray, resources: Resources) -> Factors:
-        count, dim, rows, own = len(A), self.dim, len(at), np.arange(len(A))
+        """Factorise the rows `at`, in single precision if they are many."""
+        count, dim, _ = A.shape
+        rows = len(at)
+        own = np.arange(count)
         require_memory(16 * rows**2)
         W = self.matrix if rows == len(self.matrix) else self.matrix[np.ix_(at, at)]
 
@@ -195,7 +208,7 @@ class Stored(Compliance):
         single = factors(np.float32)
 
         def solve(b: Vector) -> Vector:
-            """In double precision only if refinement fails, as for a nearly singular matrix."""
+            """Turn to double precision if refinement fails, as for a nearly singular matrix."""
             x = refined(single.solve, lambda x: blocks.times(A, x) + blocks.times(B, W @ x), b)
             return (factors(np.float64).solve or np.zeros_like)(b) if x is None else x
 
@@ -213,13 +226,14 @@ class MatrixFree(Compliance):
 
     @cached_property
     def norm(self) -> float:
-        """By the power method. A step of 1 / norm is stable if this is half of the truth."""
+        """An estimate by the power method. Half of the truth keeps a step of 1 / norm stable."""
         x = np.random.default_rng(0).standard_normal(self.M.n)
         for _ in range(10):
             x = self.multiply(x / (np.linalg.norm(x) or 1.0))
         return max(float(np.linalg.norm(x)), 1.0)
 
     def factorise(self, A: Vector, B: Vector, resources: Resources) -> Factors:
+        """Solve by GMRES, since there is nothing to factorise."""
         inverse = np.linalg.inv(A + B)  # The diagonal of W is about 1.
         system = LinearSystem(
             lambda x: blocks.times(A, x) + blocks.times(B, self.multiply(x)),

@@ -3,8 +3,6 @@
 Source: Deuflhard, Newton Methods for Nonlinear Problems (2004), section 2.1.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._checks.arrays import Vector, length
@@ -19,7 +17,7 @@ NEAR = 0.03
 
 
 def _two_steps(problem: Reduced, law: Linearised, matrix: NewtonMatrix) -> tuple[Vector, Vector]:
-    """The second is for what the first leaves of the equations that have no proximal term."""
+    """Take a step, and one for what it leaves of the equations that have no proximal term."""
     first = matrix.step(law.F)
     dt = problem.W.multiply(first)
     dr = blocks.times(law.T, first - problem.W.spring * dt)
@@ -27,7 +25,7 @@ def _two_steps(problem: Reduced, law: Linearised, matrix: NewtonMatrix) -> tuple
 
 
 class Corrector:
-    """It keeps the factors of the latest Newton step. Each way returns s0, corrected."""
+    """Keeps the factors of the latest Newton step. Each of its ways returns s0, corrected."""
 
     def __init__(self, resources: Resources) -> None:
         self.resources = resources
@@ -41,7 +39,7 @@ class Corrector:
         return self._matrix
 
     def cheapest(self, problem: Reduced, fall: float) -> Vector:
-        """Sweeps serve only if they bring the error down by the factor `fall`."""
+        """Correct in the cheapest way that works. Sweeps must cut the error by `fall`."""
         s = None
         if self._matrix is not None:
             s = self._by_earlier_factors(problem, self._matrix)
@@ -50,13 +48,13 @@ class Corrector:
         return self.by_new_factors(problem, LEAST_PROXIMAL) if s is None else s
 
     def by_new_factors(self, problem: Reduced, proximal: float) -> Vector:
-        """The second step repeats the first's part along null vectors, which is thus taken out."""
+        """Take two steps. The second repeats the first along null vectors, so it is subtracted."""
         law = problem.law.linearised(*problem.pair(problem.s0))
         first, second = _two_steps(problem, law, self.factorise(problem, law, proximal, 1.0))
         return problem.s0 + (first - second)
 
     def _by_earlier_factors(self, problem: Reduced, matrix: NewtonMatrix) -> Vector | None:
-        """None if they are for other states, or if their proximal term holds the step back."""
+        """Return None if they are for other states, or their proximal term holds the step back."""
         r, u = problem.pair(problem.s0)
         law = problem.law.linearised(r, matrix.rho * u)
         if not np.allclose(law.D, matrix.D, rtol=0, atol=NEAR):

@@ -4,8 +4,6 @@ Work is in flops of a dense factorisation, as in `_lcp/costs.py`. Each constant 
 problems that set it.
 """
 
-from __future__ import annotations
-
 #: Up to this many rows, a dense LU costs less than an ordering and SuperLU's set-up (`stack`).
 DENSE_UP_TO = 250
 #: Unknowns that only couple in groups of at most this many are eliminated group by group. A rigid
@@ -38,8 +36,11 @@ FIRST_SWEEP_SHARE, SWEEP_SHARE_PER_STEP, MOST_SWEEP_SHARE = 0.5, 0.1, 4.0
 LEAST_SWEEPS = 50
 #: With more, a tiny problem has long converged, or never will.
 MOST_SWEEPS = 2000
+#: So many refinements in a row, or rounds of Newton steps, that get no further end a solve.
+FUTILE = 4
 
 
 def sweeps_per_step(steps: int, sweeps_per_factorisation: float) -> int:
+    """Return the number of sweeps that follow a Newton step, once so many `steps` are taken."""
     share = min(FIRST_SWEEP_SHARE + SWEEP_SHARE_PER_STEP * steps, MOST_SWEEP_SHARE)
     return int(min(max(share * sweeps_per_factorisation, LEAST_SWEEPS), MOST_SWEEPS))

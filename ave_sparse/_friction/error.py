@@ -5,8 +5,6 @@ that row's terms, and the change of the forces against the forces. Where the sol
 row counts as at least `NEGLIGIBLE` times the largest in its own part.
 """
 
-from __future__ import annotations
-
 from typing import Protocol
 
 import numpy as np
@@ -15,13 +13,12 @@ from .._checks.arrays import Vector
 from .._lcp.error.estimate import NEGLIGIBLE
 from .parts import Parts
 from .problem import Pose, resolved, worst_ratio
-from .structure import Structure, Supported
+from .setup import Supported
 
 
 class GlobalForm(Protocol):
     """What the estimate reads of a `ContactProblem`."""
 
-    structure: Structure
     supported: Supported
     f: Vector
     loads: tuple[Vector, Vector]
@@ -32,16 +29,16 @@ class GlobalForm(Protocol):
 
 
 class Change:
-    """From the centre of a pose to s, in the problem's own units."""
+    """The change from the centre of a pose to s, in own units, and its measures."""
 
     def __init__(self, problem: GlobalForm, pose: Pose, s: Vector) -> None:
         self.problem, self.reduced, self.s = problem, pose.reduced, s
         supported, x, r = problem.supported, pose.centre.x, pose.reduced.s0
-        self.K, self.G = problem.structure.K, supported.G
+        self.K, self.G = supported.K, supported.G
         self.reach = abs(self.G)
         #: What turns a row of K x into own units, and leaves out those of supports.
-        self.per_row = supported.stiffness.free / problem.load_unit
-        self.v = abs(x) / problem.motion_unit * supported.stiffness.free
+        self.per_row = supported.free / problem.load_unit
+        self.v = abs(x) / problem.motion_unit * supported.free
         self.dx = pose.motion(s - r) * problem.motion_unit
         self.dr = pose.reduced.pair(s)[0] - r
         self.reactions = pose.centre.reactions
@@ -58,18 +55,19 @@ class Change:
         self.sizes = self.parts.of_unknowns(others)[0]
 
     def in_rows(self) -> float:
+        """Set the change of each row of the balance against that row's terms."""
         changes = self.per_row * self.K.absolute_product(self.dx) + self.reach.T @ abs(self.dr)
         changes = np.maximum(changes, abs(self.imbalance))
         return worst_ratio(changes, self.terms + NEGLIGIBLE * self.sizes)
 
     def in_forces(self) -> float:
-        """Those at the contacts, and the unknowns that are forces."""
+        """Measure the change of the forces at the contacts, and of the unknowns that are forces."""
         loads = self.parts.of_unknowns(self.load + abs(self.reactions))
         on_bodies, at_contacts = self.parts.of_contacts(self.reduced.s0)
         forces = np.where(self.closed, at_contacts, self.reach @ on_bodies)
         forces = resolved(forces, self.reach @ (self.v + self.sizes), loads[1])
         error = worst_ratio(self.reduced.force_errors(self.s), forces)
-        multipliers = self.problem.structure.multipliers
+        multipliers = self.problem.supported.multipliers
         if not multipliers.any():
             return error
         pressures = resolved(self.parts.of_unknowns(multipliers * self.v)[0], self.sizes, loads[0])
@@ -77,12 +75,12 @@ class Change:
         return max(error, worst_ratio(changes, pressures))
 
     def in_the_law(self) -> float:
-        """A force that moves nothing can have any size, so the residual is set against motions."""
+        """Set the law's residual against motions, since a force that moves nothing has any size."""
         motions = self.parts.of_unknowns(self.v + self.load)[1] + abs(self.reduced.w)
         return worst_ratio(self.law.F * self.closed, motions)
 
     def in_balance(self) -> float:
-        """What admissible forces leave unbalanced, beside the forces on the same body.
+        """Set what admissible forces leave unbalanced against the forces on the same body.
 
         No correction removes that where a body slides away, and its motion can have any size.
         """

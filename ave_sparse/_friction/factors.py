@@ -1,7 +1,5 @@
 """The LU factorisation of a Newton step's matrix, which sliding makes nonsymmetric."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +13,8 @@ from .._linalg.supernodal import Analysis, Resources
 from .._system.memory import fits, require_memory
 from . import costs
 
+# A number that is this share of another has only half of its digits left beside it.
+HALF_THE_DIGITS = 1e-8
 # A Newton step with this relative error serves as well as an exact one.
 ACCURATE = 1e-7
 # Refinement that needs more solves than this gains too few digits with each to be trusted.
@@ -22,19 +22,23 @@ MOST_REFINEMENTS = 4
 
 
 class Factors(NamedTuple):
+    """A factorisation, and the work that it took."""
+
     #: None if the matrix is singular.
     solve: lu.Solve | None
     work: float
 
 
 def refined(solve: lu.Solve | None, multiply: lu.Solve, b: Vector) -> Vector | None:
-    """Iterative refinement of a rough solve. None if it does not converge fast."""
+    """Refine a rough solve by iteration. Return None if that does not converge fast."""
     if solve is None:
         return None
-    x, left = np.zeros(len(b)), b
+    x = np.zeros(len(b))
+    left = b
     for _ in range(MOST_REFINEMENTS):
         x += solve(left)
-        if length(left := b - multiply(x)) <= ACCURATE * length(b):
+        left = b - multiply(x)
+        if length(left) <= ACCURATE * length(b):
             return x
     return None
 
@@ -44,12 +48,13 @@ def dense_flops(rows: int) -> float:
 
 
 def factorise_dense(matrix: Vector, resources: Resources) -> Factors:
-    """It overwrites the matrix."""
+    """Factorise the matrix in place."""
     solve = lu.dense(matrix, None, None, resources) if len(matrix) else np.copy
     return Factors(solve, costs.STEP_FIXED + dense_flops(len(matrix)))
 
 
 def factorise_sparse(matrix: sparse.csr_array, resources: Resources) -> Factors:
+    """Factorise by SuperLU, or as a dense matrix if that costs less."""
     rows = matrix.shape[0]
     if rows <= costs.DENSE_UP_TO:
         return factorise_dense(matrix.toarray(), resources)

@@ -1,7 +1,5 @@
 """Checking the arguments that the public functions for friction share."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +14,7 @@ from .law import Law
 
 
 def read_law(mu: Any, dim: Any, rows: int, name: str) -> Law:
-    """For the matrix of this name, which has so many rows."""
+    """Check `mu` and `dim` against the matrix of this name, which has so many rows."""
     if isinstance(dim, bool) or not isinstance(dim, numbers.Integral):
         raise TypeError(f"dim must be the integer 2 or 3, not {dim!r}")
     if dim not in (2, 3):
@@ -33,7 +31,8 @@ def read_law(mu: Any, dim: Any, rows: int, name: str) -> Law:
             f"mu must be a number, or one for each of the {count} contacts of dim={dim} rows, "
             f"but its shape is {values.shape}"
         )
-    require_finite(values := values.ravel(), "mu")
+    values = values.ravel()
+    require_finite(values, "mu")
     if (values < 0).any():
         where = f" at index {values.argmin()}" if len(values) > 1 else ""
         raise ValueError(f"mu must not be negative, but is {values.min():g}{where}")
@@ -49,6 +48,7 @@ def _require_entries(matrix: Any, name: str) -> None:
 
 
 def read_stiffness(K: Any, copy: bool) -> SparseOperator:
+    """Check K, and make it sparse."""
     _require_entries(K, "K")
     operator = as_operator(K, "K", copy)
     assert isinstance(operator, StoredOperator)
@@ -56,22 +56,22 @@ def read_stiffness(K: Any, copy: bool) -> SparseOperator:
 
 
 def read_contacts(H: Any, n: int) -> sparse.csr_array:
-    """A copy."""
+    """Check H, and copy it."""
     _require_entries(H, "H")
     H = H if sparse.issparse(H) else real_array(H, "H")
     if H.ndim != 2 or H.shape[1] != n:
         hint = "; it may be transposed, as FCLIB's is" if H.ndim == 2 and H.shape[0] == n else ""
         raise ValueError(f"H must have {n} columns, as K has, but its shape is {H.shape}{hint}")
     rows = checked_csr(H, "H") if sparse.issparse(H) else sparse.csr_array(H)
-    if not (finite := np.isfinite(rows.data)).all():
+    finite = np.isfinite(rows.data)
+    if not finite.all():
         k = np.argmin(finite)
-        row = np.searchsorted(rows.indptr, k, side="right") - 1
-        raise not_finite("H", rows.data[k], f"row {row}, column {rows.indices[k]}")
+        raise not_finite("H", rows.data[k], f"row {rows.tocoo().row[k]}, column {rows.indices[k]}")
     return rows
 
 
 def read_start(x0: Any, rows: int) -> tuple[Any, Vector | None]:
-    """The start's x, which is not checked here, and its forces if it is an earlier result."""
+    """Return the start's x, which is not checked here, and its forces if it is a result."""
     if not isinstance(x0, Mapping):
         return x0, None
     if not {"x", "forces"} <= x0.keys():

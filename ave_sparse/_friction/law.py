@@ -11,12 +11,9 @@ Sources: De Saxcé and Feng, Math. Comput. Modelling 28 (1998), 225-245.
 Alart and Curnier, Comput. Methods Appl. Mech. Engrg. 92 (1991), 353-375.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks.arrays import Vector
 from .._kernels import coulomb
@@ -36,17 +33,19 @@ class Linearised(NamedTuple):
     T: Vector
 
     @property
-    def closed(self) -> NDArray[np.bool_]:
+    def closed(self) -> np.ndarray:
         return self.D[:, 0, 0] > 0
 
 
 class Law(NamedTuple):
+    """The coefficients of friction, and the number of rows that each contact has."""
+
     #: One for each contact.
     mu: Vector
     dim: int
 
     def natural_norms(self, r: Vector, u: Vector) -> tuple[float, float]:
-        """The norm of the natural map, and that of the rounding error that it may hide."""
+        """Return the norm of the natural map, and that of the rounding error that it may hide."""
         return coulomb.natural_norms(r, u, self.mu, self.dim)
 
     def linearised(self, r: Vector, u: Vector) -> Linearised:
@@ -56,22 +55,24 @@ class Law(NamedTuple):
         return Linearised(F, coulomb.slopes(r - u, mu, self.dim), T)
 
     def lengths(self, x: Vector) -> Vector:
-        """Of each contact's part of x."""
+        """Return the length of each contact's part of x."""
         return np.linalg.norm(x.reshape(-1, self.dim), axis=1)
 
-    def states(self, r: Vector, u: Vector) -> NDArray[np.int_]:
+    def states(self, r: Vector, u: Vector) -> np.ndarray:
+        """Tell for each contact whether it is open, sticks or slips."""
         T, mu = coulomb.narrow(r, u, *self)
         z = (blocks.times(T, r) - u).reshape(-1, self.dim)
         slips = np.linalg.norm(z[:, 1:], axis=1) >= mu * z[:, 0]
         return np.where(z[:, 0] > 0, np.where(slips, SLIP, STICK), OPEN)
 
     def admissible(self, r: Vector, u: Vector) -> Vector:
-        """r, with no force where a contact is open, and on the cone's edge where it slips."""
-        states, (_, narrowed) = self.states(r, u), coulomb.narrow(r, u, *self)
+        """Return r with no force where a contact is open, and on the cone where it slips."""
+        states = self.states(r, u)
         forces = r.reshape(-1, self.dim) * (states != OPEN)[:, None]
-        normal, friction = forces[:, 0].clip(min=0), np.linalg.norm(forces[:, 1:], axis=1)
+        normal = forces[:, 0].clip(min=0)
+        friction = np.linalg.norm(forces[:, 1:], axis=1)
         # In a wide cone, friction tells the normal force better than the converse.
-        wide = narrowed < self.mu
+        wide = coulomb.narrow(r, u, *self)[1] < self.mu
         needed = np.where(states == SLIP, 0, normal).clip(min=friction / self.mu)
         forces[:, 0] = np.where(wide, needed, normal)
         most = np.where(wide, friction, self.mu * normal)
@@ -80,5 +81,5 @@ class Law(NamedTuple):
         return forces.ravel()
 
     def violated(self, u: Vector) -> Vector:
-        """u, with zeros for the contacts that need no force."""
+        """Return u, with zeros for the contacts that need no force."""
         return u * (u[:: self.dim] < 0).repeat(self.dim)

@@ -1,7 +1,5 @@
 """The local form, u = M r + q, which rigid-body codes have."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from functools import cached_property
 
@@ -12,7 +10,7 @@ from .._checks.arrays import Vector, largest
 from .._kernels.sizes import inherit
 from .._lcp.costs import MOST_FILLED
 from .._lcp.error.estimate import NEGLIGIBLE
-from .._linalg.supernodal import Check, Mask, Resources
+from .._linalg.supernodal import Mask, Resources
 from .._operators import MatrixFreeOperator, Operator, StoredOperator, as_operator
 from .._operators.assembly import assembled
 from .._result import Halt
@@ -20,7 +18,6 @@ from . import costs
 from .compliance import Compliance, MatrixFree, Reduced, Stored, by_columns
 from .law import Law
 from .problem import (
-    FARTHEST_START,
     Answer,
     Pose,
     Problem,
@@ -38,43 +35,45 @@ from .scaling import probed_diagonal
 UNSEEN = 1e-8
 
 
-def with_entries(M: Operator, check: Check) -> Operator:
-    """A stored copy of an operator that is small or has short columns; otherwise M itself."""
-    if not isinstance(M, MatrixFreeOperator):
-        return M
-    if (copy := assembled(M, check)) is not None or M.n > costs.COPIED_UP_TO:
-        return copy or M
-    return as_operator(by_columns(M.matvec, M.n, check), M.name)
-
-
 class LocalProblem(Problem):
     """The methods work on the entries of M, if they can be had. M itself judges an answer."""
 
-    def __init__(self, M: Operator, q: Vector, law: Law, x0: Vector | None, check: Check) -> None:
-        self.M, self.q, self.law = M, q, law
-        entries = M
-        with suppress(Halt, MemoryError):  # The loop will find out if time has run out.
-            entries = with_entries(M, check)
-        diagonal = probed_diagonal(M, law.dim) if entries.diagonal is None else entries.diagonal
-        self.entries = entries
+    def __init__(
+        self, M: Operator, q: Vector, law: Law, x0: Vector | None, resources: Resources
+    ) -> None:
+        self.M, self.q, self.law, self.resources = M, q, law, resources
+        #: A stored copy of an operator that is small or has short columns, and otherwise M.
+        self.entries = M
+        if isinstance(M, MatrixFreeOperator):
+            with suppress(Halt, MemoryError):  # The loop will find out if time has run out.
+                self.entries = assembled(M, resources.check) or M
+                if self.entries is M and M.n <= costs.COPIED_UP_TO:
+                    self.entries = as_operator(by_columns(M.matvec, M.n, resources.check), M.name)
+        diagonal = self.entries.diagonal
+        if diagonal is None:
+            diagonal = probed_diagonal(M, law.dim)
         self.products = M.products
         compliance = mean_by_contact(abs(diagonal), law.dim)
         odd = odd_factor(compliance)
         weight = np.sqrt(compliance / odd)
-        self.left, self.right = 1 / (odd * weight), 1 / weight
-        unit, zeros = unit_of(law.violated(self.left * q)), np.zeros(M.n)
-        self.force_unit, self.gap_unit = unit / weight, unit * odd * weight
-        self.reference = law.natural_norms(zeros, q / self.gap_unit)[0]
-        self.first = self._judged(zeros if x0 is None else x0.copy())
-        if x0 is not None and not (self.reference and self.first.merit <= FARTHEST_START):
-            self.first = self._judged(zeros)
+        self.left = 1 / (odd * weight)
+        self.right = 1 / weight
+        unit = unit_of(law.violated(self.left * q))
+        self.force_unit = unit / weight
+        self.gap_unit = unit * odd * weight
+        no_forces = np.zeros(M.n)
+        self.reference = law.natural_norms(no_forces, q / self.gap_unit)[0]
+        self.first = self._judged(no_forces if x0 is None else x0.copy())
+        if x0 is not None and not (self.reference and self.first.is_fit_to_start):
+            self.first = self._judged(no_forces)
 
-    def about(self, centre: Answer, resources: Resources) -> Pose:
+    def about(self, centre: Answer) -> Pose:
         r, u = self.in_own_units(centre)
         return Pose(centre, Reduced(self.law, self._compliance, r, np.zeros(len(r)), u), np.copy)
 
     @cached_property
     def _compliance(self) -> Compliance:
+        """M in own units, in the form that is cheapest to factorise."""
         if not isinstance(self.entries, StoredOperator):
             return MatrixFree(self.M, self.left, self.right)
         M, n = self.entries.matrix, self.M.n
@@ -93,18 +92,21 @@ class LocalProblem(Problem):
         self.products += 1
         gaps = self.M.multiply(forces) + self.q
         error, rounding = self.law.natural_norms(forces / self.force_unit, gaps / self.gap_unit)
-        error = error if np.isfinite(gaps).all() else np.inf
-        residual, merit = share(error, self.reference), share(error + rounding, self.reference)
+        if not np.isfinite(gaps).all():
+            error = np.inf
+        residual = share(error, self.reference)
+        merit = share(error + rounding, self.reference)
         return Answer(forces, forces, gaps, residual, merit)
 
     def error(self, pose: Pose, s: Vector) -> float:
-        """It is measured as in `error.py`, with the rows of M for those of K."""
+        """Measure it as in `error.py`, with the rows of M for those of K."""
         r, u = self.in_own_units(pose.centre)
         q = abs(self.q) / self.gap_unit
         linear = self.law.linearised(r, u)
         closed = linear.closed.repeat(self.law.dim)
         terms = self._terms(r) + q
-        forces, loads = self._inherited(r, closed), self._inherited(q * closed, closed)
+        forces = self._inherited(r, closed)
+        loads = self._inherited(q * closed, closed)
         # Where nothing presses the solution is zero, which has no size of its own.
         unloaded = loads == 0
         forces[unloaded] = largest(r)
@@ -121,7 +123,7 @@ class LocalProblem(Problem):
         return self.entries.absolute_product(r * self.force_unit) / self.gap_unit
 
     def _inherited(self, values: Vector, closed: Mask) -> Vector:
-        """For each row, the largest value of the closed contacts on which it depends."""
+        """Give each row the largest value of the closed contacts on which it depends."""
         sizes = self.law.lengths(values).repeat(self.law.dim)
         if not isinstance(self.entries, StoredOperator):
             # An operator does not show what depends on what, so next to nothing is passed over.

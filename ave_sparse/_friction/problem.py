@@ -5,8 +5,6 @@ it are both roots of an energy. So they can be compared, and a problem that is g
 is the same problem.
 """
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,22 +15,18 @@ import numpy as np
 from .._checks.arrays import Vector, largest
 from .._lcp.error.estimate import NEGLIGIBLE
 from .._linalg.supernodal import Resources
-from .._result import Halt
-from .compliance import Reduced
+from .compliance import VANISHING, Reduced
+from .factors import HALF_THE_DIGITS
 from .law import Law
 
-# Beside the motions that it is left from, a force this small may be what rounding makes of a zero,
-# as under a body that is dragged with no pressure.
-VANISHING = 1e-13
-# Such a zero counts as this share of those motions, so that an error of 1e-14 of them passes the
-# default tol. So does a force that is negligible beside the loads, up to a tenth of that.
+# A force may be what rounding makes of a zero, as under a body that is dragged with no pressure. It
+# then counts as this share of the motions, so that an error of 1e-14 of them passes the default
+# tol. So does a force that is negligible beside the loads, up to a tenth of that.
 IN_PLACE_OF_ZERO = 1e-10
-# A start with a larger residual would cost half of the digits, and is no better than none.
-FARTHEST_START = 1e8
 
 
 class Answer(NamedTuple):
-    """In the caller's units, and judged afresh."""
+    """A point in the caller's units, judged afresh."""
 
     x: Vector
     forces: Vector
@@ -42,6 +36,11 @@ class Answer(NamedTuple):
     merit: float
     #: K x - H'r - f in the problem's own units, which includes what the bounds bear.
     reactions: Vector = np.zeros(0)
+
+    @property
+    def is_fit_to_start(self) -> bool:
+        """Whether it is near enough. A start that costs half the digits is no better than none."""
+        return self.merit <= 1 / HALF_THE_DIGITS
 
 
 class Pose(NamedTuple):
@@ -54,6 +53,9 @@ class Pose(NamedTuple):
 
 
 class Problem(ABC):
+    """The local or the global form, with the data of one solve."""
+
+    resources: Resources
     #: The law of the caller's contacts, and the units in which it is applied.
     law: Law
     force_unit: Vector
@@ -62,66 +64,70 @@ class Problem(ABC):
     first: Answer
     #: The norm of the residual at the origin.
     reference: float
-    #: Those with the caller's matrix.
+    #: The products with the caller's matrix.
     products = 0
 
     @abstractmethod
-    def about(self, centre: Answer, resources: Resources) -> Pose: ...
+    def about(self, centre: Answer) -> Pose:
+        """Pose the reduced problem about an answer."""
 
     @abstractmethod
     def answer(self, pose: Pose, s: Vector, r: Vector) -> Answer:
-        """For s, with r as its force."""
+        """Judge the answer that s gives, with r as its force."""
 
     @abstractmethod
     def error(self, pose: Pose, s: Vector) -> float:
-        """The relative error of the pose's centre, if s is the solution."""
+        """Return the relative error of the pose's centre, if s is the solution."""
 
     def terms(self, answer: Answer) -> float:
-        """The norm of what the residual is the sum of, where that may be far above the load."""
+        """Return the norm of the residual's terms, where that may be far above the load."""
         return self.reference
 
-    def obstruction(self, resources: Resources) -> Halt | None:
-        """A proof that there is no solution, if one is found."""
-        return None
+    def look_for_a_runaway(self) -> None:
+        """Raise `Halt` if it can be proved that there is no solution."""
+        return
 
     def in_own_units(self, answer: Answer) -> tuple[Vector, Vector]:
-        """Its force and its gap."""
+        """Convert an answer's force and its gap."""
         return answer.forces / self.force_unit, answer.gaps / self.gap_unit
 
 
 def worst_ratio(changes: Vector, sizes: Vector) -> float:
-    """It passes over 0 / 0, and is infinite if a change is not finite."""
+    """Return the largest ratio other than 0 / 0, or infinity if a change is not finite."""
     if not np.isfinite(changes).all():
         return math.inf
     return float(np.fmax.reduce(abs(changes) / sizes, initial=0.0))
 
 
 def resolved(forces: Vector, motions: Vector, loads: Vector) -> Vector:
-    """The sizes of forces, which must not be mere rounding if an error is set against them."""
+    """Return sizes for the forces that are not mere rounding, to set an error against."""
     least = np.minimum(IN_PLACE_OF_ZERO / 10 * motions, NEGLIGIBLE * loads)
     return np.where(forces > VANISHING * motions, forces + least, IN_PLACE_OF_ZERO * motions)
 
 
 def positive(diagonal: Vector) -> Vector:
-    """With the largest entry in place of those that are not positive."""
+    """Put the largest entry in place of those that are not positive."""
     return np.where(diagonal > 0, diagonal, diagonal.max(initial=0.0) or 1.0)
 
 
 def mean_by_contact(diagonal: Vector, dim: int) -> Vector:
+    """Give each row the mean of its contact's rows, or if that is zero the largest mean."""
     return positive(diagonal.reshape(-1, dim).mean(axis=1)).repeat(dim)
 
 
 def odd_factor(diagonal: Vector) -> float:
-    """1 or 2. Roots of a diagonal over this have the same digits in units that differ by 2**k."""
+    """Return 1 or 2. The roots of a diagonal over this keep their digits in units of any 2**k."""
     return 2.0 ** (math.frexp(diagonal[0])[1] % 2) if len(diagonal) else 1.0
 
 
 def unit_of(*loads: Vector) -> float:
-    """A power of two that brings the largest entry near to 1, so that no square overflows."""
+    """Return a power of two that brings the largest entry near 1, so that no square overflows."""
     return math.ldexp(0.5, math.frexp(max(map(largest, loads)))[1])
 
 
 def share(size: float, reference: float) -> float:
-    """Infinite in place of NaN. With no load at all, only an exact answer will do."""
-    ratio = size / reference if reference else math.inf if size else 0.0
+    """Divide, with infinity in place of NaN. With no load at all, only an exact answer will do."""
+    if not reference:
+        return math.inf if size else 0.0
+    ratio = size / reference
     return ratio if ratio == ratio and reference < math.inf else math.inf

@@ -1,13 +1,15 @@
 """The methods for friction, and their order."""
 
 from collections.abc import Callable
+from functools import partial
 
 from .._engine import driver
 from .._engine.budget import UNLIMITED, Budget
-from .._engine.options import Options
 from .._engine.request import Request
 from .._engine.route import Choice, Findings, Plan, Route, Table, by_name, follow
 from .._engine.setup import SetupCache
+from .._engine.state import keep_time
+from .._linalg.supernodal import Resources
 from .._result import Result
 from .._system.parallel import ThreadPool
 from . import costs
@@ -42,10 +44,15 @@ ROUTE = Route(by_name(ContactDescent, PrimalDual, ProximalNewton), _plan)
 
 
 def solve(
-    make_problem: Callable[[], Problem], request: Request, choice: Choice, options: Options
+    make_problem: Callable[[Resources], Problem],
+    request: Request,
+    choice: Choice,
+    setup: SetupCache,
 ) -> Result:
-    def plans(pool: ThreadPool, deadline: float) -> list[Plan]:
-        run = FrictionRun(make_problem(), request.tol, deadline, pool)
-        return [choice.plan(SetupCache(None), run)]
+    """Solve either form. It is made here, since that may use the solve's threads and its clock."""
 
-    return driver.solve(request, options, plans)
+    def plans(pool: ThreadPool, deadline: float) -> list[Plan]:
+        problem = make_problem(Resources(partial(keep_time, deadline), pool))
+        return [choice.plan(setup, FrictionRun(problem, request.tol, deadline))]
+
+    return driver.solve(request, setup.options, plans)

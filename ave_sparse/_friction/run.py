@@ -6,8 +6,6 @@ One step there estimates the error. If that is too large, the method goes on wit
 which is iterative refinement.
 """
 
-from __future__ import annotations
-
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -22,10 +20,9 @@ from .._engine.state import MEANINGLESS, Point, SolveState, Wrap
 from .._engine.success import allowed_error
 from .._lcp.problem.base import ROUNDING
 from .._lcp.run import GLANCE, LEAST_FALL
-from .._linalg.supernodal import Resources
 from .._result import Halt, Status
 from .._system.memory import TooLarge
-from .._system.parallel import ThreadPool
+from . import costs
 from .compliance import Reduced
 from .correction import Corrector
 from .problem import Answer, Pose, Problem, share
@@ -35,14 +32,13 @@ Step = tuple[Vector, float]
 
 # Rounding explains no error above this share of the load. There, the iterates diverge.
 NEARLY_SOLVED = 1e-4
-# So many refinements in a row that halve neither the residual nor the merit are a stall.
-FUTILE = 4
 # A refinement asks for no greater fall than this, since a large estimate is a rough one.
 MOST_FALL = 100.0
 
 
 @contextmanager
 def within_memory() -> Iterator[None]:
+    """End the solve with a status, and not an exception, if memory runs out."""
     try:
         yield
     except MemoryError as error:
@@ -51,31 +47,12 @@ def within_memory() -> Iterator[None]:
         raise Halt(Status.BREAKDOWN, reason, remedy, final=True) from None
 
 
-class FrictionMethod(Method):
-    advice = "try another x0, a smaller step of the load, or a larger tol"
-
-    @abstractmethod
-    def steps(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
-        """Iterate on `run.reduced` from x, without end or until `Halt`."""
-
-    def iterate(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
-        point = run.best
-        with within_memory():
-            while True:
-                for step in self.steps(run, run.resume(point)):
-                    yield step
-                    if run.latest.F is not None:  # It was judged afresh, and has not passed.
-                        break
-                point = run.latest
-
-
 class FrictionRun(SolveState):
     """A point's x is the s of the reduced problem that it came from."""
 
-    def __init__(self, problem: Problem, tol: float, deadline: float, pool: ThreadPool) -> None:
+    def __init__(self, problem: Problem, tol: float, deadline: float) -> None:
         self.problem, self.tol, self.deadline = problem, tol, deadline
-        self.resources = Resources(self.keep_time, pool)
-        self.corrector = Corrector(self.resources)
+        self.corrector = Corrector(problem.resources)
         #: What the reduced problem's error must fall to, for an iterate to be judged.
         self.goal = tol * problem.reference
         self._pose: Pose | None = None
@@ -91,6 +68,7 @@ class FrictionRun(SolveState):
 
     @property
     def pose(self) -> Pose:
+        """The problem that the methods are on. It is first posed when one of them asks."""
         if self._pose is None:
             self._pose = self._about(self.problem.first)
             self._earlier_products = self._pose.reduced.W.products
@@ -102,13 +80,11 @@ class FrictionRun(SolveState):
 
     def _about(self, answer: Answer) -> Pose:
         if self._next_pose is None or self._next_pose.centre is not answer:
-            self._next_pose = self.problem.about(answer, self.resources)
+            self._next_pose = self.problem.about(answer)
         return self._next_pose
 
-    def obstruction(self) -> Halt | None:
-        return self.problem.obstruction(self.resources)
-
     def _answer(self, s: Vector) -> Answer:
+        """Judge s in the caller's matrices. The answers of the run's own points are kept."""
         for known, answer in self._answers:
             if known is s:
                 return answer
@@ -126,7 +102,7 @@ class FrictionRun(SolveState):
         return Point(x, answer.residual, answer.merit, answer.gaps)
 
     def _goal_at(self, s: Vector) -> float:
-        """The goal, or what rounding allows."""
+        """Return the goal, or what rounding allows at s."""
         return max(self.goal, min(self.reduced.rounding(s), NEARLY_SOLVED * self.problem.reference))
 
     def evaluated(self, x: Vector, size: float | None) -> Point:
@@ -145,7 +121,7 @@ class FrictionRun(SolveState):
         return self._refinements
 
     def resume(self, point: Point) -> Vector:
-        """The s to go on from. The problem is posed again about a point that has failed."""
+        """Return the s to go on from. The problem is posed again about a point that has failed."""
         if point.F is None:
             return point.x
         if point.is_candidate or self._answer(point.x) is not self.pose.centre:
@@ -154,6 +130,7 @@ class FrictionRun(SolveState):
         return self.reduced.s0
 
     def _refine(self, point: Point) -> None:
+        """Pose the problem about a point, and set a goal by how far that point falls short."""
         if self.best.F is None:  # Its s will have no meaning in the new problem.
             self.best = self.judge(self.best.x)
         self._pose = self._about(self._answer(point.x))
@@ -164,15 +141,14 @@ class FrictionRun(SolveState):
         self.goal = min(self.tol * (length(s0) + size), GLANCE * size / min(excess, MOST_FALL))
 
     def _look_for_a_stall(self, point: Point) -> None:
+        """Raise `Halt` once refinements keep failing to halve the residual or the merit."""
         measures = np.array([point.residual, point.merit if point.is_candidate else math.inf])
         halved = measures < self._least / 2
         self._least[halved] = measures[halved]
         self._futile = 0 if halved.any() else self._futile + 1
-        if self._futile < FUTILE:
+        if self._futile < costs.FUTILE:
             return
-        obstruction = self.obstruction()
-        if obstruction is not None:
-            raise obstruction
+        self.problem.look_for_a_runaway()
         if self.estimate(point, None) < MEANINGLESS:
             raise Halt(Status.STALLED, final=True)
         raise Halt(
@@ -183,7 +159,7 @@ class FrictionRun(SolveState):
         )
 
     def last_word(self, method: Any) -> Point:
-        """A residual that is mere rounding is measured against its terms, and not the load."""
+        """Measure a residual that is mere rounding against its terms, and not the load."""
         point = self.best if self.best.F is not None else self.judge(self.best.x)
         if point.merit > self.tol >= DEFAULT_TOL:
             terms = self.problem.terms(self._answer(point.x))
@@ -219,3 +195,25 @@ class FrictionRun(SolveState):
     def counts(self) -> dict[str, int]:
         reduced = 0 if self._pose is None else self.reduced.W.products - self._earlier_products
         return {"nfev": self.problem.products + reduced}
+
+
+class FrictionMethod(Method):
+    """A method on the reduced problem, which begins again after each refinement."""
+
+    advice = "try another x0, a smaller step of the load, or a larger tol"
+
+    @abstractmethod
+    def steps(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
+        """Iterate on `run.reduced` from x, without end or until `Halt`."""
+
+    def iterate(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
+        point = run.best
+        with within_memory():
+            while True:
+                for x, error in self.steps(run, run.resume(point)):
+                    if not error < math.inf:
+                        raise Halt(Status.DIVERGED, "The forces grow without bound.", doubt=True)
+                    yield x, error
+                    if run.latest.F is not None:  # It was judged afresh, and has not passed.
+                        break
+                point = run.latest

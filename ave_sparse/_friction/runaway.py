@@ -8,8 +8,6 @@ A pin that turns in a press fit lifts no contact, so this does not cover it. For
 do exist, and whether the fit can give them depends on how friction wedges it.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 from scipy.optimize import nnls
@@ -17,13 +15,12 @@ from scipy.optimize import nnls
 from .._checks.arrays import Vector, largest, length
 from .._linalg.supernodal import Check
 from .._result import Halt, Status
-from .bodies import Bodies
 from .law import Law
-from .structure import Supported
+from .setup import Supported
 
 # A stiffness below this, beside that of a spring, may be rounding error. K itself then decides.
 SOFT = 1e-9
-# The share of a motion's size that rounding leaves in K v, or outside the cones.
+# The share of a motion's size that rounding leaves in K v.
 ROUNDING = 1e-12
 # The share of the load that must be left unbalanced. Less may be the data's own rounding.
 CLEAR = 1e-6
@@ -32,7 +29,7 @@ MOST_ROUNDS = 60
 
 
 def _free_motions(W: Vector) -> Vector:
-    """An orthonormal basis of the motions y that only the springs resist, for which W y = y."""
+    """Find an orthonormal basis of the motions y that only the springs resist, with W y = y."""
     factor, order, rank, _ = lapack.dpstrf(np.eye(len(W)) - W, tol=SOFT)
     if factor[0, 0] ** 2 <= SOFT:  # LAPACK takes any positive first pivot.
         rank = 0
@@ -44,11 +41,12 @@ def _free_motions(W: Vector) -> Vector:
 
 
 def _unbalanced(law: Law, motions: Vector, load: Vector) -> Vector | None:
-    """The motion that the least unbalanced load drives, by least squares over growing pyramids."""
+    """Find the motion that the least unbalanced load drives, by fits over growing pyramids."""
     by_contact = motions.reshape(len(law.mu), law.dim, -1)
     cosine = 1 / np.hypot(1, law.mu)
     sine = law.mu * cosine
-    edges, left = np.empty((len(load), 0)), load
+    edges = np.empty((len(load), 0))
+    left = load
     for _ in range(MOST_ROUNDS):
         if not length(left) > CLEAR * length(load):
             return None
@@ -68,26 +66,29 @@ def _unbalanced(law: Law, motions: Vector, load: Vector) -> Vector | None:
             shares = nnls(edges, -load)[0]
         except RuntimeError:
             return None
-        left, edges = load + edges @ shares, edges[:, shares > 0]
+        left = load + edges @ shares
+        edges = edges[:, shares > 0]
     return None
 
 
-def runaway(supported: Supported, bodies: Bodies, load: Vector, check: Check) -> Halt | None:
-    """For a symmetric K. `load` is how far it moves the contacts, while only springs hold them."""
-    W = bodies.with_springs(check)
+def look_for_a_runaway(supported: Supported, load: Vector, check: Check) -> None:
+    """Raise `Halt` if there is such a motion. K is symmetric, and its `bodies` have been made.
+
+    `load` is how far the load moves the contacts, while only springs hold them.
+    """
+    W = supported.bodies.with_springs(check)
     if W is None or not len(W):
-        return None
+        return
     motions = _free_motions(W)
     if not motions.size:
-        return None
+        return
     y = _unbalanced(supported.law, motions, load @ motions)
     if y is None:
-        return None
-    v = bodies.respond(np.zeros(supported.G.shape[1])).motion(y)
-    if not largest(supported.stiffness.assembled() @ v) <= ROUNDING * largest(v):
-        return None
-    return Halt(
-        Status.INFEASIBLE,
-        "There is no solution: friction cannot hold the load, and a body slides or lifts off.",
-        "Check the load and mu, add a support by bounds, or add the body's inertia to K.",
-    )
+        return
+    v = supported.bodies.respond(np.zeros(supported.K.n)).motion(y)
+    if largest(supported.stiffness() @ v) <= ROUNDING * largest(v):
+        raise Halt(
+            Status.INFEASIBLE,
+            "There is no solution: friction cannot hold the load, and a body slides or lifts off.",
+            "Check the load and mu, add a support by bounds, or add the body's inertia to K.",
+        )

@@ -3,8 +3,6 @@
 Every rule here is a sum of squares, which the rounding error in a matrix's zeros cannot move.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 
@@ -25,7 +23,7 @@ SCATTER, MOST_PROBING_SWEEPS = 30.0, 10
 
 
 def stiffnesses(K: SparseOperator) -> Vector:
-    """The size of each diagonal entry, or the Schur complement's where that entry is slight.
+    """Return the size of each diagonal entry, or the Schur complement's where that is slight.
 
     Of two coupled unknowns, either diagonal can be made to look slight by a choice of units.
     Sinkhorn's balancing of the squared entries settles it, as constraints are fewer than unknowns.
@@ -48,9 +46,10 @@ def stiffnesses(K: SparseOperator) -> Vector:
 
 
 def tilts(K: SparseOperator, stiffness: Vector, touched: Mask) -> Vector:
-    """Factors for the rows, whose inverses go to the columns, if equations have units of their own.
+    """Find factors for the rows of a K whose equations have units of their own.
 
-    They are 1 at the unknowns that contacts have `touched`, whose equations balance forces.
+    Their inverses go to the columns. They are 1 at the unknowns that contacts have `touched`, whose
+    equations balance forces.
     """
     if K.symmetric:
         return np.ones(K.n)
@@ -62,7 +61,7 @@ def tilts(K: SparseOperator, stiffness: Vector, touched: Mask) -> Vector:
 
 
 def probed_diagonal(M: Operator, dim: int) -> Vector:
-    """What gives an operator's contacts rows of one size, as its diagonal would."""
+    """Find what gives an operator's contacts rows of one size, as its diagonal would."""
     root = np.ones(M.n)
     for _ in range(MOST_PROBING_SWEEPS):
         sizes = mean_by_contact(M.absolute_product(1 / root) / root, dim)

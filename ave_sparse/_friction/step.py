@@ -8,8 +8,6 @@ So each contact gives way by sigma times the change of its force, which leaves o
 contacts are redundant. Likewise a share sigma of each spring is kept, which holds a floating body.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._checks.arrays import Vector
@@ -39,5 +37,5 @@ class NewtonMatrix:
         self._solve, self.work = W.factorise(A, B, resources)
 
     def step(self, F: Vector) -> Vector:
-        """The change of s, which is not finite if the matrix is singular."""
+        """Return the change of s, which is not finite if the matrix is singular."""
         return np.full(len(F), np.nan) if self._solve is None else self._solve(-F)

@@ -1,7 +1,5 @@
 """A compliance laid out for the compiled sweep."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 
@@ -14,10 +12,11 @@ from .law import Law
 
 
 class Sweeper:
-    """For W = `rows`', or for W = `rows` `rows`' if it is `factored`."""
+    """Sweeps over the contacts of W = `rows`', or of W = `rows` `rows`' if it is `factored`."""
 
     def __init__(self, rows: sparse.csr_array | Vector, dim: int, factored: bool) -> None:
-        count, width = rows.shape[0] // dim, rows.shape[1]
+        count = rows.shape[0] // dim
+        width = rows.shape[1]
         if isinstance(rows, np.ndarray):
             starts = width * np.arange(count + 1, dtype=np.int64)
             places = np.tile(np.arange(width), count)
@@ -25,7 +24,8 @@ class Sweeper:
         else:
             grouped = rows.tobsr((dim, 1))
             starts, places, values = grouped.indptr, grouped.indices, grouped.data[:, :, 0]
-        owners, own = np.arange(count).repeat(np.diff(starts)), np.zeros((count, dim, dim))
+        owners = np.arange(count).repeat(np.diff(starts))
+        own = np.zeros((count, dim, dim))  # The diagonal blocks of W.
         if factored:
             for i, j in np.ndindex(dim, dim):
                 own[:, i, j] = np.bincount(owners, values[:, i] * values[:, j], count)

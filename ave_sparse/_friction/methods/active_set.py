@@ -7,9 +7,6 @@ the other, and back. So a contact whose slip turns round is made to stick for a 
 Source: Hüeber, Stadler and Wohlmuth, SIAM J. Sci. Comput. 30 (2008), 572-596.
 """
 
-from __future__ import annotations
-
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -40,25 +37,32 @@ class PrimalDual(FrictionMethod):
         problem, law = run.reduced, run.reduced.law
         r, u = problem.pair(x)
         friction = np.zeros((len(law.mu), law.dim - 1))
-        least, idle, error = math.inf, 0, problem.error(x)
+        error = problem.error(x)
+        least_error = np.inf
         closed = np.zeros(0, bool)
-        most = PROXIMAL
-        while idle < PATIENCE:
+        most_proximal = PROXIMAL
+        steps_without_progress = 0
+        while steps_without_progress < PATIENCE:
             u = AUGMENTATION * u
             F, D, _ = linear = law.linearised(r, u)
+            # Where the slip has turned round, ask for no motion at all.
             turned = (D[:, 1:, 0] * friction).sum(axis=1) < 0
             D[turned] = np.eye(law.dim)
             np.copyto(F, u, where=turned.repeat(law.dim))
             friction = D[:, 1:, 0]  # Its direction where a contact slips, and otherwise zero.
             if np.array_equal(linear.closed, closed):
-                most = max(SETTLING * most, LEAST_PROXIMAL)
+                most_proximal = max(SETTLING * most_proximal, LEAST_PROXIMAL)
             closed = linear.closed
-            proximal = np.clip(error / run.problem.reference, LEAST_PROXIMAL, most)
+            proximal = np.clip(error / run.problem.reference, LEAST_PROXIMAL, most_proximal)
             x = x + run.corrector.factorise(problem, linear, proximal, AUGMENTATION).step(F)
             r, u = problem.pair(x)
             error = sum(law.natural_norms(r, u))
-            if not error < math.inf:
+            if not error < np.inf:
                 break
             yield x, error
-            least, idle = (error, 0) if error < least / 2 else (least, idle + 1)
-        raise run.obstruction() or Halt(Status.DIVERGED, "The active set does not settle.")
+            steps_without_progress += 1
+            if error < least_error / 2:
+                least_error = error
+                steps_without_progress = 0
+        run.problem.look_for_a_runaway()
+        raise Halt(Status.DIVERGED, "The active set does not settle.")

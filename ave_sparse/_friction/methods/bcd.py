@@ -5,13 +5,9 @@ Each contact in turn gets the force that obeys the law while all other forces st
 Source: Jourdan, Alart and Jean, Comput. Methods Appl. Mech. Engrg. 155 (1998), 31-47.
 """
 
-from __future__ import annotations
-
-import math
 from collections.abc import Iterator
 
 from ..._checks.arrays import Vector
-from ..._result import Halt, Status
 from .. import costs
 from ..run import FrictionMethod, FrictionRun, Step
 
@@ -24,12 +20,7 @@ class ContactDescent(FrictionMethod):
 
     def steps(self, run: FrictionRun, x: Vector) -> Iterator[Step]:
         problem = run.reduced
-        obstruction = run.obstruction()
-        if obstruction is not None:
-            raise obstruction
+        run.problem.look_for_a_runaway()
         while True:
             x = problem.relax(x, costs.SWEEPS_PER_ITERATION, run.keep_time)
-            error = problem.error(x)
-            if not error < math.inf:
-                raise Halt(Status.DIVERGED, "The forces grow without bound.", doubt=True)
-            yield x, error
+            yield x, problem.error(x)
