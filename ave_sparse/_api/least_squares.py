@@ -110,20 +110,20 @@ def lsq_linear(
     result = None
     plain = x0 is None and callback is None and options is None and given.verbose < 2
     if plain and choice.kind is None and is_small(A):
-        b = shaped_vector(b, len(A), "b")
-        result = shortcut(A, b, *read_bounds(bounds, A.shape[1]), tol)
+        data = shaped_vector(b, len(A), "b")
+        result = shortcut(A, data, *read_bounds(bounds, A.shape[1]), tol)
     if result is None:
         with np.errstate(all="ignore"):
             matrix = as_rectangular(A)
         m, n = matrix.shape
         request = Request(m, "b", b, None, tol, callback)
-        b = request.vector
+        data = request.vector
         if x0 is not None:  # Its length is not that of b.
             request.x0 = finite_vector(x0, n, "x0")
         box = read_bounds(bounds, n)
         checked = _options(options, choice, given, n)
         result = LeastSquaresResult(route.solve(matrix, box, request, choice, checked))
-    result.defer(Unbounded(A, b, tol, given))
+    result.defer(Unbounded(A, data, tol, given))
     if given.verbose == 1:
         print(result.message)
     return result

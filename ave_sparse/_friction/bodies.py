@@ -84,7 +84,7 @@ class Rigid(Bodies):
         self.K = sparse.eye_array(root.shape[1], format="csr")
         self.G = sparse.csr_array(supported.G @ root)
         self.Gt = self.G.T.tocsr()
-        self._sweeper = Sweeper(self.G, supported.law.dim, factored=True)
+        self.sweeper: Sweeper = Sweeper(self.G, supported.law.dim, factored=True)
 
     def multiply(self, s: Vector) -> Vector:
         return self.G @ (self.Gt @ s)
@@ -93,14 +93,10 @@ class Rigid(Bodies):
         y = self.root.T @ f
         return Response(self.G @ y, lambda s: self.root @ (y + self.Gt @ s))
 
-    @property
-    def sweep_work(self) -> float:
-        return self._sweeper.work
-
-    def relax(self, problem: Reduced, s: Vector, count: int, check: Check) -> Vector:
+    def relax(self, problem: Reduced, s: Vector, count: int) -> Vector:
         r = s.copy()
         motion = self.Gt @ (s - problem.s0)
-        self._sweeper(problem.law, problem.t0 + problem.w, r, motion, count, check)
+        self.sweeper(problem.law, problem.t0 + problem.w, r, motion, count, problem.resources.check)
         return r
 
 

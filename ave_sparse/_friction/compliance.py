@@ -68,10 +68,10 @@ class Compliance(ABC):
     def factorise(self, A: Vector, B: Vector, resources: Resources) -> Factors:
         """Factorise A + B W, for block diagonal A and B. A has an inverse."""
 
-    @property
-    def sweep_work(self) -> float:
-        """The work of one sweep, which is infinite where it is not known."""
-        return np.inf
+    @cached_property
+    def sweeper(self) -> Sweeper | None:
+        """The compiled sweep, if the entries of W or of its factors are at hand."""
+        return None
 
     @property
     def norm(self) -> float:
@@ -85,10 +85,10 @@ class Compliance(ABC):
         """
         return 0.0
 
-    def relax(self, problem: Reduced, s: Vector, count: int, check: Check) -> Vector:
+    def relax(self, problem: Reduced, s: Vector, count: int) -> Vector:
         """Take `count` sweeps. With no entries at hand, they are projected steps of all rows."""
         for _ in range(count):
-            check()
+            problem.resources.check()
             s = s - problem.law.linearised(*problem.pair(s)).F / self.norm
         return s
 
@@ -101,6 +101,7 @@ class Reduced(NamedTuple):
     s0: Vector
     t0: Vector
     w: Vector
+    resources: Resources
 
     def pair(self, s: Vector) -> tuple[Vector, Vector]:
         """Return the force and the gap."""
@@ -122,8 +123,8 @@ class Reduced(NamedTuple):
         in_the_law = self.law.natural_norms(self.s0, self.w)[1]  # A long slip has its own.
         return ROUNDINGS * (in_the_law + EPS * (length(s) + length(self.t0)))
 
-    def relax(self, s: Vector, count: int, check: Check) -> Vector:
-        return self.W.relax(self, s, count, check)
+    def relax(self, s: Vector, count: int) -> Vector:
+        return self.W.relax(self, s, count)
 
 
 class Stored(Compliance):
@@ -137,12 +138,8 @@ class Stored(Compliance):
         return self.matrix @ s
 
     @cached_property
-    def _sweeper(self) -> Sweeper:
+    def sweeper(self) -> Sweeper:
         return Sweeper(self.matrix.T, self.dim, factored=False)
-
-    @property
-    def sweep_work(self) -> float:
-        return self._sweeper.work
 
     def noise(self, ds: Vector) -> float:
         """Look for a negative eigenvalue, which no true compliance has."""
@@ -153,16 +150,17 @@ class Stored(Compliance):
         noise = -np.linalg.eigvalsh(block + block.T).min(initial=0.0) / 2
         return noise if VANISHING < noise < MOST_NOISE else 0.0
 
-    def relax(self, problem: Reduced, s: Vector, count: int, check: Check) -> Vector:
+    def relax(self, problem: Reduced, s: Vector, count: int) -> Vector:
         r, u = problem.pair(s)
+        check = problem.resources.check
         if not self.spring:
             r = r.copy()
-            self._sweeper(problem.law, None, r, u, count, check)
+            self.sweeper(problem.law, None, r, u, count, check)
             return r
         for _ in range(count):  # The springs' pull is that from before each sweep.
             pull = u - problem.w
             r = s - pull
-            self._sweeper(problem.law, None, r, u, 1, check)
+            self.sweeper(problem.law, None, r, u, 1, check)
             s = r + pull
         return s
 

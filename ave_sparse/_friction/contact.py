@@ -100,7 +100,7 @@ class ContactProblem(Problem):
         w = self._with_stops(u, (x - self.lb) / self.motion_unit, (self.ub - x) / self.motion_unit)
         bodies = bodies_of(self.supported, self.resources)
         t0, motion = bodies.respond(-imbalance)
-        return Pose(centre, Reduced(self.supported.law, bodies, s0, t0, w), motion)
+        return Pose(centre, Reduced(self.supported.law, bodies, s0, t0, w, self.resources), motion)
 
     def answer(self, pose: Pose, s: Vector, r: Vector) -> Answer:
         x = pose.centre.x + self.motion_unit * pose.motion(s - pose.reduced.s0)

@@ -6,7 +6,6 @@ Source: Deuflhard, Newton Methods for Nonlinear Problems (2004), section 2.1.
 import numpy as np
 
 from .._checks.arrays import Vector, length
-from .._linalg.supernodal import Resources
 from . import blocks, costs
 from .compliance import Reduced
 from .law import Linearised
@@ -27,15 +26,14 @@ def _two_steps(problem: Reduced, law: Linearised, matrix: NewtonMatrix) -> tuple
 class Corrector:
     """Keeps the factors of the latest Newton step. Each of its ways returns s0, corrected."""
 
-    def __init__(self, resources: Resources) -> None:
-        self.resources = resources
-        self._matrix: NewtonMatrix | None = None
+    _matrix: NewtonMatrix | None = None
 
     def factorise(
         self, problem: Reduced, law: Linearised, proximal: Vector | float, rho: float
     ) -> NewtonMatrix:
+        """Factorise a Newton step, in place of the one before."""
         self._matrix = None  # Its memory is needed.
-        self._matrix = NewtonMatrix(problem.W, law, proximal, rho, self.resources)
+        self._matrix = NewtonMatrix(problem, law, proximal, rho)
         return self._matrix
 
     def cheapest(self, problem: Reduced, fall: float) -> Vector:
@@ -66,7 +64,7 @@ class Corrector:
         s = problem.s0
         goal = max(fall * problem.error(s), problem.rounding(s))
         for _ in range(costs.BCD_ITERATIONS):
-            s = problem.relax(s, costs.SWEEPS_PER_ITERATION, self.resources.check)
+            s = problem.relax(s, costs.SWEEPS_PER_ITERATION)
             if problem.error(s) <= goal:
                 return s
         return None

@@ -16,6 +16,7 @@ from .._operators.assembly import assembled
 from .._result import Halt
 from . import costs
 from .compliance import Compliance, MatrixFree, Reduced, Stored, by_columns
+from .factors import HALF_THE_DIGITS
 from .law import Law
 from .problem import (
     Answer,
@@ -29,10 +30,6 @@ from .problem import (
     worst_ratio,
 )
 from .scaling import probed_diagonal
-
-# With the default tol, an operator's contact then passes with an error of 1e-12 of the largest
-# force, which rounding still allows.
-UNSEEN = 1e-8
 
 
 class LocalProblem(Problem):
@@ -69,7 +66,8 @@ class LocalProblem(Problem):
 
     def about(self, centre: Answer) -> Pose:
         r, u = self.in_own_units(centre)
-        return Pose(centre, Reduced(self.law, self._compliance, r, np.zeros(len(r)), u), np.copy)
+        reduced = Reduced(self.law, self._compliance, r, np.zeros(len(r)), u, self.resources)
+        return Pose(centre, reduced, np.copy)
 
     @cached_property
     def _compliance(self) -> Compliance:
@@ -127,7 +125,9 @@ class LocalProblem(Problem):
         sizes = self.law.lengths(values).repeat(self.law.dim)
         if not isinstance(self.entries, StoredOperator):
             # An operator does not show what depends on what, so next to nothing is passed over.
-            return self._terms(sizes * closed) + sizes + UNSEEN * largest(sizes)
+            # With the default tol, a contact then passes with an error of 1e-12 of the largest
+            # force, which rounding still allows.
+            return self._terms(sizes * closed) + sizes + HALF_THE_DIGITS * largest(sizes)
         zeros = np.zeros(len(sizes))  # No entry counts as weak, or as dust.
         inherit(self.entries.rows, zeros, zeros, closed.view(np.int8), sizes)
         return sizes.reshape(-1, self.law.dim).max(axis=1).repeat(self.law.dim)

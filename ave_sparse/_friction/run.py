@@ -52,7 +52,7 @@ class FrictionRun(SolveState):
 
     def __init__(self, problem: Problem, tol: float, deadline: float) -> None:
         self.problem, self.tol, self.deadline = problem, tol, deadline
-        self.corrector = Corrector(problem.resources)
+        self.corrector = Corrector()
         #: What the reduced problem's error must fall to, for an iterate to be judged.
         self.goal = tol * problem.reference
         self._pose: Pose | None = None

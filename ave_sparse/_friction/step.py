@@ -11,8 +11,7 @@ contacts are redundant. Likewise a share sigma of each spring is kept, which hol
 import numpy as np
 
 from .._checks.arrays import Vector
-from .._linalg.supernodal import Resources
-from .compliance import Compliance
+from .compliance import Reduced
 from .law import Linearised
 
 # A solve loses as many digits as this has, and must keep some.
@@ -23,18 +22,13 @@ class NewtonMatrix:
     """The factors of one step's equations."""
 
     def __init__(
-        self,
-        W: Compliance,
-        law: Linearised,
-        proximal: Vector | float,
-        rho: float,
-        resources: Resources,
+        self, problem: Reduced, law: Linearised, proximal: Vector | float, rho: float
     ) -> None:
         self.D, self.rho = law.D, rho
         sigma = np.reshape(proximal, (-1, 1, 1))
         A = (np.eye(law.D.shape[1]) - (1 - rho * sigma) * law.D) @ law.T
-        B = rho * law.D - W.spring * (1 - sigma) * A
-        self._solve, self.work = W.factorise(A, B, resources)
+        B = rho * law.D - problem.W.spring * (1 - sigma) * A
+        self._solve, self.work = problem.W.factorise(A, B, problem.resources)
 
     def step(self, F: Vector) -> Vector:
         """Return the change of s, which is not finite if the matrix is singular."""

@@ -63,9 +63,9 @@ class ColumnQR:
             self._factorise(np.flatnonzero(free))
             return
         for place in leaving[::-1]:
-            self._remove(place)
+            self._remove(int(place))
         for column in np.flatnonzero(waiting):
-            self._append(column)
+            self._append(int(column))
 
     def _factorise(self, at: np.ndarray) -> None:
         """Factorise these columns. Each pass takes those that differ in ever lighter rows."""

@@ -54,6 +54,12 @@ class LeastSquaresFindings(Findings):
         self.dense = isinstance(self.matrix, np.ndarray)
         #: The LCP of a dense, wide A is larger than A, and a fit needs only m of the columns.
         self.wide = self.auto and self.dense and bool(run.fits.normal.long.any())
+        self.needs_quasi_newton = self.named is QuasiNewton or (self.auto and self.matrix is None)
+        self.needs_an_lcp = not (
+            self.needs_quasi_newton or self.wide or self.named in OWN_METHODS.values()
+        )
+        #: Each variable changes sides a few times at the most.
+        self.most_steps = 100 + 20 * self.problem.n
 
     @property
     def needs_screening(self) -> bool:
@@ -67,19 +73,6 @@ class LeastSquaresFindings(Findings):
     @property
     def few_are_free(self) -> bool:
         return self.auto and not self.wide and self.setup.method(Screening).few_free
-
-    @property
-    def needs_quasi_newton(self) -> bool:
-        return self.named is QuasiNewton or (self.auto and self.matrix is None)
-
-    @property
-    def needs_an_lcp(self) -> bool:
-        return not (self.needs_quasi_newton or self.wide or self.named in OWN_METHODS.values())
-
-    @property
-    def most_steps(self) -> int:
-        """Each variable changes sides a few times at the most."""
-        return 100 + 20 * self.problem.n
 
 
 # fmt: off

@@ -51,7 +51,7 @@ class LeastSquaresRun(SolveState):
         #: An x and its residual from the method, which may fail x but never pass it.
         self.known: tuple[Vector | None, Vector] = (None, problem.b)
         #: The latest x whose rows' rounding was found, and that rounding.
-        self._rounding = self.known
+        self._rounding: tuple[Vector | None, Vector] = self.known
         self.begin(x0)
 
     def begin(self, x0: Vector | None) -> None:

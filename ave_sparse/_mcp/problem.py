@@ -14,8 +14,6 @@ from .._lcp.problem.base import EPS
 from .._operators import Operator, as_operator, is_matrix_free
 from .differences import Differences
 
-# A slope that is not finite is taken this far inside the box, relative to the size of x.
-INSIDE = 1e-8
 # A secant over this share of x is near the tangent, and its error is below the 160 roundings of a
 # row's terms at which a load counts as lost.
 SECANT = 2.0**-6
@@ -93,8 +91,8 @@ class NonlinearProblem:
         J = self._jacobian_at(x, F)
         if J is not None:
             return J
-        # A root such as sqrt(x) has a value at its bound, but no slope.
-        reach = INSIDE * magnitudes(x)
+        # A root such as sqrt(x) has a value at its bound, but no slope. Go a difference's step in.
+        reach = self.precision**0.5 * magnitudes(x)
         y = self.project(x + np.where(self.ub - x >= x - self.lb, reach, -reach))
         return self._jacobian_at(y, self.value(y))
 

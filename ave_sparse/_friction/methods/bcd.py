@@ -22,5 +22,5 @@ class ContactDescent(FrictionMethod):
         problem = run.reduced
         run.problem.look_for_a_runaway()
         while True:
-            x = problem.relax(x, costs.SWEEPS_PER_ITERATION, run.keep_time)
+            x = problem.relax(x, costs.SWEEPS_PER_ITERATION)
             yield x, problem.error(x)

@@ -64,7 +64,7 @@ class _Iteration:
 
     def relaxed(self, x: Vector, times: int = 1) -> Step:
         """Sweep from x, so many `times` as long as after a step."""
-        x = self.problem.relax(x, times * self.sweeps, self.run.keep_time)
+        x = self.problem.relax(x, times * self.sweeps)
         return x, self.problem.error(x)
 
     def round(self, per_error: float) -> Generator[Step, None, float]:
@@ -93,7 +93,8 @@ class _Iteration:
         matrix = self.run.corrector.factorise(problem, linear, proximal, 1.0)
         step = np.nan_to_num(matrix.step(linear.F), posinf=0, neginf=0)
         self.steps += 1
-        self.sweeps = costs.sweeps_per_step(self.steps, matrix.work / problem.W.sweep_work)
+        sweep_work = math.inf if problem.W.sweeper is None else problem.W.sweeper.work
+        self.sweeps = costs.sweeps_per_step(self.steps, matrix.work / sweep_work)
 
         x = self.x + step
         new_r, new_u = problem.pair(x)
