@@ -80,7 +80,8 @@ class LeastSquaresProblem:
 
     def reached(self, free: Mask) -> Mask:
         """Mark the rows in which these variables have entries. Random terms do not cancel."""
-        return self.A.matvec(free * np.random.default_rng(0).uniform(1, 2, self.n)) != 0
+        terms: Vector = np.random.default_rng(0).uniform(1, 2, self.n)
+        return self.A.matvec(terms * free) != 0
 
     def external(self, x: Vector) -> Vector:
         """Convert x to the caller's units."""

@@ -67,7 +67,7 @@ class LeastSquaresFindings(Findings):
             return self.wide or self.named is Screening
         # A bound at which rounding would swamp the load stands in for none.
         bounded = np.abs([self.problem.lb, self.problem.ub]) < 1 / self.problem.A.eps
-        many_entries = max(costs.LONG_ROWS * self.matrix.shape[0], costs.FEW_ENTRIES)
+        many_entries = max(costs.LONG_ROWS * self.matrix.shape[0], costs.MANY_ENTRIES)
         return bool(bounded.any()) and self.matrix.size > many_entries
 
     @property

@@ -97,13 +97,16 @@ def test_a_light_body_is_judged_by_itself(ratio):
     assert solve_contact(**two_ramps(1.05, ratio)).status == Status.INFEASIBLE
 
 
-@pytest.mark.parametrize(("push", "solved"), [(0.2, True), (0.4, False)])
-def test_a_light_body_cannot_hide_on_top_of_a_heavy_one(push, solved):
+@pytest.mark.parametrize(
+    ("weight", "stiffness", "push", "solved"),
+    [(1e10, 1e10, 0.2, True), (1e10, 1e10, 0.4, False), (1e14, 1, 0.4, False)],
+)
+def test_a_light_body_cannot_hide_on_top_of_a_heavy_one(weight, stiffness, push, solved):
     """Each body is a bar with two ends, which move along the floor and across it."""
     bar = np.kron([[1.0, -1], [-1, 1]], np.eye(2))
     H = np.kron([[1.0, 0, 0, 0], [0, -1, 1, 0]], np.eye(2))
-    f = np.array([0, 0, -1e10, 0, 0, 0, -1, push])
-    K = sparse.block_diag([sparse.csr_array(1e10 * bar), bar])
+    f = np.array([0, 0, -weight, 0, 0, 0, -1, push])
+    K = sparse.block_diag([sparse.csr_array(stiffness * bar), bar])
     result = solve_contact(K, f, H, np.zeros(4), 0.3, dim=2, options={"maxiter": 30})
     assert result.success == solved
     assert not solved or np.allclose(result.forces[2:], [1, -push], rtol=1e-4)

@@ -15,6 +15,7 @@ ROOTLESS = {
     "wave lost in rounding": (lambda x: np.sin(x) + 2, np.cos, 1e17),
     "parabola": (lambda x: x * x + 1e-12, lambda x: 2 * x, 1e9),
     "underflow": (lambda x: -np.exp(-x), lambda x: np.exp(-x), 630),
+    "bell": (lambda x: np.exp(-x * x), lambda x: -2 * x * np.exp(-x * x), 0.01),
     "jump": (lambda x: x + np.where(x > 1, 1, -3), np.ones_like, 3),
     "wrong Jacobian": (np.ones_like, lambda x: 1e20, 3),
 }
