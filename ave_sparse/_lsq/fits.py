@@ -65,7 +65,9 @@ def _fits_qr(A: Rectangular, free: Mask) -> bool:
 
 def is_worth_reading(A: Rectangular, free: Mask) -> bool:
     """Tell whether an operator has taken so many products that its free columns should be read."""
-    return A.matrix is None and A.products >= costs.READ_AFTER * free.sum() and _fits_qr(A, free)
+    if A.matrix is not None:
+        return False
+    return A.products >= costs.READ_AFTER * int(free.sum()) and _fits_qr(A, free)
 
 
 class Fits:
