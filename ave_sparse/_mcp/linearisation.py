@@ -1,7 +1,7 @@
 """A nonlinear problem near one point, and what that shows of the point's error.
 
 The test for success is that of an LCP, applied to the linearisation at x itself, so that nothing
-in it depends on the start. docs/nonlinear.md states it in full.
+in it depends on the start. docs/nonlinear.md states it.
 """
 
 from functools import cached_property

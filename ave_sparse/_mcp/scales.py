@@ -3,9 +3,23 @@
 import numpy as np
 
 from .._checks.arrays import Vector, length
-from .._lcp.reductions.units import in_like_units
+from .._lcp.error.candidate import kinds_of
+from .._lcp.error.estimate import NEGLIGIBLE
+from .._lcp.problem import System
+from .._lcp.reductions.units import units_of
 from .._lcp.structure.equilibration import stiffness
 from .linearisation import UNDERFLOW, Linearisation
+
+
+def _shared(system: System, sizes: Vector) -> Vector:
+    """Raise each size towards the largest of its kind, or the smallest would count most."""
+    units = units_of(system)
+    if units is None:
+        return np.full(len(sizes), sizes.max())
+    own = np.ldexp(sizes, -units.columns)
+    for kind in kinds_of(system):
+        own[kind] = np.maximum(own[kind], NEGLIGIBLE * own[kind].max(initial=0.0))
+    return np.ldexp(own, units.columns)
 
 
 class Scales:
@@ -14,9 +28,7 @@ class Scales:
     def __init__(self, here: Linearisation, reach: Vector | float = 0.0) -> None:
         """`reach` is how far each variable may be about to move."""
         self.problem = here.problem
-        self.x = np.maximum(abs(here.offset), reach)
-        if in_like_units(here.system):  # They share a size, or the smallest would count most.
-            self.x[:] = self.x.max()
+        self.x = _shared(here.system, np.maximum(abs(here.offset), reach))
         self.x[self.x < UNDERFLOW] = 0
         if not self.x.all():
             # A variable with no size gets the distance by which its row's forces would move it.
