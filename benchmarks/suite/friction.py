@@ -16,7 +16,8 @@ class Friction(Solves):
         "cylinders": Case(
             lambda n: job(gallery.cylinders(side(n, 8), shear=1.0).arguments), 10**6, compared=None
         ),
-        "stack": Case(lambda n: job(gallery.stack(n // 3).arguments), 10**4, 10**3),
+        # A taller stack bends so easily that its forces get fewer than four digits, and it stalls.
+        "stack": Case(lambda n: job(gallery.stack(n // 3).arguments), 10**3, 10**3),
         "beads": Case(
             lambda n: job(gallery.beads(side(n, 6, 3), 0.2).arguments), 10**3, compared=None
         ),

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, sparse
@@ -27,6 +27,8 @@ def solved(case, force=1.0, unit=1.0):
 
 @settings(max_examples=12)
 @given(SEEDS, st.integers(10, 150), st.sampled_from([1, -1]))
+@example(0, 200, 1)
+@example(0, 1000, 1)
 def test_a_network_of_pipes_is_solved_from_rest(seed, junctions, sign):
     case = mains(junctions, seed, sign)
     x, jacobians = solved(case)

@@ -15,6 +15,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimi
 from scipy.sparse.linalg import aslinearoperator, splu
 
 from ave_sparse import ColumnOperator, Status, gallery, minimize_qp
+from benchmarks.problems import public_programs
 
 INF = np.inf
 FORMS = {
@@ -279,3 +280,15 @@ def test_bad_input_is_named(arguments, message):
     valid = {"K": np.eye(2), "q": [1, 1], "constraints": LinearConstraint([1, 1], 0)}
     with pytest.raises((ValueError, TypeError), match=message):
         minimize_qp(**valid | arguments)
+
+
+def test_public_linear_programs_are_proved_infeasible(shared_data):
+    """Netlib lists all of these as infeasible, but for `etamacro`."""
+    paths = sorted((shared_data / "lp").glob("*.mat"))
+    assert paths
+    for path in paths:
+        lp = public_programs.read(path)
+        rows = LinearConstraint(*public_programs.constraints(lp))
+        result = minimize_qp(lp.P, lp.c, bounds=Bounds(lp.x_l, lp.x_u), constraints=rows)
+        expected = Status.CONVERGED if path.stem == "etamacro" else Status.INFEASIBLE
+        assert result.status == expected, path.stem

@@ -12,6 +12,7 @@ Source: Cottle, Pang and Stone, The Linear Complementarity Problem (1992), chapt
 
 import time
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -24,6 +25,7 @@ from ...problem import Jacobian, LCPProblem, Problem, row_scale, row_sizes
 from ...run import Run
 from ...structure.saddle import saddle_form
 from ..base import Iterates, LinearMethod, needs_entries
+from ..thresholds import ROUNDED
 from .enumeration import Enumeration
 from .farkas import CORRECTIONS, FEASIBILITY, ROUGH, Mask, Rows
 
@@ -125,7 +127,11 @@ class Certificate(LinearMethod):
             return False
         # The least multiples may be the rounding errors of zeros.
         tries = (y * (abs(y) > FEASIBILITY * largest(y)), y)
-        return any(rows.refuted_by(rows.corrected(z, run.keep_time)) for z in tries) or None
+        # A small sum is most often what is left of a zero, but some proofs need it as it is.
+        for nearly, z in product((ROUGH, ROUNDED), tries):
+            if rows.refuted_by(rows.corrected(z, nearly, run.keep_time)):
+                return True
+        return None
 
     def _seek(self, run: Run, wanted: Mask, ray: bool) -> bool | None:
         """Say whether the `wanted` rows hold a proof, or None if that stays in doubt.

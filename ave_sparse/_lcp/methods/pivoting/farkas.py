@@ -101,15 +101,15 @@ class Rows:
         y[at] = answer.x[: len(at)]
         return y, answer.fun
 
-    def corrected(self, y: Vector, check: Check) -> Vector:
-        """Make T'y zero where it nearly is or must be, by the least relative change of y."""
+    def corrected(self, y: Vector, nearly: float, check: Check) -> Vector:
+        """Make T'y zero where it must be, or is `nearly`, by the least relative change of y."""
         for _ in range(CORRECTIONS):
             y = self.signed(y)
             if self.refuted_by(y):
                 break
             column, terms = self.sums(y)
             endless = np.isinf(np.where(column > 0, self.hi, self.lo))
-            zeros = np.flatnonzero((terms > 0) & (endless | (abs(column) <= ROUGH * terms)))
+            zeros = np.flatnonzero((terms > 0) & (endless | (abs(column) <= nearly * terms)))
             at = np.flatnonzero(y)
             if not len(zeros):
                 break
