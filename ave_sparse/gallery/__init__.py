@@ -9,8 +9,16 @@ True
 """
 
 from ._data import blurred, classifier, spectra
-from ._families import block_tridiagonal, planted_ave, planted_lcp, random_dense
-from ._fields import crack, fibres, plate, plume, skinning
+from ._families import (
+    block_tridiagonal,
+    example_4_1,
+    example_4_3,
+    planted_ave,
+    planted_lcp,
+    random_dense,
+    tridiagonal,
+)
+from ._fields import crack, disc, fibres, groove, plate, plume, signorini, skinning
 from ._flows import aquifer, bearing
 from ._forces import grains, rough_surface
 from ._friction import Contact, beads, cylinders, ramp, sheared_block, stack
@@ -24,10 +32,8 @@ from ._grids import (
     membrane_lcp,
     torsion,
 )
-from ._meshes import disc, signorini
-from ._paper import example_4_1, example_4_3, tridiagonal
 from ._seeded import FAMILIES, draw
-from ._solids import groove, punch, resting, two_bodies
+from ._solids import punch, resting, two_bodies
 from ._types import AVE, LCP, QP
 
 __all__ = [

@@ -1,36 +1,34 @@
 """Fits to data: convex problems with a nearly singular matrix, of which few variables end free."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from ._grids import above
-from ._types import LCP, require_size
+from ._types import LCP, bounded, require_size
 
 
 def blurred(m: int, seed: int = 0) -> LCP:
     """The normal equations for restoring `m` by `m` pixels of blurred, noisy stars, with x >= 0."""
     require_size(m, "m", 4)
-    generator, reach = np.random.default_rng(seed), np.arange(-3, 4)
+    generator = np.random.default_rng(seed)
+    reach = np.arange(-3, 4)
     blur = sparse.diags_array(np.exp(-(reach**2) / 3), offsets=reach, shape=(m, m), format="csr")
     stars = generator.exponential(size=(m, m)) * (generator.random((m, m)) < 0.1)
     seen = blur @ stars @ blur + 0.01 * generator.standard_normal((m, m))
     twice = (blur @ blur).sorted_indices()
-    M = sparse.csr_array(sparse.kron(twice, twice, format="coo"))
-    return above(M, -(blur @ seen @ blur).ravel(), np.zeros(m * m))
+    M = sparse.kron(twice, twice, format="coo").tocsr()
+    return bounded(M, -(blur @ seen @ blur).ravel())
 
 
 def spectra(n: int, seed: int = 0) -> LCP:
     """The dense normal equations for the amounts of `n` overlapping peaks in a noisy spectrum."""
     require_size(n, "n")
     generator = np.random.default_rng(seed)
-    channels, centres = np.linspace(0, n, 2 * n), np.linspace(0, n, n)
-    peaks = np.exp(-(((channels[:, None] - centres) / 3.2) ** 2))
+    channels = np.linspace(0, n, 2 * n)[:, None]
+    peaks = np.exp(-(((channels - np.linspace(0, n, n)) / 3.2) ** 2))
     amounts = generator.random(n) * (generator.random(n) < 0.3)
     spectrum = peaks @ amounts + 1e-3 * generator.standard_normal(2 * n)
-    return above(peaks.T @ peaks, -(spectrum @ peaks), np.zeros(n))
+    return bounded(peaks.T @ peaks, -(spectrum @ peaks))
 
 
 def classifier(n: int, seed: int = 0) -> LCP:
@@ -42,4 +40,4 @@ def classifier(n: int, seed: int = 0) -> LCP:
     labels = np.where(rule + 0.4 * generator.standard_normal(n) > 0, 1.0, -1.0)
     # The added 1 stands for the intercept.
     kernel = 1 + np.exp(-cdist(examples, examples, "sqeuclidean") / 6)
-    return LCP(labels[:, None] * kernel * labels, np.full(n, -1.0), np.zeros(n), np.full(n, 10.0))
+    return bounded(labels[:, None] * kernel * labels, -1, ub=10)

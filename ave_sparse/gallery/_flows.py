@@ -1,7 +1,5 @@
 """Flows with a free boundary, as absolute value equations."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 
@@ -10,22 +8,19 @@ from ._types import AVE, require_between, require_size
 
 
 def _diffusion(across: Vector, along: Vector) -> sparse.csr_array:
-    """Five-point diffusion on an m by k grid, which is zero outside.
+    """Assemble five-point diffusion on an m by k grid, for a field that is zero outside.
 
     The faces' conductances have the shapes (m + 1, k) and (m, k + 1).
     """
-    k = across.shape[1]
     centre = (across[:-1] + across[1:] + along[:, :-1] + along[:, 1:]).ravel()
-    beside = along[:, 1:].copy()
-    beside[:, -1] = 0
-    shape = (len(centre), len(centre))
-    upper = sparse.diags_array(beside.ravel()[:-1], offsets=1, shape=shape, format="csr")
-    upper = upper + sparse.diags_array(across[1:-1].ravel(), offsets=k, shape=shape)
-    return sparse.csr_array(sparse.diags_array(centre) - upper - upper.T)
+    beside = np.pad(along[:, 1:-1], [(0, 0), (0, 1)]).ravel()[:-1]
+    upper = sparse.diags_array(beside, offsets=1, format="csr")
+    upper += sparse.diags_array(across[1:-1].ravel(), offsets=across.shape[1])
+    return sparse.diags_array(centre, format="csr") - upper - upper.T
 
 
 def _on_faces(values: Vector) -> tuple[Vector, Vector]:
-    """The mean of the cells on either side of each face. An outer face has only one."""
+    """Take the mean of the cells on either side of each face. An outer face has only one."""
     rim = np.pad(values, 1, mode="edge")
     return (rim[:-1, 1:-1] + rim[1:, 1:-1]) / 2, (rim[1:-1, :-1] + rim[1:-1, 1:]) / 2
 
@@ -38,10 +33,12 @@ def bearing(m: int, eccentricity: float = 0.7, dimples: float = 0.3) -> AVE:
     """
     require_size(m, "m", 2)
     require_between(eccentricity, "eccentricity", -1, 1)
-    require_between(dimples, "dimples", abs(eccentricity) - 1, np.inf)
+    require_between(dimples, "dimples", abs(eccentricity) - 1)
     k = m // 2
-    around, along = 2 * np.pi / m, 2 / (k + 1)
-    angle, y = around * np.arange(m)[:, None], along * np.arange(1, k + 1)
+    around = 2 * np.pi / m
+    along = 2 / (k + 1)
+    angle = around * np.arange(m)[:, None]
+    y = along * np.arange(1, k + 1)
     gap = 1 + eccentricity * np.cos(angle) + dimples * (np.sin(12 * angle) * np.sin(9 * y) > 0.6)
     gap_around, gap_along = _on_faces(gap)
     squeeze = _diffusion(gap_around**3 / around**2, gap_along**3 / along**2)
@@ -66,4 +63,4 @@ def aquifer(m: int) -> AVE:
     T = _diffusion(across, along)
     well = np.exp(-100 * ((x - 0.2) ** 2 + x.T**2))
     b = (water - 0.3 * water.sum() * well / well.sum()).ravel() - T @ bed.ravel()
-    return AVE(T + sparse.eye_array(m * m, format="csr") / 2, b, B=0.5)
+    return AVE(T + sparse.eye_array(m * m) / 2, b, B=0.5)

@@ -1,26 +1,23 @@
 """Free boundary problems by finite differences. `m` counts the interior points along a side."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector
 from ._stencils import along_axes, laplacian, laplacian_operator, three_point
-from ._types import AVE, LCP, require_dim, require_size
+from ._types import AVE, LCP, bounded, require_among, require_size
 
 
 def _axes(m: int, dim: int, start: float = 0.0, stop: float = 1.0) -> list[Vector]:
-    """Coordinates that broadcast against each other."""
+    """Return the coordinates of a grid's interior points, which broadcast against each other."""
     require_size(m, "m")
-    require_dim(dim)
+    require_among(dim, "dim", (2, 3))
     points = np.linspace(start, stop, m + 2)[1:-1]
     return list(np.meshgrid(*[points] * dim, indexing="ij", sparse=True))
 
 
 def _pressure(m: int, dim: int) -> Vector:
+    """Return the membrane's load, which changes its sign from place to place."""
     x, y, *z = _axes(m, dim)
     pressure = 0.05 + np.sin(3 * np.pi * x) * np.sin(2 * np.pi * y + 1)
     if z:
@@ -29,26 +26,22 @@ def _pressure(m: int, dim: int) -> Vector:
 
 
 def hemisphere(radius: Vector) -> Vector:
-    """The height of the unit hemisphere, which follows its tangent from radius 0.9 outwards."""
+    """Return the height of the unit hemisphere, continued by its tangent from radius 0.9."""
     inner = np.minimum(radius, 0.9)
     height = np.sqrt(1 - inner**2)
     return height - (radius - inner) * inner / height
 
 
-def above(M: Any, q: Vector, lb: Vector) -> LCP:
-    return LCP(M, q, lb, np.full(len(q), np.inf))
-
-
 def membrane_ave(m: int, dim: int = 2) -> AVE:
     """A loaded membrane on springs that only push. ``A - I`` is the grid Laplacian."""
     b = _pressure(m, dim)
-    return AVE(laplacian(m, dim) + sparse.eye_array(len(b), format="csr"), b)
+    return AVE(laplacian(m, dim) + sparse.eye_array(len(b)), b)
 
 
 def membrane_lcp(m: int, dim: int = 2) -> LCP:
     """The membrane of `membrane_ave` on a rigid floor."""
     q = -_pressure(m, dim)
-    return above(laplacian(m, dim), q, np.zeros(len(q)))
+    return bounded(laplacian(m, dim), q)
 
 
 def dome(m: int, dim: int = 2, *, matrix_free: bool = False) -> LCP:
@@ -58,18 +51,18 @@ def dome(m: int, dim: int = 2, *, matrix_free: bool = False) -> LCP:
     """
     radius = np.sqrt(sum(axis**2 for axis in _axes(m, dim, -2, 2))).ravel()
     M = laplacian_operator(m, dim) if matrix_free else laplacian(m, dim)
-    return above(M, np.zeros(len(radius)), hemisphere(radius))
+    return bounded(M, 0, hemisphere(radius))
 
 
 def torsion(m: int) -> LCP:
     """Elastic-plastic torsion of a square bar, with bounds on both sides."""
     x, y = (np.minimum(axis, 1 - axis) for axis in _axes(m, 2))
     to_edge = np.minimum(x, y).ravel()
-    return LCP(laplacian(m, 2), np.full(m * m, -5 / (m + 1) ** 2), -to_edge, to_edge)
+    return bounded(laplacian(m, 2), -5 / (m + 1) ** 2, -to_edge, to_edge)
 
 
 def _black_scholes(m: int, volatility: float, rate: float) -> sparse.csr_array:
-    """Minus the diffusion and the upwind drift, on prices 0, h, 2h, ..."""
+    """Assemble minus the diffusion and the upwind drift, on prices 0, h, 2h, ..."""
     node = np.arange(m)
     down = (volatility * node) ** 2 / 2
     up = down + rate * node
@@ -77,8 +70,9 @@ def _black_scholes(m: int, volatility: float, rate: float) -> sparse.csr_array:
 
 
 def _implicit_put(generator: sparse.csr_array, payoff: Vector, dt: float, rate: float) -> LCP:
-    identity = sparse.eye_array(len(payoff), format="csr")
-    return above(dt * generator + (1 + dt * rate) * identity, -payoff, payoff)
+    """Pose one backward Euler step from the payoff, below which the value cannot fall."""
+    M = dt * generator + (1 + dt * rate) * sparse.eye_array(len(payoff))
+    return bounded(M, -payoff, payoff)
 
 
 def american_put(m: int, dt: float = 0.001) -> LCP:
@@ -102,7 +96,7 @@ def basket_put(m: int, dt: float = 0.05) -> LCP:
 
 
 def _drift_and_diffusion(drift: Vector, diffusion: Vector) -> sparse.csr_array:
-    """Central differences on a unit grid: one-sided at its start, and reflected at its end."""
+    """Assemble central differences on a unit grid: one-sided at its start, reflected at its end."""
     down, up = diffusion - drift / 2, diffusion + drift / 2
     down[0], up[0] = 0, drift[0]
     down[-1], up[-1] = 2 * diffusion[-1], 0
@@ -115,17 +109,22 @@ def heston(m: int, dt: float = 0.05) -> LCP:
     The correlation of -0.7 gives the nonsymmetric matrix entries of both signs.
     """
     require_size(m, "m", 3)
-    reversion, mean, volatility, correlation, rate = 2.0, 0.1, 0.6, -0.7, 0.05
-    node, variance, step = np.arange(2.0 * m), np.linspace(0, 1, m), 1 / (m - 1)
+    rate = 0.05
+    reversion = 2.0  # The rate at which the variance returns to its mean.
+    mean = 0.1
+    volatility = 0.6  # That of the variance.
+    correlation = -0.7
+    node = np.arange(2.0 * m)
+    variance, step = np.linspace(0, 1, m, retstep=True)
     price_slope = _drift_and_diffusion(node, 0 * node)
+    price_spread = _drift_and_diffusion(0 * node, node**2 / 2)
     variance_slope = _drift_and_diffusion(variance / step, 0 * variance)
     reverting = reversion * (mean - variance) / step, (volatility / step) ** 2 * variance / 2
-    terms = [
-        (_drift_and_diffusion(0 * node, node**2 / 2), sparse.diags_array(variance)),
-        (correlation * volatility * price_slope, variance_slope),
-    ]
-    generator = along_axes(_drift_and_diffusion(*reverting), rate * price_slope)
-    generator = sum((sparse.kron(*term, format="csr") for term in terms), generator)
+    generator = (
+        along_axes(_drift_and_diffusion(*reverting), rate * price_slope)
+        + sparse.kron(price_spread, sparse.diags_array(variance), "csr")
+        + sparse.kron(correlation * volatility * price_slope, variance_slope, "csr")
+    )
     payoff = np.maximum(100 - np.linspace(0, 300, 2 * m), 0).repeat(m)
     return _implicit_put(-generator, payoff, dt, rate)
 

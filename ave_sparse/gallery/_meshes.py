@@ -1,48 +1,103 @@
-"""Finite element problems, assembled by scikit-fem."""
+"""Meshes of boxes and of simplices, and the random numbers and fields that shape a model."""
 
-from __future__ import annotations
-
-from dataclasses import replace
+import math
+from collections.abc import Callable
+from itertools import permutations
 
 import numpy as np
-from scipy import sparse
+from numpy.random import Generator
 
-from .._checks.optional import optional
-from ._grids import above, hemisphere
-from ._types import LCP, Mesh, require_size
+from .._checks.arrays import Vector
 
-
-def restricted(K: sparse.csr_matrix, unknowns: np.ndarray) -> sparse.csr_array:
-    return sparse.csr_array(K[unknowns][:, unknowns]).sorted_indices()
+#: A node moves by up to this share of the spacing along each axis. From an eighth, such moves
+#: could flatten a tetrahedron.
+SHAKE = 0.12
 
 
-def disc(refinements: int) -> LCP:
-    """`dome` with linear triangles on a disc, numbered at random. Needs scikit-fem."""
-    require_size(refinements, "refinements", 0)
-    skfem, models = optional("skfem", "fem"), optional("skfem.models", "fem")
-    mesh = skfem.MeshTri.init_circle(refinements)
-    nodes = np.random.default_rng(0).permutation(mesh.interior_nodes())
-    K = skfem.asm(models.laplace, skfem.Basis(mesh, skfem.ElementTriP1()))
-    radius = 2 * np.linalg.norm(mesh.p[:, nodes], axis=0)
-    unknowns = np.full(mesh.nvertices, -1)
-    unknowns[nodes] = np.arange(len(nodes))
-    problem = above(restricted(K, nodes), np.zeros(len(nodes)), hemisphere(radius))
-    return replace(problem, mesh=Mesh(2 * mesh.p.T, mesh.t.T, unknowns))
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    """Draw a number whose logarithm is uniform."""
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
-def signorini(m: int) -> LCP:
-    """An elastic block of ``2m`` by `m` squares, clamped above and pressed by a round punch below.
+def offspring(rng: Generator) -> Generator:
+    """Make a generator for draws whose number depends on n, so that n changes no other draw."""
+    return np.random.default_rng(rng.integers(2**63))
 
-    Only the vertical displacements of the lower edge have bounds. Needs scikit-fem.
+
+def undulation(rng: Generator, sides: Vector) -> Callable[[Vector], Vector]:
+    """Draw a smooth function of points, between -1 and 1, with a few crests along each side."""
+    numbers = rng.uniform(-12, 12, (len(sides), 3)) / sides[:, None]
+    phases = rng.uniform(0, 2 * np.pi, 3)
+    return lambda points: np.sin(points @ numbers + phases).mean(axis=-1)
+
+
+def uneven_axes(rng: Generator, sides: Vector, nodes: float) -> list[Vector]:
+    """Draw coordinates from 0 to each side, for about this many nodes, with a drifting spacing."""
+    spacing = (sides.prod() / nodes) ** (1 / len(sides))
+    axes = []
+    for side in sides:
+        drift = rng.uniform(-0.3, 0.3)
+        t = np.linspace(0, 1, max(round(side / spacing), 3))
+        axes.append(side * (t + drift * t * (1 - t)))
+    return axes
+
+
+def lattice(dim: int, side: int = 2) -> np.ndarray:
+    """List the whole points of a cube. By default they are a cell's corners, in its order."""
+    return np.array(list(np.ndindex((side,) * dim)))
+
+
+def node_numbers(axes: list[Vector]) -> np.ndarray:
+    """Number a grid's nodes, in an array that is indexed along its axes."""
+    shape = list(map(len, axes))
+    return np.arange(math.prod(shape)).reshape(shape)
+
+
+def boxes(axes: list[Vector], rng: Generator | None = None) -> tuple[Vector, np.ndarray]:
+    """Return a grid's points and cells. With `rng`, the points that lie on no face are shaken."""
+    dim = len(axes)
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    if rng is not None:
+        inner = points[(slice(1, -1),) * dim]
+        moves = offspring(rng).uniform(-SHAKE, SHAKE, inner.shape)
+        inner += moves * [np.diff(axis).min() for axis in axes]
+    cells = np.lib.stride_tricks.sliding_window_view(node_numbers(axes), (2,) * dim)
+    return points.reshape(-1, dim), cells.reshape(-1, 2**dim)
+
+
+def simplices(cells: np.ndarray, rank: Vector) -> np.ndarray:
+    """Cut boxes into conforming simplices, by the pulling triangulation for a ranking of points.
+
+    A box is the cones from its point of least rank over the opposite faces, and so is each face.
     """
-    require_size(m, "m")
-    skfem, elasticity = optional("skfem", "fem"), optional("skfem.models.elasticity", "fem")
-    mesh = skfem.MeshQuad.init_tensor(np.linspace(-1, 1, 2 * m + 1), np.linspace(0, 1, m + 1))
-    basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementQuad1()))
-    K = skfem.asm(elasticity.linear_elasticity(*elasticity.lame_parameters(1000, 0.3)), basis)
-    unknowns = np.flatnonzero(basis.doflocs[1] < 1 - 0.5 / m)
-    x, y = basis.doflocs[:, unknowns]
-    vertical = np.isin(unknowns, basis.nodal_dofs[1])
-    punch = np.where(vertical & (y < 0.5 / m), 0.02 - 0.1 * x**2, -np.inf)
-    modes = np.column_stack([~vertical, vertical, np.where(vertical, x, -y)]).astype(float)
-    return replace(above(restricted(K, unknowns), np.zeros(len(x)), punch), near_nullspace=modes)
+    dim = cells.shape[1].bit_length() - 1
+    rows = np.arange(len(cells))
+    parts = []
+    for axes in permutations(lattice(dim).T):
+        ranks = rank[cells]
+        apexes = [ranks.argmin(axis=1)]
+        for side in axes:
+            # Go on in the face that is opposite the last apex, along this axis.
+            ranks = np.where(side == side[apexes[-1], None], np.inf, ranks)
+            apexes.append(ranks.argmin(axis=1))
+        parts.append(cells[rows, apexes].T)
+    return np.ascontiguousarray(np.vstack(parts))
+
+
+def irregular_simplices(rng: Generator, sides: Vector, nodes: float) -> tuple[Vector, np.ndarray]:
+    """Draw the points and cells of a box, whose nodes have differing numbers of neighbours."""
+    points, cells = boxes(uneven_axes(rng, sides, nodes), rng)
+    return points, simplices(cells, offspring(rng).random(len(points)))
+
+
+def graded_triangles(rings: int, power: float) -> tuple[Vector, np.ndarray]:
+    """Mesh the square from -1 to 1, with its k-th ring of nodes at ``(k / rings)**power``."""
+    points, cells = boxes([np.arange(-rings, rings + 1) / rings] * 2)
+    # Diagonals that point at the centre stay inside their cells when the rings are drawn in.
+    cells = simplices(cells, abs(points).sum(axis=1))
+    return points * abs(points).max(axis=1, keepdims=True) ** (power - 1), cells
+
+
+def on_boundary(points: Vector) -> np.ndarray:
+    """Tell which points lie on a face of their bounding box."""
+    return ((points == points.min(axis=0)) | (points == points.max(axis=0))).any(axis=1)

@@ -1,7 +1,5 @@
 """Finite difference matrices."""
 
-from __future__ import annotations
-
 from functools import partial, reduce
 from typing import Any
 
@@ -13,18 +11,19 @@ from .._operators.matrix_free import ColumnOperator
 
 
 def three_point(n: int, left: Any, centre: Any, right: Any) -> sparse.csr_array:
-    """The matrix whose row i is (left[i], centre[i], right[i]) about the diagonal."""
+    """Make the matrix whose row i is (left[i], centre[i], right[i]) about the diagonal."""
     left, centre, right = (np.broadcast_to(band, n) for band in (left, centre, right))
     bands = [left[1:], centre, right[:-1]]
     return sparse.diags_array(bands, offsets=(-1, 0, 1), shape=(n, n), format="csr", dtype=float)
 
 
 def along_axes(*lines: sparse.csr_array) -> sparse.csr_array:
-    """The sum of one-dimensional operators on a grid. The first acts along the fastest index."""
-    return sparse.csr_array(reduce(lambda K, line: sparse.kronsum(K, line, format="csr"), lines))
+    """Add up one-dimensional operators on a grid. The first acts along the fastest index."""
+    return reduce(partial(sparse.kronsum, format="csr"), lines)
 
 
 def laplacian(m: int, dim: int) -> sparse.csr_array:
+    """Assemble minus the Laplacian, for `m` points a side and a spacing of 1."""
     return along_axes(*[three_point(m, -1, 2, -1)] * dim)
 
 
@@ -39,7 +38,9 @@ def _laplacian_product(m: int, dim: int, x: Vector) -> Vector:
 
 
 def _laplacian_column(m: int, dim: int, j: int) -> tuple[list[int], list[float]]:
-    rows, stride = [j], 1
+    """List the rows and the values of column j."""
+    rows = [j]
+    stride = 1
     for _ in range(dim):
         place = j // stride % m
         if place > 0:
@@ -51,7 +52,8 @@ def _laplacian_column(m: int, dim: int, j: int) -> tuple[list[int], list[float]]
 
 
 def laplacian_operator(m: int, dim: int) -> ColumnOperator:
-    """`laplacian`, never assembled."""
+    """Return `laplacian` as an operator, which is never assembled."""
     n = m**dim
-    product, column = partial(_laplacian_product, m, dim), partial(_laplacian_column, m, dim)
+    product = partial(_laplacian_product, m, dim)
+    column = partial(_laplacian_column, m, dim)
     return ColumnOperator((n, n), product, np.full(n, 2.0 * dim), column)

@@ -1,6 +1,4 @@
-"""The records that the gallery returns."""
-
-from __future__ import annotations
+"""The records that the gallery returns, and the checks of its arguments."""
 
 import numbers
 from dataclasses import dataclass
@@ -82,19 +80,26 @@ class QP:
     def as_lcp(self) -> LCP:
         """The optimality conditions, in x and then the multipliers."""
         M = sparse.block_array([[self.K, -self.C.T], [self.C, None]], format="csr")
-        lb = np.append(np.full(len(self.q), -np.inf), np.zeros(len(self.g)))
-        q, ub, modes = np.append(self.q, -self.g), np.full(len(lb), np.inf), self.near_nullspace
+        lb = np.repeat([-np.inf, 0], [len(self.q), len(self.g)])
+        modes = self.near_nullspace
         if modes is not None:
             modes = np.pad(modes, [(0, len(self.g)), (0, 0)])
-        return LCP(M, q, lb, ub, near_nullspace=modes, mesh=self.mesh)
+        return bounded(M, np.append(self.q, -self.g), lb, near_nullspace=modes, mesh=self.mesh)
 
 
-def require_dim(dim: Any) -> None:
-    if not isinstance(dim, numbers.Integral) or dim not in (2, 3):
-        raise ValueError(f"dim must be 2 or 3, not {dim!r}")
+def bounded(M: Any, q: Any, lb: Any = 0, ub: Any = np.inf, **extras: Any) -> LCP:
+    """Make an `LCP`, where a number may stand for q or for a bound."""
+    q, lb, ub = (np.full(M.shape[0], values, float) for values in (q, lb, ub))
+    return LCP(M, q, lb, ub, **extras)
 
 
-def require_between(value: Any, name: str, low: float, high: float) -> None:
+def require_among(value: Any, name: str, choices: tuple) -> None:
+    if not isinstance(value, str | numbers.Integral) or value not in choices:
+        others = ", ".join(map(repr, choices[:-1]))
+        raise ValueError(f"{name} must be {others} or {choices[-1]!r}, not {value!r}")
+
+
+def require_between(value: Any, name: str, low: float = -np.inf, high: float = np.inf) -> None:
     if not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, not {value!r}")
     if not low < float(value) < high:

@@ -18,7 +18,9 @@ from skfem.models import mass, unit_load
 from skfem.models.elasticity import linear_elasticity
 
 from ave_sparse import gallery
-from ave_sparse.gallery._seeded import MODELS, elements, fields, meshes, solids, structures
+from ave_sparse.gallery import _elements as elements
+from ave_sparse.gallery import _meshes as meshes
+from ave_sparse.gallery._seeded import MODELS, fields, solids, structures
 from benchmarks.suite.cases import check_result, matrix_of, solve
 
 seeds = st.integers(0, 2**32)
@@ -29,7 +31,7 @@ SIMPLICES = {
 
 
 def simplices(dim, seed=0):
-    return meshes.irregular_simplices(np.random.default_rng(seed), [1.0, 2.0, 1.5][:dim], 50)
+    return meshes.irregular_simplices(np.random.default_rng(seed), np.array([1, 2, 1.5])[:dim], 50)
 
 
 def their_mesh(points, cells):
@@ -70,15 +72,15 @@ def test_simplices_have_the_matrices_of_scikit_fem(dim, degree):
     )
     assert_allclose(space.integrals(), unit_load.assemble(basis)[at], atol=1e-14)
     basis = basis.with_element(skfem.ElementVector(element))
-    K = elements.assembled(elements.elasticity(space, 2, 3), elements.unknowns_of(space.cells, dim))
+    K = elements.assembled(elements.elasticity(space, 2, 3), space.cells, dim)
     assert_same(K, linear_elasticity(2, 3).assemble(basis), their_unknowns(basis, space.points))
 
 
 def test_shaken_hexahedra_pass_the_patch_test():
     rng = np.random.default_rng(0)
-    points, cells = meshes.boxes(meshes.uneven_axes(rng, [1, 2, 1.5], 100), rng)
+    points, cells = meshes.boxes(meshes.uneven_axes(rng, np.array([1, 2, 1.5]), 100), rng)
     local = elements.elasticity(elements.multilinear(points, cells), 2, 3)
-    K, gradient = elements.assembled(local, elements.unknowns_of(cells, 3)), rng.random((3, 3))
+    K, gradient = elements.assembled(local, cells, 3), rng.random((3, 3))
     u, strain = (points @ gradient).ravel(), (gradient + gradient.T) / 2
     assert_allclose((K @ u)[~meshes.on_boundary(points).repeat(3)], 0, atol=1e-13)
     assert u @ K @ u == pytest.approx(3 * (2 * np.trace(strain) ** 2 + 6 * (strain**2).sum()))
@@ -91,7 +93,8 @@ def test_the_mixed_element_has_the_matrices_of_scikit_fem():
     p = u.with_element(skfem.ElementTriP1())
     B = skfem.BilinearForm(lambda u, q, _: -div(u) * q).assemble(u, p)
     blocks = [[linear_elasticity(0, 3).assemble(u), B.T], [B, -mass.assemble(p) / 50]]
-    unknowns = np.hstack([elements.unknowns_of(space.cells, 2), u.N + pressures.cells])
+    displacements = (2 * space.cells[..., None] + [0, 1]).reshape(len(space.cells), -1)
+    unknowns = np.hstack([displacements, u.N + pressures.cells])
     ours = elements.assembled(solids.mixed_matrices(space, pressures, 50, 3), unknowns)
     at = np.append(their_unknowns(u, space.points), u.N + np.arange(p.N))
     assert_same(ours, sparse.block_array(blocks, format="csr"), at)
@@ -111,7 +114,7 @@ def test_a_square_plate_sags_as_the_series_say_however_thin(thickness, clamped, 
     points, cells = meshes.boxes([np.linspace(0, 1, 25)] * 2, np.random.default_rng(0))
     space = elements.multilinear(points, cells)
     local = structures.plate_matrices(space, thickness, 12 * (1 - 0.3**2) / thickness**3, 0.3)
-    K, sides = elements.assembled(local, elements.unknowns_of(cells, 3)), points % 1 == 0
+    K, sides = elements.assembled(local, cells, 3), points % 1 == 0
     held = np.column_stack([sides.any(axis=1), sides[:, ::-1]])
     free = np.flatnonzero(~(held | clamped * held[:, :1]))
     load = np.outer(space.integrals(), [1, 0, 0]).ravel()

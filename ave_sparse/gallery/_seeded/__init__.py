@@ -1,20 +1,17 @@
 """Families of finite element models, each drawn from a seed and written as some code might."""
 
-from __future__ import annotations
-
 import zlib
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from .._types import LCP, QP, require_size
+from .._types import LCP, QP, require_among, require_size
 from . import fields, solids, structures
 from .model import NUMBERINGS, SUPPORTS, UNITS, Model
 
 MODELS: dict[str, Callable[[np.random.Generator, int], Model]] = {
     "towers": solids.towers,
-    "mortar_towers": solids.mortar_towers,
+    "mortar_towers": lambda rng, n: solids.towers(rng, n, mortar=True),
     "cantilever": solids.cantilever,
     "mixed": solids.mixed,
     "mindlin": structures.mindlin,
@@ -26,11 +23,6 @@ MODELS: dict[str, Callable[[np.random.Generator, int], Model]] = {
 }
 #: The names that `draw` takes.
 FAMILIES = tuple(MODELS)
-
-
-def _require_among(value: Any, name: str, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
 def draw(
@@ -84,19 +76,20 @@ def draw(
     >>> solve_lcp(problem.M, problem.q, bounds=problem.bounds).success
     True
     """
-    _require_among(family, "family", FAMILIES)
+    require_among(family, "family", FAMILIES)
     require_size(n, "n")
     require_size(seed, "seed", 0)
-    shaping, writing = (
-        np.random.default_rng([zlib.crc32(family.encode()), seed, stream]) for stream in (0, 1)
-    )
-    model, style = MODELS[family](shaping, n), []
+    key = zlib.crc32(family.encode())
+    model = MODELS[family](np.random.default_rng([key, seed, 0]), n)
+    writing = np.random.default_rng([key, seed, 1])
+    style = []
     for name, given, choices in [
         ("numbering", numbering, NUMBERINGS),
         ("units", units, tuple(UNITS)),
         ("supports", supports, SUPPORTS if model.gaps is None else SUPPORTS[:-1]),
     ]:
+        # It is drawn even if it is given, so that giving one choice changes no other.
         drawn = choices[writing.integers(len(choices))]
         style.append(drawn if given is None else given)
-        _require_among(style[-1], name, choices)
+        require_among(style[-1], name, choices)
     return model.written(writing, *style)

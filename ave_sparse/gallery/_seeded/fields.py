@@ -1,34 +1,33 @@
 """Obstacle problems for a scalar field: ``-div(A grad u) >= f`` and ``u >= floor``."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.random import Generator
 
 from ..._checks.arrays import Vector
-from . import meshes
-from .elements import Space, assembled, on_simplices
-from .meshes import irregular_simplices, log_uniform, undulation
+from .._elements import Space, assembled, on_simplices
+from .._meshes import graded_triangles, irregular_simplices, log_uniform, on_boundary, undulation
 from .model import LENGTH, Model
 
 
 def diffusion(space: Space, A: Vector) -> Vector:
-    """Each cell's matrix, for one tensor A or for one on each cell."""
+    """Return each cell's matrix, for one tensor A or for one on each cell."""
     return np.einsum("...aibj,...ij->...ab", space.gradient_products(), A)
 
 
 def _above(rng: Generator, space: Space, A: Vector, floor: Vector, stiffness: float = 1.0) -> Model:
-    """Zero on the boundary. `floor` is of order 1, and a field of this stiffness sags onto it."""
+    """Load a field of this stiffness, zero on the boundary, so that it sags onto `floor`."""
     width = np.ptp(space.points, axis=0).min()
-    height, tension = width * log_uniform(rng, 1e-3, 3e-2), log_uniform(rng, 1e2, 1e5)
+    height = width * log_uniform(rng, 1e-3, 3e-2)
+    tension = log_uniform(rng, 1e2, 1e5)
     # A strip of this width sags by load * width**2 / (8 * stiffness).
     load = rng.uniform(2, 6) * 8 * stiffness * height / width**2
-    K, q = assembled(tension * diffusion(space, A), space.cells), tension * load * space.integrals()
-    held = meshes.on_boundary(space.points)
-    return Model(K, q, held, np.zeros(len(q), int), [LENGTH], lb=height * floor)
+    K = assembled(tension * diffusion(space, A), space.cells)
+    q = tension * load * space.integrals()
+    return Model(K, q, on_boundary(space.points), [LENGTH], lb=height * floor)
 
 
 def _bumps(rng: Generator, space: Space) -> Vector:
+    """Draw an uneven floor, whose depth is of order 1."""
     return 0.5 * undulation(rng, np.ptp(space.points, axis=0))(space.points) - 0.7
 
 
@@ -42,15 +41,16 @@ def quadratic(rng: Generator, n: int) -> Model:
 
 
 def graded(rng: Generator, n: int) -> Model:
-    points, cells = meshes.graded_triangles(max(round(n**0.5 / 2), 2), rng.uniform(1.5, 3))
+    points, cells = graded_triangles(max(round(n**0.5 / 2), 2), rng.uniform(1.5, 3))
     space = on_simplices(points * rng.uniform(0.5, 1, 2), cells, degree=1)
     cone = 0.5 - rng.uniform(4, 10) * np.linalg.norm(points, axis=1)
     return _above(rng, space, np.eye(2), np.maximum(cone, _bumps(rng, space)))
 
 
 def anisotropic(rng: Generator, n: int) -> Model:
-    space, ratio = _rectangle(rng, n), log_uniform(rng, 1e2, 1e4)
-    angle = rng.uniform(0, np.pi) + rng.uniform(0, 1) * undulation(rng, [4, 4])(space.centres)
+    space = _rectangle(rng, n)
+    ratio = log_uniform(rng, 1e2, 1e4)
+    angle = rng.uniform(0, np.pi) + rng.random() * undulation(rng, np.full(2, 4))(space.centres)
     fibre = np.column_stack([np.cos(angle), np.sin(angle)])
     A = np.eye(2) + (ratio - 1) * fibre[:, :, None] * fibre[:, None]
     return _above(rng, space, A, _bumps(rng, space), stiffness=ratio)
@@ -58,7 +58,8 @@ def anisotropic(rng: Generator, n: int) -> Model:
 
 def jumping(rng: Generator, n: int) -> Model:
     space = _rectangle(rng, n)
-    sides, stiffness = space.points.max(axis=0), np.ones(len(space.cells))
+    sides = space.points.max(axis=0)
+    stiffness = np.ones(len(space.cells))
     for _ in range(rng.integers(5, 20)):
         distance = np.linalg.norm(space.centres - sides * rng.uniform(0.1, 0.9, 2), axis=1)
         stiffness[distance < rng.uniform(0.03, 0.12)] = log_uniform(rng, 1e2, 1e6)

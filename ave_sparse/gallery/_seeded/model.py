@@ -1,12 +1,9 @@
 """A finite element model, and the ways in which codes write one down."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from ..._checks.arrays import Vector
@@ -32,12 +29,13 @@ class Gaps(NamedTuple):
 
 
 def _scaled(A: sparse.csr_array, rows: Vector, columns: Vector) -> sparse.csr_array:
-    """It keeps the stored zeros, which a product of matrices would drop."""
+    """Scale the rows and the columns, keeping the stored zeros, which a product would drop."""
     factors = rows.repeat(np.diff(A.indptr)) * columns[A.indices]
-    return sparse.csr_array((factors * A.data, A.indices, A.indptr), shape=A.shape)
+    return sparse.csr_array((factors * A.data, A.indices, A.indptr), A.shape)
 
 
 def _canonical(A: sparse.csr_array) -> sparse.csr_array:
+    """Sort the indices, and store them in 32 bits if they fit."""
     A = A.sorted_indices()
     if A.nnz < 2**31:
         A.indices, A.indptr = sparse.safely_cast_index_arrays(A, np.int32)
@@ -54,21 +52,26 @@ class Model:
     K: sparse.csr_array
     q: Vector
     #: The unknowns that supports hold at zero.
-    held: NDArray[np.bool_]
-    #: Which of its node's each unknown is, and for each of those, the power of length in its unit.
-    component: NDArray[np.integer]
+    held: np.ndarray
+    #: For each of a node's unknowns, the power of length in its unit.
     powers: list[int]
     lb: Vector | float = -np.inf
     ub: Vector | float = np.inf
     gaps: Gaps | None = None
     #: The rigid-body modes.
     modes: Vector | None = None
+    #: Which of its node's each unknown is. By default every node has them all.
+    component: np.ndarray | None = None
 
     def written(
         self, rng: np.random.Generator, numbering: str, units: str, supports: str
     ) -> LCP | QP:
-        metre, held = UNITS[units], self.held
-        unit = metre ** np.array(self.powers)[self.component]
+        """Write the model down in these ways, which `draw` describes."""
+        metre = UNITS[units]
+        held = self.held
+        order = np.arange(len(held))
+        component = order % len(self.powers) if self.component is None else self.component
+        unit = metre ** np.array(self.powers)[component]
         K = _scaled(self.K, metre / unit, 1 / unit)
         q = np.where(held, 0.0, metre / unit * self.q)
         supported = 0.0 if supports == "bounds" else np.inf
@@ -79,18 +82,17 @@ class Model:
             K = _scaled(K, free, free) + sparse.diags_array(1 - free)
         elif supports == "penalty":
             K.setdiag(K.diagonal() * np.where(held, PENALTY, 1.0))
-        at = np.arange(len(q))
         if numbering == "component":
-            at = np.argsort(self.component, kind="stable")
+            order = np.argsort(component, kind="stable")
         elif numbering == "random":
-            at = rng.permutation(at)
+            order = rng.permutation(order)
         if supports == "removed":
-            at = at[~held[at]]
-        K = _canonical(K[at][:, at])
-        modes = None if self.modes is None else (unit[:, None] * self.modes)[at]
+            order = order[~held[order]]
+        K = _canonical(K[order][:, order])
+        modes = None if self.modes is None else (unit[:, None] * self.modes)[order]
         if self.gaps is None:
-            return LCP(K, q[at], lb[at], ub[at], near_nullspace=modes)
+            return LCP(K, q[order], lb[order], ub[order], modes)
         C, g, power = self.gaps
-        C = _scaled(C, np.full(len(g), metre**power), ~held / unit)[:, at]
+        C = _scaled(C, np.full(len(g), metre**power), ~held / unit)[:, order]
         C.eliminate_zeros()
-        return QP(K, q[at], _canonical(C), metre**power * g, near_nullspace=modes)
+        return QP(K, q[order], _canonical(C), metre**power * g, modes)
