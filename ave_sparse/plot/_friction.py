@@ -1,7 +1,5 @@
 """The contacts of a frictional problem: their states and their tractions."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,7 @@ _STATES = (("open", "#b0b0b0", "."), ("sticks", "#1f77b4", "o"), ("slips", "#d62
 
 
 def _forces(result: Any) -> Vector:
-    """With a row for each contact."""
+    """Check a result, and return its forces with a row for each contact."""
     if not (isinstance(result, OptimizeResult) and {"forces", "state"} <= result.keys()):
         raise TypeError("result must be one of solve_friction, solve_contact or ContactSolver")
     if not len(result.state):
@@ -25,13 +23,16 @@ def _forces(result: Any) -> Vector:
     return result.forces.reshape(len(result.state), -1)
 
 
-def _mark_states(ax: Any, state: np.ndarray, x: Any, y: Vector) -> tuple[list[Any], list[str]]:
-    handles, names, size = [], [], 5 if len(state) <= 200 else 3
-    for number, (name, colour, marker) in enumerate(_STATES):
-        if (at := state == number).any():
-            handles += ax.plot(x[at], y[at], marker, color=colour, markersize=size)
-            names.append(name)
-    return handles, names
+def _mark_states(ax: Any, state: np.ndarray, x: Any, y: Vector, prefix: str = "") -> list[tuple]:
+    """Mark each contact by its state, and return the legend's entries."""
+    size = 5 if len(state) <= 200 else 3
+    entries = []
+    for number in np.unique(state):
+        name, colour, marker = _STATES[number]
+        chosen = state == number
+        [line] = ax.plot(x[chosen], y[chosen], marker, color=colour, markersize=size)
+        entries.append((prefix + name, line))
+    return entries
 
 
 def tractions(
@@ -63,21 +64,22 @@ def tractions(
     count, dim = forces.shape
     x = np.arange(count) if positions is None else finite_vector(positions, count, "positions")
     if areas is not None:
-        if not ((areas := finite_vector(areas, count, "areas")) > 0).all():
+        areas = finite_vector(areas, count, "areas")
+        if areas.min() <= 0:
             raise ValueError("areas must be positive")
         forces = forces / areas[:, None]
     limit = None if mu is None else read_law(mu, dim, forces.size, "result").mu * forces[:, 0]
     shear = forces[:, 1] if dim == 2 else np.linalg.norm(forces[:, 1:], axis=1)
-    ax, order = axes(ax), np.argsort(x, kind="stable")
-    handles, names = ax.plot(x[order], forces[order, 0], color="black", linewidth=1), ["normal"]
+    ax = axes(ax)
+    order = np.argsort(x, kind="stable")
+    entries = [("normal", *ax.plot(x[order], forces[order, 0], color="black", linewidth=1))]
     if limit is not None:
         lowest = -limit[order] if dim == 2 else 0
-        handles.append(ax.fill_between(x[order], lowest, limit[order], color="#e8e8e8"))
-        names.append("limit of friction")
-    marks, states = _mark_states(ax, result.state, x, shear)
+        band = ax.fill_between(x[order], lowest, limit[order], color="#e8e8e8")
+        entries.append(("limit of friction", band))
     ax.set_xlabel("contact" if positions is None else "position")
     ax.set_ylabel("force" if areas is None else "traction")
-    add_legend(ax, handles + marks, names + [f"tangential: {state}" for state in states])
+    add_legend(ax, entries + _mark_states(ax, result.state, x, shear, "tangential: "))
     return ax
 
 
@@ -93,10 +95,11 @@ def contacts(result: OptimizeResult, points: ArrayLike, *, ax: Any = None) -> An
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    count, places = len(_forces(result)), real_array(points, "points")
+    count = len(_forces(result))
+    places = real_array(points, "points")
     if places.shape != (count, 2):
         raise ValueError(f"points must have shape ({count}, 2), not {places.shape}")
     ax = axes(ax)
     ax.set_aspect("equal", adjustable="datalim")
-    add_legend(ax, *_mark_states(ax, result.state, *places.T))
+    add_legend(ax, _mark_states(ax, result.state, *places.T))
     return ax

@@ -1,20 +1,16 @@
 """A solution on a mesh of triangles."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._checks.arrays import Vector, nonnegative_number, real_array, require_finite
-from .._checks.bounds import read_bounds
+from .._checks.arrays import Vector, largest, nonnegative_number, real_array, require_finite
 from .._checks.optional import optional
 from .._qp.constraints import read_constraints
-from ._axes import CONTACT, add_legend, axes
-
-Mask = NDArray[np.bool_]
+from ._axes import add_legend, axes
+from ._solution import AT_BOUNDS, hatch, read_solution
 
 # More edges than this many triangles have would hide the colours.
 _MOST_OUTLINED = 6000
@@ -22,7 +18,8 @@ _MOST_OUTLINED = 6000
 _NO_FORCE = 1e-7
 
 
-def _indices(value: ArrayLike, name: str, least: int, count: int) -> NDArray[np.intp]:
+def _indices(value: ArrayLike, name: str, least: int, count: int) -> np.ndarray:
+    """Check that an array holds integers from `least` up to, but not including, `count`."""
     array = np.asarray(value)
     if array.dtype.kind not in "iu":
         raise TypeError(f"{name} must hold integers, not values of type {array.dtype}")
@@ -31,7 +28,8 @@ def _indices(value: ArrayLike, name: str, least: int, count: int) -> NDArray[np.
     return array.astype(np.intp)
 
 
-def _geometry(points: ArrayLike, triangles: ArrayLike) -> tuple[Vector, NDArray[np.intp]]:
+def _geometry(points: ArrayLike, triangles: ArrayLike) -> tuple[Vector, np.ndarray]:
+    """Check the points and the triangles of a mesh in the plane."""
     xy = real_array(points, "points")
     if xy.ndim != 2 or xy.shape[1] != 2:
         raise ValueError(f"points must have shape (nodes, 2), not {xy.shape}")
@@ -42,7 +40,8 @@ def _geometry(points: ArrayLike, triangles: ArrayLike) -> tuple[Vector, NDArray[
     return xy, corners
 
 
-def _places(unknowns: ArrayLike | None, nodes: int, n: int) -> NDArray[np.intp]:
+def _places(unknowns: ArrayLike | None, nodes: int, n: int) -> np.ndarray:
+    """Return each node's place in an x of length n, or its two places."""
     if unknowns is None:
         if n not in (nodes, 2 * nodes):
             raise ValueError(
@@ -55,42 +54,28 @@ def _places(unknowns: ArrayLike | None, nodes: int, n: int) -> NDArray[np.intp]:
     return places
 
 
-def _pressed(x: Any, constraints: Any, n: int) -> Mask:
-    """The variables on which a constraint exerts a force."""
-    rows, given = read_constraints(constraints, n), getattr(x, "multipliers", None)
-    if given is None or np.cumsum([len(part) for part in given]).tolist() != rows.ends:
+def _pressed(x: Any, constraints: Any, n: int) -> np.ndarray:
+    """Tell on which variables a constraint exerts a force."""
+    rows = read_constraints(constraints, n)
+    given = getattr(x, "multipliers", None)
+    forces = None if given is None else rows.joined(given, "x.multipliers")
+    if forces is None:
         raise ValueError("x must be the result of minimize_qp with these constraints")
-    v = abs(np.hstack([[], *given]))
-    return abs(rows.C).T @ (v > _NO_FORCE * v.max(initial=0)) > 0
+    return abs(rows.C).T @ (abs(forces) > _NO_FORCE * largest(forces)) > 0
 
 
-def _contact_sets(
-    x: Any, values: Vector, bounds: Any, constraints: Any
-) -> list[tuple[str, str, Mask]]:
-    """The label, colour and variables of each. Equal bounds are a clamp, and no contact."""
-    lb, ub = read_bounds((None, None) if bounds is None else bounds, len(values))
-    sets = [
-        (f"at the {name} bound", colour, (values == side) & (lb < ub))
-        for (name, colour), side in zip(CONTACT.items(), (lb, ub), strict=True)
-    ]
-    if constraints is not None:
-        sets.append(("in contact", "#ff3d9a", _pressed(x, constraints, len(values))))
-    return sets
+def _mark(ax: Any, triangulation: Any, touching: np.ndarray, colour: str) -> Any:
+    """Hatch the triangles that touch at every corner, and dot the other nodes that touch.
 
-
-def _mark(ax: Any, triangulation: Any, touching: Mask, colour: str) -> Any:
-    """Hatch the triangles that touch at every corner, and dot the other nodes that touch."""
-    corners, handle = triangulation.triangles, None
-    loose, covered = touching.copy(), corners[touching[corners].all(axis=1)]
-    loose[covered] = False
-    if loose.any():
-        at = triangulation.x[loose], triangulation.y[loose]
-        [handle] = ax.plot(*at, ".", color=colour, markersize=4)
+    Returns an artist for the legend.
+    """
+    covered = triangulation.triangles[touching[triangulation.triangles].all(axis=1)]
+    loose = np.setdiff1d(touching.nonzero(), covered)
+    if len(loose):
+        [mark] = ax.plot(triangulation.x[loose], triangulation.y[loose], ".", c=colour, ms=4)
     if len(covered):
-        style = {"facecolor": "none", "edgecolor": colour, "hatch": "///"}
-        ax.tricontourf(triangulation, 1.0 * touching, [0.999, 2]).set(**style, linewidth=1.5)
-        handle = optional("matplotlib.patches", "plot").Patch(**style)
-    return handle
+        mark = hatch(ax.tricontourf(triangulation, 1.0 * touching, [0.999, 2]), colour)
+    return mark
 
 
 def mesh(
@@ -130,10 +115,11 @@ def mesh(
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    values = real_array(x.x if isinstance(x, OptimizeResult) else x, "x").ravel()
+    values, (lb, ub) = read_solution(x, bounds)
     require_finite(values, "x")
     xy, corners = _geometry(points, triangles)
-    places, rest = _places(unknowns, len(xy), len(values)), real_array(prescribed, "prescribed")
+    places = _places(unknowns, len(xy), len(values))
+    rest = real_array(prescribed, "prescribed")
     if rest.shape not in ((), places.shape):
         raise ValueError(
             f"prescribed must be a number or have shape {places.shape}, not {rest.shape}"
@@ -141,23 +127,26 @@ def mesh(
     require_finite(rest.ravel(), "prescribed")
     if nonnegative_number(magnify, "magnify") == np.inf:
         raise ValueError("magnify must be finite")
-    sets = _contact_sets(x, values, bounds, constraints)
+    # Equal bounds are a clamp, and no contact.
+    sets = {AT_BOUNDS[0]: (values == lb) & (lb < ub), AT_BOUNDS[1]: (values == ub) & (lb < ub)}
+    if constraints is not None:
+        sets["in contact", "#ff3d9a"] = _pressed(x, constraints, len(values))
     # The appended entries here and below are those that the place -1 reads.
-    field, title = np.where(places < 0, rest, np.append(values, 0)[places]), "x"
-    if field.ndim == 2:
-        xy, field, title = xy + magnify * field, np.hypot(*field.T), "displacement"
-    ax, marks = axes(ax), {}
+    field = np.where(places < 0, rest, np.append(values, 0)[places])
+    if places.ndim == 2:
+        xy = xy + magnify * field
+        field = np.hypot(*field.T)
+    ax = axes(ax)
     triangulation = optional("matplotlib.tri", "plot").Triangulation(*xy.T, corners)
     colours = ax.tripcolor(triangulation, field, shading="gouraud", rasterized=True)
-    ax.figure.colorbar(colours, ax=ax, label=title)
+    ax.figure.colorbar(colours, ax=ax, label="displacement" if places.ndim == 2 else "x")
     if len(corners) <= _MOST_OUTLINED:
         ax.triplot(triangulation, color="white", linewidth=0.3, alpha=0.4)
-    for label, colour, variables in sets:
-        by_component = np.append(variables, False)[places].reshape(len(xy), -1)
-        touching = by_component.sum(axis=1) > 0
+    entries = []
+    for (label, colour), variables in sets.items():
+        touching = np.append(variables, False)[places].reshape(len(xy), -1).any(axis=1)
         if touching.any():
-            marks[label] = _mark(ax, triangulation, touching, colour)
+            entries.append((label, _mark(ax, triangulation, np.asarray(touching), colour)))
     ax.set_aspect("equal")
-    if marks:
-        add_legend(ax, list(marks.values()), list(marks))
+    add_legend(ax, entries)
     return ax

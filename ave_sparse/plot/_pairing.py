@@ -1,7 +1,5 @@
 """The blocks of a sweep, over the sparsity pattern."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -29,20 +27,23 @@ def pairing(A: Any, pairing: Any = "coloured", *, ax: Any = None) -> Any:
     operator = as_operator(A, "A")
     if not isinstance(operator, StoredOperator):
         raise TypeError("A must be a sparse or dense matrix for its pattern to be drawn")
-    n, (rows, columns) = operator.n, as_sparse(operator).matrix.nonzero()
+    n = operator.n
+    rows, columns = as_sparse(operator).matrix.nonzero()
     if not n or len(rows) > _MOST_DOTS:
         raise ValueError(f"A must have 1 to {_MOST_DOTS} nonzeros to be drawn; pass a corner of it")
     schedule = make_schedule(operator, read_pairing(pairing, n, "pairing"))
     groups = {f"colour {k + 1}": part for k, part in enumerate(schedule.colours)}
     if schedule.uncoloured < schedule.count:
         groups["in sequence"] = (schedule.uncoloured, schedule.count)
-    ax, handles, style = axes(ax), [], {"s": max(200 / n, 1) ** 2, "marker": "s", "linewidths": 0}
+    ax = axes(ax)
+    width = max(200 / n, 1)  # That of an entry's square, in points.
+    style = {"s": width**2, "marker": "s", "linewidths": 0}
     ax.scatter(columns, rows, color="0.82", **style)
-    for start, stop in groups.values():
+    entries = []
+    for label, (start, stop) in groups.items():
         i, j = schedule.explicit_pairs()[start:stop].T
-        j = np.where(j < 0, i, j)
-        handles.append(ax.scatter(np.r_[i, i, j, j], np.r_[i, j, i, j], **style))
+        j = np.where(j < 0, i, j)  # A variable with no partner is a block of its own.
+        entries.append((label, ax.scatter(np.r_[i, i, j, j], np.r_[i, j, i, j], **style)))
     ax.set(xlim=(-1, n), ylim=(n, -1), aspect="equal", xlabel="column", ylabel="row")
-    scale = 6 / max(200 / n, 1)
-    add_legend(ax, handles[:10], list(groups)[:10], markerscale=scale)
+    add_legend(ax, entries[:10], markerscale=6 / width)
     return ax

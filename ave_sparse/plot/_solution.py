@@ -1,17 +1,31 @@
 """A solution along a line or on a grid."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._checks.arrays import real_array
+from .._checks.arrays import Vector, real_array
 from .._checks.bounds import read_bounds
 from .._checks.optional import optional
-from ._axes import CONTACT, add_legend, axes
+from ._axes import add_legend, axes
+
+#: The label and the colour of the variables at each bound.
+AT_BOUNDS = ("at the lower bound", "#d62728"), ("at the upper bound", "#ff9f1c")
+
+
+def read_solution(x: Any, bounds: Any) -> tuple[Vector, tuple[Vector, Vector]]:
+    """Return the values of an array or a result, and their bounds: by default there are none."""
+    values = real_array(x.x if isinstance(x, OptimizeResult) else x, "x").ravel()
+    return values, read_bounds((None, None) if bounds is None else bounds, len(values))
+
+
+def hatch(contours: Any, colour: str) -> Any:
+    """Turn filled contours into hatching, and return a patch like it for the legend."""
+    style = {"facecolor": "none", "edgecolor": colour, "hatch": "///"}
+    contours.set(**style, linewidth=1.5)
+    return optional("matplotlib.patches", "plot").Patch(**style)
 
 
 def solution(
@@ -34,29 +48,28 @@ def solution(
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    values = real_array(x.x if isinstance(x, OptimizeResult) else x, "x").ravel()
-    sides = read_bounds((None, None) if bounds is None else bounds, len(values))
-    contact = {name: values == side for name, side in zip(CONTACT, sides, strict=True)}
-    contact = {name: touching for name, touching in contact.items() if touching.any()}
+    values, sides = read_solution(x, bounds)
     if shape is not None and (len(shape) != 2 or min(shape) < 2 or np.prod(shape) != len(values)):
         raise ValueError(
             f"shape must be two sizes above 1 whose product is {len(values)}, not {shape}"
         )
-    ax, handles = axes(ax), []
+    ax = axes(ax)
     if shape is None:
         ax.plot(values, marker="." if len(values) < 50 else "", linewidth=1)
-        for name, touching in contact.items():
-            at = np.flatnonzero(touching)
-            handles += ax.plot(at, values[at], ".", color=CONTACT[name], rasterized=True)
         ax.set(xlabel="index", ylabel="x")
         ax.locator_params("x", integer=True)
     else:
         ax.figure.colorbar(ax.imshow(values.reshape(shape), origin="lower"), ax=ax, label="x")
-        for name, touching in contact.items():
-            style = {"facecolor": "none", "edgecolor": CONTACT[name], "hatch": "///"}
-            ax.contourf(1.0 * touching.reshape(shape), [0.5, 1.5]).set(**style, linewidth=1.5)
-            handles.append(optional("matplotlib.patches", "plot").Patch(**style))
         ax.set(xlabel="column", ylabel="row")
-    if handles:
-        add_legend(ax, handles, [f"at the {name} bound" for name in contact])
+    entries = []
+    for (label, colour), side in zip(AT_BOUNDS, sides, strict=True):
+        touching = values == side
+        if not touching.any():
+            continue
+        if shape is None:
+            [mark] = ax.plot(*touching.nonzero(), values[touching], ".", c=colour, rasterized=True)
+        else:
+            mark = hatch(ax.contourf(1.0 * touching.reshape(shape), [0.5, 1.5]), colour)
+        entries.append((label, mark))
+    add_legend(ax, entries)
     return ax
