@@ -4,8 +4,6 @@ Its functions are collective: every rank calls them, and every rank gets the sam
 same kind of error. No rank gathers the matrix or a vector.
 """
 
-from __future__ import annotations
-
 from importlib.util import find_spec
 
 if find_spec("petsc4py") is None:

@@ -4,8 +4,6 @@ Each rank sweeps its own rows with the other ranks' variables held fixed. Each s
 energy, but their sum need not, so the combined step is checked and, if need be, shortened.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from .._checks.arrays import Vector
@@ -23,6 +21,8 @@ from ._operator import DistributedOperator
 
 
 class Relaxation:
+    """Sweeps on all ranks at once. If it `descends`, there is an energy, which it never raises."""
+
     def __init__(self, A: DistributedOperator, pairing: str | Pairs, descends: bool) -> None:
         self.A, self.descends = A, descends
         self.sweeper = make_sweeper(A.block, make_schedule(A.block, pairing))
@@ -30,16 +30,16 @@ class Relaxation:
     def step(
         self, problem: Problem, x: Vector, F: Vector, sweeps: int
     ) -> tuple[Vector, Vector, float]:
-        """From x and F(x), the next point with its F and the norm of its residual."""
-        A = self.A
+        """From x and F(x), return the next point with its F and the norm of its residual."""
         # The local problem has the same F at x, so its b takes in the other ranks' variables.
-        b = A.block.multiply(x) - F
+        b = self.A.block.multiply(x) - F
         if not problem.boxed:
             b += problem.hi * x.clip(min=0) + problem.lo * x.clip(max=0)
-        local, y = problem.like(System(A.block), b, problem.lo, problem.hi), x
+        local = problem.like(System(self.A.block), b, problem.lo, problem.hi)
+        y = x
         for _ in range(sweeps):
             y = self.sweeper.sweep(local, y).x
-        A.products += sweeps + 1
+        self.A.products += sweeps + 1
         Fy, size = problem.evaluate(y)
         if self.descends:
             d = y - x
@@ -53,7 +53,8 @@ class Relaxation:
 class DistributedBCD(SweepingMethod):
     """Sweeps on each rank's own rows, with a line search across the ranks."""
 
-    name, maxiter, patience, memoryless = BCD.name, BCD.maxiter, BCD.patience, True
+    name, maxiter, patience = BCD.name, BCD.maxiter, BCD.patience
+    memoryless = True
     accepts = ("pairing",)
     advice = "try method='multigrid'"
 
@@ -64,12 +65,11 @@ class DistributedBCD(SweepingMethod):
         return ValueError(f"method '{cls.name}' takes no constraints on several ranks; use 'auto'")
 
     def __init__(self, setup: LinearSetup) -> None:
-        system, options = setup.system, setup.options
         super().__init__(setup)
-        A = system.A
+        A = self.system.A
         assert isinstance(A, DistributedOperator)
-        convex = not A.ranks.any(bool((system.softest_diagonal() <= 0).any()))
-        self.relaxation = Relaxation(A, options.pairing, convex and A.symmetric)
+        convex = not A.ranks.nonzeros(self.system.softest_diagonal() <= 0)
+        self.relaxation = Relaxation(A, setup.options.pairing, convex and A.symmetric)
         self.blocks = int(A.ranks.sum(self.relaxation.sweeper.schedule.count))
 
     def iterate(self, run: Run, x: Vector) -> Iterator[Step]:

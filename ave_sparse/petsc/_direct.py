@@ -1,10 +1,6 @@
 """Factorisations by PETSc's parallel direct solver, for the serial methods that need them."""
 
-from __future__ import annotations
-
-import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -21,9 +17,11 @@ from .._linalg.analyses import narrow_indices
 from .._linalg.quasi_definite import REGULARISATIONS, USUAL_LEVEL, ZERO_DIAGONAL
 from .._linalg.supernodal import Analysis, Check, Resources, TooWide
 from .._system.memory import available_memory, fits
-from ._matrices import SUBSET, scale, set_diagonal, with_all_entries
+from .._system.parallel import Ranks
+from . import _matrices as matrices
+from ._costs import SUBSTITUTIONS
 from ._operator import SYMMETRIC, DistributedOperator, SplitRows
-from ._session import PREFIX, Session
+from ._session import Session
 
 #: In the order of preference.
 PACKAGES = ("mumps", "superlu_dist")
@@ -32,64 +30,64 @@ MISSING = "this PETSc has no parallel direct solver; configure it with --downloa
 SPARE_ROOM = (50, 400, 3000)
 # Its codes for a matrix that is singular in pattern, and in value. The others are for memory.
 MUMPS_SINGULAR = (-6, -10)
-# The substitutions that cost half as much as new factors, in a mesh's matrix.
-SUBSTITUTIONS = 4
 
 
-def package(session: Session) -> str | None:
-    """On one rank, PETSc's own factorisation serves if there is no other."""
-    found = (name for name in PACKAGES if PETSc.Sys.hasExternalPackage(name))
-    return next(found, "petsc" if session.count == 1 else None)
+def package(ranks: Ranks) -> str | None:
+    """Name the direct solver to use. On one rank, PETSc's own serves if there is no other."""
+    installed = filter(PETSc.Sys.hasExternalPackage, PACKAGES)
+    return next(installed, "petsc" if ranks.count == 1 else None)
 
 
 def factorisation_cost(A: SplitRows) -> float:
-    """An estimate for each rank, which is infinite if the factors would not fit on one machine.
+    """Estimate each rank's work. It is infinite if the factors would not fit on one machine.
 
     Each rank orders its own block. In 3D, k blocks together take k**2 times the flops of one, and
     k**(4/3) times the memory.
     """
-    count, cost, size = A.session.count, 0.0, 0.0
+    cost = size = 0.0
     try:
         if A.n:
             own = Analysis(*narrow_indices(A.block.matrix), widest=(available_memory() / 8) ** 0.5)
-            cost, size = costs.factorisation(count * own.flops, own.entries), own.bytes
+            cost = costs.factorisation(A.ranks.count * own.flops, own.entries)
+            size = own.bytes * A.ranks.count ** (4 / 3)
     except (TooWide, MemoryError):
-        cost = math.inf
-    return A.session.max(cost if fits(size * count ** (4 / 3)) else math.inf)
+        cost = np.inf
+    return A.ranks.max(cost if fits(size) else np.inf)
 
 
 class DirectSolver:
-    """For a Mat whose values change, and whose pattern is analysed once."""
+    """The factors of a Mat whose values change, and whose pattern is analysed once."""
 
-    def __init__(self, matrix: Any, symmetric: bool, session: Session, inertia: bool = False):
+    def __init__(
+        self, matrix: PETSc.Mat, symmetric: bool, session: Session, inertia: bool = False
+    ) -> None:
+        """With `inertia`, the signs of the pivots can be asked for."""
         self.matrix, self.session, self.inertia = matrix, session, inertia
         self.kind = "cholesky" if symmetric and package(session) == "mumps" else "lu"
-        self.ksp: Any = None
-        self.solution, self.load = map(session.own, matrix.createVecs())
+        self.product = matrices.Product(matrix, session)
+        self.ksp: PETSc.KSP = None
 
-    def _new_ksp(self, room: int) -> Any:
-        ksp = self.session.own(PETSc.KSP().create(self.session.comm))
-        ksp.setOptionsPrefix(f"{PREFIX}direct_")
-        ksp.setType("preonly")
-        ksp.setOperators(self.matrix)
-        (pc := ksp.getPC()).setType(self.kind)
-        pc.setFactorSolverType(package(self.session))
-        ksp.setFromOptions()
-        if pc.getFactorSolverType() == "mumps":
-            pc.setFactorSetUpSolverType()
-            pc.getFactorMatrix().setMumpsIcntl(14, room)
+    def _set_up(self, room: int) -> None:
+        self.ksp = matrices.new_ksp(self.matrix, "preonly", "direct_", self.session)
+        self.ksp.pc.setType(self.kind)
+        self.ksp.pc.setFactorSolverType(package(self.session))
+        self.ksp.setFromOptions()
+        if self.ksp.pc.getFactorSolverType() == "mumps":
+            self.ksp.pc.setFactorSetUpSolverType()
+            factors = self.ksp.pc.getFactorMatrix()
+            factors.setMumpsIcntl(14, room)
             for needed_for_inertia in 13, 24:
-                pc.getFactorMatrix().setMumpsIcntl(needed_for_inertia, int(self.inertia))
-        return ksp
+                factors.setMumpsIcntl(needed_for_inertia, int(self.inertia))
 
     def factorise(self) -> bool:
-        """False if the matrix is singular."""
+        """Factorise the present values, and return False if the matrix is singular."""
         for room in SPARE_ROOM:
-            self.ksp = self.ksp or self._new_ksp(room)
-            self.solve(np.zeros(self.load.getLocalSize()))  # Only a solve reports a failure.
+            if not self.ksp:
+                self._set_up(room)
+            self.solve(0.0)  # Only a solve reports a failure.
             if not self.session.any(self.ksp.getConvergedReason() < 0):
                 return True
-            pc = self.ksp.getPC()
+            pc = self.ksp.pc
             by_mumps = pc.getFactorSolverType() == "mumps"
             singular = not by_mumps or pc.getFactorMatrix().getMumpsInfog(1) in MUMPS_SINGULAR
             self.ksp.destroy()  # It would remember the failure.
@@ -97,61 +95,64 @@ class DirectSolver:
                 return False
         raise MemoryError
 
-    def solve(self, r: Vector) -> Vector:
-        self.load.array_w[:] = r
-        self.ksp.solve(self.load, self.solution)
-        return self.solution.array_r.copy()
+    def solve(self, r: Vector | float) -> Vector:
+        """Substitute with the factors. The result lasts until the next call."""
+        return self.product.by(self.ksp.solve, r)
 
-    def negative_pivots(self) -> int:
-        return int(self.session.max(self.ksp.getPC().getFactorMatrix().getInertia()[0]))
+    def has_a_negative_pivot(self) -> bool:
+        return self.session.any(self.ksp.pc.getFactorMatrix().getInertia()[0] > 0)
 
 
 class ParallelFactoriser(Factoriser):
-    """Each factorisation overwrites the one before."""
+    """The factors of a distributed system's Jacobians, of which each overwrites the one before."""
 
     _quasi_definite = None
 
     def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup.system, setup.reusable.analyses)
         assert isinstance(setup.system.A, SplitRows)
-        self.A, self.session = setup.system.A, setup.system.A.session
-        pinned_columns = isinstance(self.A, DistributedOperator) and self.A.asymmetry() > SYMMETRIC
-        self.form = None if pinned_columns else saddle_form(setup.system)
+        self.A = setup.system.A
+        # The columns of pinned variables may keep a matrix from the symmetry that Cholesky needs.
+        lopsided = isinstance(self.A, DistributedOperator) and self.A.asymmetry() > SYMMETRIC
+        self.form = None if lopsided else saddle_form(setup.system)
 
     def require_room(self, check: Check) -> None:
-        """The direct solver says when it has none."""
+        """Do nothing, since the direct solver says when it has no room."""
 
     @cached_property
-    def _source(self) -> Any:
+    def _source(self) -> PETSc.Mat:
         """The matrix, with a place for every diagonal entry."""
-        if self.session.all_nonzero(self.A.diagonal):
-            return self.A.assembled()
-        source = with_all_entries([assembled := self.A.assembled()], self.session)
-        source.zeroEntries()
-        source.axpy(1.0, assembled, SUBSET)
+        if self.A.ranks.all_nonzero(self.A.diagonal):
+            return self.A.mat
+        source = matrices.with_room_for([self.A.mat], self.A.session)
+        source.axpy(1.0, self.A.mat, matrices.SUBSET)
         return source
 
     @cached_property
     def _solver(self) -> DirectSolver:
-        work = self.session.own(self._source.duplicate(copy=True))
-        return DirectSolver(work, self.form is not None, self.session)
+        work = self.A.session.own(self._source.copy())
+        return DirectSolver(work, self.form is not None, self.A.session)
 
     def _factorised(
         self, J: Jacobian, resources: Resources, level: int, first: int, single: bool
     ) -> Factor | None:
+        """Factorise J, equilibrated and regularised, with rows of the identity where it is held."""
         resources.check()
-        A, solver, (rows, columns) = self.A, self._solver, equilibration(self.system)
+        A, solver = self.A, self._solver
+        rows, columns = equilibration(self.system)
         free = np.ones(A.n, bool) if J.free is None else J.free
-        sign = np.ones(A.n) if self.form is None else np.sign(self.form.factors)
+        sign = 1.0 if self.form is None else np.sign(self.form.factors)
         zero = abs(rows * columns * A.diagonal) < ZERO_DIAGONAL
-        level = level or USUAL_LEVEL * self.session.any(bool(zero.any()))
+        if not level and A.ranks.nonzeros(zero):
+            level = USUAL_LEVEL
         primal, dual, _ = REGULARISATIONS[level]
         diagonal = rows * columns * (A.diagonal if J.shift is None else A.diagonal + J.shift)
         diagonal += np.where(A.diagonal < 0, -1, 1) * np.where(zero, dual, primal)
-        left, right = sign * rows * free, columns * free
-        self._source.copy(solver.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        scale(solver.matrix, left, right)
-        set_diagonal(solver.matrix, np.where(free, sign * diagonal, 1.0))
-        if self.session.largest(diagonal) == np.inf or not solver.factorise():
+        left = sign * rows * free
+        right = columns * free
+        self._source.copy(solver.matrix, matrices.SAME)
+        matrices.scale(solver.matrix, left, right)
+        matrices.set_diagonal(solver.matrix, np.where(free, sign * diagonal, 1.0))
+        if A.ranks.largest(diagonal) == np.inf or not solver.factorise():
             return None
         return Factor(J, lambda r: right * solver.solve(left * r), level, False, SUBSTITUTIONS)

@@ -1,7 +1,5 @@
 """The entry points for an AVE and an LCP."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -10,36 +8,29 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._lcp.prepared import Prepared
+from .._lcp.problem import System
 from .._lcp.problem.ave import AVEProblem, ave_system
 from .._lcp.problem.lcp import LCPProblem, lcp_system
 from .._lcp.reductions.units import in_like_units
 from .._system.blas import serial_blas
-from ._arguments import as_vec, local_bounds, number_or_local, opened, read_call, with_modes_of
+from . import _arguments as arguments
+from ._operator import DistributedOperator
+
+
+def _solve(
+    A: DistributedOperator, call: arguments.Call, system: System, pose: Callable, *bounds: Any
+) -> OptimizeResult:
+    """Solve the problem that `pose` makes of the system, the call's vector and any bounds."""
+    choice, settings, request = call
+    with np.errstate(all="ignore"):
+        if not in_like_units(system):
+            settings = arguments.with_modes_of(A, settings)
+    problem = partial(pose, system, request.vector, A.ranks.max(request.size), *bounds)
+    wrap = partial(arguments.as_vec, A.mat)
+    return Prepared(choice, system, settings).solve(request, problem, wrap)
 
 
 @serial_blas
-def _solve(mat: Any, vector: Any, term: Any, boxed: bool, *common: Any) -> OptimizeResult:
-    """`term` is the bounds if `boxed`, and otherwise B."""
-    matrix_name, vector_name = "Mq" if boxed else "Ab"
-    with opened(mat, vector, matrix_name) as A:
-        choice, settings, request = read_call(A, vector_name, vector, *common)
-        with A.session.together():
-            if boxed:
-                system, box = lcp_system(A), local_bounds((0.0, None) if term is None else term, A)
-            else:
-                system = ave_system(A, number_or_local(term, mat, "B", A.name))
-        with np.errstate(all="ignore"):
-            settings = settings if in_like_units(system) else with_modes_of(A, settings)
-        data = (system, request.vector, A.session.max(request.size))
-        problem = (
-            partial(LCPProblem.in_range, *data, box)
-            if boxed
-            else partial(AVEProblem.in_range, *data)
-        )
-        wrap = partial(as_vec, mat=mat, session=A.session)
-        return Prepared(choice, system, settings).solve(request, problem, wrap)
-
-
 def minimize_ave(
     A: Any,
     b: Any,
@@ -72,9 +63,14 @@ def minimize_ave(
     OptimizeResult
         The same on every rank, with ``x`` and ``jac`` as ``Vec`` objects.
     """
-    return _solve(A, b, B, False, x0, method, tol, callback, options)
+    with arguments.opened(A, b, "A") as operator:
+        call = arguments.read_call(operator, "b", b, x0, method, tol, callback, options)
+        with operator.session.together():
+            system = ave_system(operator, arguments.number_or_local(B, A, "B", "A"))
+        return _solve(operator, call, system, AVEProblem.in_range)
 
 
+@serial_blas
 def solve_lcp(
     M: Any,
     q: Any,
@@ -101,4 +97,9 @@ def solve_lcp(
     OptimizeResult
         The same on every rank, with ``x`` and ``jac`` as ``Vec`` objects.
     """
-    return _solve(M, q, bounds, True, x0, method, tol, callback, options)
+    with arguments.opened(M, q, "M") as operator:
+        call = arguments.read_call(operator, "q", q, x0, method, tol, callback, options)
+        with operator.session.together():
+            system = lcp_system(operator)
+            box = arguments.local_bounds((0.0, None) if bounds is None else bounds, operator)
+        return _solve(operator, call, system, LCPProblem.in_range, box)

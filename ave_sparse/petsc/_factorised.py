@@ -1,7 +1,5 @@
 """The serial methods that factorise, on PETSc's parallel direct solver."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +7,7 @@ from scipy import sparse
 
 from .._checks.arrays import Vector
 from .._engine.loop import Job, solve_within
+from .._lcp.linear.factoriser import Factoriser
 from .._lcp.linear.steps import StepSolver
 from .._lcp.methods.base import LinearMethod, needs_bounds
 from .._lcp.methods.interior_point import InteriorPoint
@@ -24,12 +23,21 @@ from ._direct import MISSING, ParallelFactoriser, package
 from ._operator import SplitRows
 
 
-def _needs_a_direct_solver(method: str, system: System) -> Exception | None:
-    assert isinstance(system.A, SplitRows)
-    return None if package(system.A.session) else ValueError(f"method '{method}': {MISSING}")
+class ByDirectSolver(LinearMethod):
+    """Put before a serial method among a class's bases, it gives that the parallel factoriser."""
+
+    @classmethod
+    def refusal(cls, system: System) -> Exception | None:
+        return None if package(system.A.ranks) else ValueError(f"method '{cls.name}': {MISSING}")
+
+    def __init__(self, setup: LinearSetup) -> None:
+        super().__init__(setup)
+        self.factoriser: Factoriser = setup.method(ParallelFactoriser)
 
 
 class DirectSteps(StepSolver):
+    """Newton's steps, each by the factors of its own Jacobian."""
+
     def solve(self, run: Run, J: Jacobian, r: Vector, needed: float) -> Vector | None:
         factor = self.factoriser.latest
         try:
@@ -40,63 +48,53 @@ class DirectSteps(StepSolver):
         return None if factor is None else factor.solve(run.problem.pool, r, max(needed, 1e-9))
 
 
-class DistributedNewton(Newton):
+class DistributedNewton(ByDirectSolver, Newton):
     """Semismooth Newton steps, each by the parallel direct solver."""
 
     accepts = ()
 
-    @classmethod
-    def refusal(cls, system: System) -> Exception | None:
-        return _needs_a_direct_solver(cls.name, system)
-
-    def __init__(self, setup: LinearSetup) -> None:
-        LinearMethod.__init__(self, setup)
-        self.solver = DirectSteps(setup.method(ParallelFactoriser), None)
-
-
-class DistributedInteriorPoint(InteriorPoint):
-    """The interior-point method, with each step by the parallel direct solver."""
-
-    @classmethod
-    def refusal(cls, system: System) -> Exception | None:
-        return _needs_a_direct_solver(cls.name, system)
-
     def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
-        self.factoriser = setup.method(ParallelFactoriser)
+        self.solver = DirectSteps(self.factoriser, None)
+
+
+class DistributedInteriorPoint(ByDirectSolver, InteriorPoint):
+    """The interior-point method, with each step by the parallel direct solver."""
 
 
 @dataclass(kw_only=True)
-class _SplitRows(Rows):
+class _SharedRows(Rows):
+    """A rank's rows in a proof, whose sums down the columns take in the other ranks' rows."""
+
     #: The entries in other ranks' columns, and those columns' variables.
     outside: sparse.csr_array
     ghosts: Lookup
 
     def sums(self, y: Vector) -> tuple[Vector, Vector]:
-        (column, terms), T = super().sums(y), self.outside.T
+        column, terms = super().sums(y)
+        T = self.outside.T
         return self.ghosts.sum(column, T @ y), self.ghosts.sum(terms, abs(T) @ abs(y))
 
 
-class DistributedCertificate(Certificate):
+class DistributedCertificate(ByDirectSolver, Certificate):
     """Seeks a proof that there is no solution, along the last iterate of another method."""
 
     @classmethod
     def refusal(cls, system: System) -> Exception | None:
-        return needs_bounds(cls.name, system) or _needs_a_direct_solver(cls.name, system)
+        return needs_bounds(cls.name, system) or super().refusal(system)
 
     def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
-        self.factoriser = setup.method(ParallelFactoriser)
         self.interior_point = setup.method(DistributedInteriorPoint)
 
     def _rows(self, problem: Problem, every_limit: bool) -> Rows:
-        A, own = problem.A, replace(super()._rows(problem, every_limit), ranks=problem.ranks)
-        assert isinstance(A, SplitRows)
-        outside = sparse.diags_array(row_factors(problem)) @ A.outside.tocsr()
-        return _SplitRows(**vars(own), outside=outside, ghosts=A.ghosts)
+        assert isinstance(problem.A, SplitRows)
+        own = replace(super()._rows(problem, every_limit), ranks=problem.ranks)
+        outside = sparse.diags_array(row_factors(problem)) @ problem.A.outside.tocsr()
+        return _SharedRows(**vars(own), outside=outside, ghosts=problem.A.ghosts)
 
     def _ray(self, run: Run, ran_away: bool) -> Vector | None:
-        """With no linear program to propose multiples, the interior-point method does."""
+        """Return the last iterate, having run the interior-point method if nothing has run."""
         if run.ending is None:
             run = InnerRun(run.problem, run.tol, None, run.deadline)
             solve_within(run, [Job(self.interior_point)])
@@ -104,7 +102,8 @@ class DistributedCertificate(Certificate):
 
     def _annulled(self, rows: Rows, y: Vector) -> Mask:
         """Constraints that contradict each other put no force on an unknown that has no bound."""
-        free, multipliers = super()._annulled(rows, y), self.system.multipliers
+        free = super()._annulled(rows, y)
+        multipliers = self.system.multipliers
         if multipliers is None or rows.ranks.nonzeros(y * ~multipliers):
             return free
         column, terms = rows.sums(y * row_scale(self.system))
@@ -115,4 +114,4 @@ class DistributedCertificate(Certificate):
         return super()._seek(run, wanted, ray=True)
 
     def _by_program(self, run: Run, rows: Rows, most: int) -> None:
-        """A linear program would gather the matrix."""
+        """Leave the question open, since a linear program would gather the matrix."""

@@ -1,73 +1,73 @@
 """A hierarchy from GAMG, with corrections by PETSc's KSP."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
 from .._checks.arrays import Vector
-from .._lcp.methods.multigrid.iteration import Coarser, States
+from .._lcp.methods.multigrid.iteration import Coarser, Grid, States
 from .._lcp.methods.multigrid.projected_steps import MOST_CYCLES
 from .._lcp.methods.multigrid.restriction import Link, coarser
 from .._lcp.problem import Problem
 from ._bcd import Relaxation
-from ._cycle import CYCLE_PRODUCTS, Galerkin, Links, Truncated, cycling_solver, is_definite
-from ._matrices import Product
+from ._costs import CYCLE_PRODUCTS
+from ._cycle import Galerkin, Links, Truncated, cycling_ksp, is_definite
+from ._matrices import PREFIX, Product, vec_like
 from ._operator import DistributedOperator
-from ._session import PREFIX
 
-Reason = PETSc.KSP.ConvergedReason
-CURVED_DOWN = (Reason.DIVERGED_INDEFINITE_MAT, Reason.DIVERGED_INDEFINITE_PC)
+CURVED_DOWN = (
+    PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_MAT,
+    PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_PC,
+)
 
 
-class Corrector:
-    """PETSc's solver for `matrix`, whose values change, on fixed interpolations."""
+class Corrector(Galerkin):
+    """PETSc's solver for `matrix`, whose values change. Each result lasts until the next."""
 
-    def __init__(self, A: DistributedOperator, matrix: Any, links: Links, symmetric: bool) -> None:
-        self.A, self.links, self.symmetric = A, links, symmetric
-        self.session, self.galerkin = A.session, Galerkin(A, matrix, links)
-        self.ksp: Any = None
+    def __init__(
+        self, A: DistributedOperator, matrix: PETSc.Mat, links: Links, symmetric: bool
+    ) -> None:
+        super().__init__(A, matrix, links)
+        self.A, self.symmetric = A, symmetric
+        #: None until the first `refresh` has made the coarse matrices.
+        self.ksp: PETSc.KSP = None
 
     def refresh(self) -> None:
-        self.galerkin.refresh()
-        if self.ksp is None:
-            self._make_ksp()
-
-    def is_definite(self) -> bool:
-        if self.ksp is None or self.ksp.getConvergedReason() in CURVED_DOWN:
-            return False
-        return is_definite(self.galerkin.matrices, self.session)
-
-    def _make_ksp(self) -> None:
-        self.ksp = ksp = cycling_solver(self.galerkin.matrices, self.links, self.session)
-        ksp.setType("cg" if self.symmetric else "gcr")
+        super().refresh()
+        if self.ksp is not None:
+            return
+        self.ksp = cycling_ksp(self.matrices, self.links, self.session)
         if self.symmetric:  # This norm of the residual measures the error in the energy.
-            ksp.setNormType(PETSc.KSP.NormType.NATURAL)
-        ksp.setTolerances(rtol=0.0, atol=0.0, divtol=1e10, max_it=MOST_CYCLES)
-        ksp.setFromOptions()
-        self.adapts = not ksp.getTolerances()[0]  # Unless the options database set a tolerance.
-        self.vectors = [self.session.own(vec) for vec in self.A.mat.createVecs()]
+            self.ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+        else:
+            self.ksp.setType("gcr")
+        self.ksp.setTolerances(rtol=0.0, atol=0.0, divtol=1e10, max_it=MOST_CYCLES)
+        self.ksp.setFromOptions()
+        self.adapts = not self.ksp.rtol  # A tolerance from the options database stays.
 
     def solve(self, r: Vector, reduction: float) -> Vector:
+        """Iterate until the residual has fallen by this factor."""
         if self.adapts:
             self.ksp.setTolerances(rtol=min(reduction, 0.5))
-        solution, rhs = self.vectors
-        rhs.array_w[:] = r
-        self.ksp.solve(rhs, solution)
+        d = self.A.product.by(self.ksp.solve, r)
         self.A.products += CYCLE_PRODUCTS * self.ksp.getIterationNumber()
-        return solution.array_r
+        return d
 
     def cycle(self, r: Vector) -> Vector:
-        solution, rhs = self.vectors
-        rhs.array_w[:] = r
-        self.ksp.getPC().apply(rhs, solution)
-        return solution.array_r
+        """Take one V-cycle."""
+        return self.A.product.by(self.ksp.pc.apply, r)
+
+    def is_definite(self) -> bool:
+        """Tell whether neither the last solve nor the levels show any negative curvature."""
+        if self.ksp is None or self.ksp.getConvergedReason() in CURVED_DOWN:
+            return False
+        return is_definite(self.matrices, self.session)
 
 
 class DistributedGrid:
+    """A level of GAMG's hierarchy with all those below it, as a `Grid` of the serial iteration."""
+
     poorly_started = False
 
     def __init__(
@@ -78,11 +78,20 @@ class DistributedGrid:
         symmetric: bool,
         unit: Vector | None = None,
     ) -> None:
-        self.A, self.diagonal, self.links, self.symmetric = A, diagonal, links, symmetric
-        self.size, self.session, self.unit = A.mat.getSize()[0], A.session, unit
+        """`unit` is how this level writes the finest level's vector of ones."""
+        self.A, self.diagonal, self.links = A, diagonal, links
+        self.symmetric, self.unit = symmetric, unit
+        self.size = A.mat.size[0]
         self.relaxation = Relaxation(A, "consecutive", symmetric)
         self.states = np.zeros(A.n, np.int8)
-        self.corrector: Corrector | None = None
+
+    @cached_property
+    def truncated(self) -> Truncated:
+        return Truncated(self.A)
+
+    @cached_property
+    def corrector(self) -> Corrector:
+        return Corrector(self.A, self.truncated.mat, self.links, self.symmetric)
 
     def relax(self, problem: Problem, x: Vector, F: Vector, r: Vector) -> bool:
         return False
@@ -90,65 +99,62 @@ class DistributedGrid:
     def smooth(self, problem: Problem, x: Vector) -> None:
         x[:] = self.relaxation.step(problem, x, problem.evaluate(x)[0], sweeps=3)[0]
 
-    @cached_property
-    def truncated(self) -> Truncated:
-        return Truncated(self.A)
-
     def linearise(self, problem: Problem, states: States) -> int:
-        changes = int(self.session.sum(int(np.count_nonzero(states != self.states))))
-        if self.corrector and not changes:
-            return 0
-        self.states, flagged = states, states.view(bool)
-        self.cut = self.A.pinned | (flagged & problem.boxed)
-        slopes = 0.0 if problem.boxed else np.where(flagged, problem.lo, problem.hi)
-        self.truncated.set(self.A.diagonal + slopes, self.cut)
-        self.corrector = self.corrector or Corrector(
-            self.A, self.truncated.mat, self.links, self.symmetric
-        )
-        self.corrector.refresh()
+        changes = self.A.ranks.nonzeros(states != self.states)
+        if changes or self.corrector.ksp is None:
+            self.states = states
+            # A state says that a variable is held at a bound, or in an AVE that it is negative.
+            self.cut = self.A.pinned | (states.view(bool) & problem.boxed)
+            slopes = 0.0 if problem.boxed else np.where(states, problem.lo, problem.hi)
+            self.truncated.set(self.A.diagonal + slopes, self.cut)
+            self.corrector.refresh()
         return changes
 
     def correction(self, problem: Problem, r: Vector, reduction: float) -> Vector:
-        assert self.corrector is not None
         d = self.corrector.solve(np.where(self.cut, 0.0, r), reduction)
         return np.where(self.cut | ~np.isfinite(d), 0.0, d)
 
     @cached_property
-    def _below(self) -> tuple[DistributedGrid, Link] | None:
-        P, matrix = self.links[0]
-        A, product = DistributedOperator(matrix, "A", self.session), Product(P, self.session)
-        if self.session.any(bool((A.diagonal <= 0).any())):
+    def _below(self) -> tuple[Grid, Link] | None:
+        """The next level and the link to it, if a problem can be posed there."""
+        if not self.links:
             return None
-        link = Link(A, product.transposed, product).with_units(self.unit, self.A.n)
+        P, matrix = self.links[0]
+        A = DistributedOperator(matrix, "A", self.A.session)
+        if A.ranks.nonzeros(A.diagonal <= 0):
+            return None
+        prolong = Product(P, A.session)
+        link = Link(A, prolong.transposed, prolong).with_units(self.unit, self.A.n)
         if link is None or link.units is None:
             return None
         return DistributedGrid(A, A.diagonal, self.links[1:], self.symmetric, link.units[1]), link
 
     def coarsen(self, problem: Problem) -> Coarser | None:
-        if not self.links or self._below is None:
-            return None
-        return coarser(problem, *self._below, self.diagonal, self.A.pinned)
+        return self._below and coarser(problem, *self._below, self.diagonal, self.A.pinned)
 
 
-def _near_nullspace(A: DistributedOperator, modes: Vector | None) -> Any:
+def _near_nullspace(A: DistributedOperator, modes: Vector | None) -> PETSc.NullSpace:
+    """Return these modes made orthonormal, as PETSc needs them, or else the Mat's own."""
     if modes is None:
         return A.mat.getNearNullSpace()
-    vectors = [A.session.own(A.mat.createVecLeft()) for _ in modes.T]
-    for k, (vec, mode) in enumerate(zip(vectors, modes.T, strict=True)):
-        vec.array_w[:] = mode
-        for earlier in vectors[:k]:
+    vectors: list[PETSc.Vec] = []
+    for mode in modes.T:
+        vec = A.session.own(vec_like(A.mat, mode))
+        for earlier in vectors:
             vec.axpy(-vec.dot(earlier), earlier)
         vec.normalize()
+        vectors.append(vec)
     return A.session.own(PETSc.NullSpace().create(vectors=vectors, comm=A.session.comm))
 
 
 def gamg_links(
-    A: DistributedOperator, K: Any, symmetric: bool, modes: Vector | None = None
+    A: DistributedOperator, K: PETSc.Mat, symmetric: bool, modes: Vector | None = None
 ) -> Links:
-    """For the matrix K, which is laid out like A."""
-    if not A.ranks.any(not A.pinned.all()):
+    """Have GAMG coarsen the matrix K, which is laid out like A."""
+    if not A.ranks.nonzeros(~A.pinned):
         return []
-    if (space := _near_nullspace(A, modes)).handle:
+    space = _near_nullspace(A, modes)
+    if space.handle:
         K.setNearNullSpace(space)
     K.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
     pc = PETSc.PC().create(A.session.comm)
@@ -168,6 +174,7 @@ def gamg_links(
 
 
 def gamg_grid(A: DistributedOperator, diagonal: Vector, modes: Vector | None) -> DistributedGrid:
+    """Build the hierarchy for A with this diagonal, leaving out the pinned variables."""
     grid = DistributedGrid(A, diagonal, [], A.symmetric)
     grid.truncated.set(diagonal, A.pinned)
     grid.links = gamg_links(A, grid.truncated.mat, A.symmetric, modes)

@@ -1,59 +1,55 @@
 """The variables that an entry joins to another rank's, and those entries."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
-from petsc4py import PETSc
 from scipy import sparse
 
 from .._checks.arrays import Vector
 from .._operators import Operator, SparseOperator
+from ._matrices import as_mat
 from ._operator import DistributedOperator
 from ._session import ScatterLookup, Session
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
 class Interface:
-    """It has a slot for each of its variables on the finest level. Methods are collective."""
+    """The interface on one level. It has a slot for each of its variables on the finest level."""
 
     #: From this rank's slots to those of others, which `ghosts` fetches.
     entries: sparse.csr_array
     ghosts: ScatterLookup
     #: The slots that this level still has, and their variables on it.
-    slots: Indices
-    rows: Indices
+    slots: np.ndarray
+    rows: np.ndarray
 
     @classmethod
-    def of(cls, A: DistributedOperator) -> Interface:
-        outside, session = A.outside, A.session
-        joined = A.ghosts.max(np.zeros(A.n), np.ones(outside.shape[1])) > 0
-        joined[outside.row] = True
+    def of(cls, A: DistributedOperator) -> Self:
+        """Find the interface of the finest level, on all ranks together."""
+        joined = A.ghosts.max(np.zeros(A.n), np.ones(len(A.ghost_columns))) > 0
+        joined[A.outside.row] = True
         rows = np.flatnonzero(joined)
-        numbers = session.offset(len(rows)) + np.cumsum(joined, dtype=float) - 1
-        ghosts = session.lookup(len(rows), A.ghosts.fetch(numbers).astype(np.intp))
-        where = (np.searchsorted(rows, outside.row), outside.col)
-        entries = sparse.csr_array((outside.data, where), shape=(len(rows), outside.shape[1]))
-        return cls(entries, ghosts, np.arange(len(rows)), rows)
+        count = len(rows)
+        numbers = A.session.offset(count) + np.cumsum(joined, dtype=float) - 1
+        ghosts = ScatterLookup(A.session, count, A.ghosts.fetch(numbers))
+        where = np.searchsorted(rows, A.outside.row), A.outside.col
+        entries = sparse.csr_array((A.outside.data, where), (count, len(A.ghost_columns)))
+        return cls(entries, ghosts, np.arange(count), rows)
 
-    def on(self, kept: Indices) -> Interface:
-        """On the level whose variables are these of the present one."""
+    def on(self, kept: np.ndarray) -> Self:
+        """Return the interface of the level that keeps these variables of the present one."""
         stays = np.isin(self.rows, kept)
         return replace(self, slots=self.slots[stays], rows=np.searchsorted(kept, self.rows[stays]))
 
-    def spread(self, values: Any) -> Vector:
-        """Values for `rows`, in all the slots."""
+    def spread(self, values: np.ndarray) -> Vector:
+        """Put values for `rows` in their slots, and zeros in the others."""
         out = np.zeros(self.entries.shape[0])
         out[self.slots] = values
         return out
 
     def product(self, x: Vector, free: Vector | float = 1.0) -> Vector:
-        """What other ranks' parts of x put into `rows`. Slots in which `free` is 0 are cut out."""
+        """Return what other ranks' parts of x add to `rows`, but for slots where `free` is 0."""
         ghosts = self.ghosts.fetch(free * self.spread(x[self.rows]))
         return (free * (self.entries @ ghosts))[self.slots]
 
@@ -91,26 +87,31 @@ class BlockOperator(Operator):
 
 
 class AssembledLevel:
-    """The same as a PETSc matrix, whose values can change."""
+    """A level's blocks and the interface's entries as one Mat, whose values can change."""
 
     def __init__(self, block: SparseOperator, interface: Interface, session: Session) -> None:
-        self.interface, n, start = interface, block.n, session.offset(block.n)
-        own, across = block.matrix.tocoo(), interface.entries.tocoo()
-        numbers = interface.spread(start + interface.rows + 1)
-        rows, columns = numbers[across.row] - 1, interface.ghosts.fetch(numbers)[across.col] - 1
+        self.interface = interface
+        start = session.offset(block.n)
+        own = block.matrix.tocoo()
+        across = interface.entries.tocoo()
+        # Each slot's number in the Mat, or -1 if this level no longer has it.
+        numbers = interface.spread(start + interface.rows + 1) - 1
+        rows = numbers[across.row].astype(np.int64)
+        columns = interface.ghosts.fetch(numbers).astype(np.int64)[across.col]
         present = (rows >= 0) & (columns >= 0)
         self.across = across.data[present], across.row[present], across.col[present]
-        rows = np.r_[own.row, rows[present] - start].astype(PETSc.IntType)
-        columns = np.r_[own.col + np.int64(start), columns[present]].astype(PETSc.IntType)
+        rows = np.append(own.row, rows[present] - start)
+        columns = np.append(own.col + np.int64(start), columns[present])
+        values = np.append(own.data, across.data[present])
+        shape = block.n, int(session.sum(block.n))
+        self.mat = as_mat(sparse.csr_array((values, (rows, columns)), shape), block.n, session)
+        #: Where the Mat has entries, and which of the values goes in each.
+        self.pattern = self.mat.getValuesCSR()[:2]
         self.order = np.lexsort((columns, rows))
-        indptr = np.r_[0, np.cumsum(np.bincount(rows, minlength=n))].astype(PETSc.IntType)
-        self.pattern = indptr, columns[self.order]
-        csr = (*self.pattern, np.r_[own.data, self.across[0]][self.order])
-        self.mat = session.own(PETSc.Mat().createAIJ([(n, None)] * 2, csr=csr, comm=session.comm))
 
     def set(self, data: Vector, free: Vector) -> None:
         """Give the block these values, and cut out the slots in which `free` is 0."""
         values, mine, theirs = self.across
         values = values * free[mine] * self.interface.ghosts.fetch(free)[theirs]
-        self.mat.setValuesCSR(*self.pattern, np.r_[data, values][self.order])
+        self.mat.setValuesCSR(*self.pattern, np.append(data, values)[self.order])
         self.mat.assemble()

@@ -1,7 +1,5 @@
 """The entry point for quadratic programs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,17 +14,8 @@ from .._engine.driver import wants_result
 from .._qp.constraints import GivenRows, checked_limits, stacked
 from .._qp.multipliers import start_of
 from .._system.blas import serial_blas
-from ._arguments import (
-    as_vec,
-    local_bounds,
-    number_or_local,
-    opened,
-    read_call,
-    require_agreement,
-    with_modes_of,
-)
-from ._matrices import local_rows, require_matrix
-from ._operator import DistributedOperator
+from . import _arguments as arguments
+from ._matrices import local_rows
 from ._program import DistributedProgram, symmetric
 
 
@@ -48,35 +37,35 @@ class LinearConstraint:
     ub: Any = None
 
 
-def _checked(item: Any, K: Any, name: str) -> tuple[sparse.csr_array, Vector, Vector]:
+def _checked(item: Any, K: PETSc.Mat, name: str) -> tuple[sparse.csr_array, Vector, Vector]:
+    """Check one constraint, and return this rank's rows of it with their limits."""
     if not isinstance(item, LinearConstraint):
         kind = f"{type(item).__module__}.{type(item).__name__}".removeprefix("builtins.")
         raise TypeError(f"{name} must be an ave_sparse.petsc.LinearConstraint, not {kind}")
-    require_matrix(A := item.A, like := f"{name}.A")
-    rows, n = local_rows(A, like), K.getSize()[0]
-    if A.getComm().size != K.getComm().size:
-        raise ValueError(f"{like} must be on the communicator of K")
-    if rows.shape[1] != n:
-        raise ValueError(f"{like} must have {n} columns, as K has, but its shape is {A.getSize()}")
+    rows = local_rows(item.A, f"{name}.A")
+    count, columns = rows.shape
+    if item.A.comm.size != K.comm.size:
+        raise ValueError(f"{name}.A must be on the communicator of K")
+    if columns != K.size[0]:
+        raise ValueError(
+            f"{name}.A must have {K.size[0]} columns, as K has, but its shape is {item.A.size}"
+        )
     rows.eliminate_zeros()
-    lb, ub = (number_or_local(getattr(item, k), A, f"{name}.{k}", like) for k in ("lb", "ub"))
-    sides = checked_limits(lb, ub, rows.shape[0], name, A.getOwnershipRange()[0])
-    low, high = (np.broadcast_to(side, rows.shape[0]) for side in sides)
-    return rows, low, high
+    lb = arguments.number_or_local(item.lb, item.A, f"{name}.lb", f"{name}.A")
+    ub = arguments.number_or_local(item.ub, item.A, f"{name}.ub", f"{name}.A")
+    low, high = checked_limits(lb, ub, count, name, item.A.getOwnershipRange()[0])
+    return rows, np.broadcast_to(low, count), np.broadcast_to(high, count)
 
 
-def _read_constraints(constraints: Any, K: Any) -> tuple[GivenRows, list[Any]]:
-    """This rank's rows, and the caller's matrices."""
+def _named(constraints: Any) -> dict[str, Any]:
+    """Return each of the caller's constraints under the name that an error gives it."""
     if isinstance(constraints, list | tuple):
-        named = {f"constraints[{k}]": item for k, item in enumerate(constraints)}
-    else:
-        named = {} if constraints is None else {"constraints": constraints}
-    parts = [_checked(item, K, name) for name, item in named.items()]
-    return stacked(parts, K.getSize()[0]), [item.A for item in named.values()]
+        return {f"constraints[{k}]": item for k, item in enumerate(constraints)}
+    return {} if constraints is None else {"constraints": constraints}
 
 
 def _multipliers_of(x0: Any, given: GivenRows) -> Vector | None:
-    """Those of an earlier result, unless it had other numbers of rows."""
+    """Return the multipliers of an earlier result, unless it had other numbers of rows."""
     if not isinstance(x0, Mapping):
         return None
     parts = x0["multipliers"]
@@ -85,15 +74,13 @@ def _multipliers_of(x0: Any, given: GivenRows) -> Vector | None:
     return given.joined([vec.array_r for vec in parts], "x0.multipliers")
 
 
-def _with_vecs(result: OptimizeResult, K: DistributedOperator, mats: list[Any]) -> OptimizeResult:
-    for name in "x", "jac", "active_mask":
-        if name in result:
-            result[name] = as_vec(result[name], K.mat, K.session)
-    for name in "multipliers", "active_limits":
-        if name in result:
-            result[name] = [
-                as_vec(*part, K.session) for part in zip(result[name], mats, strict=True)
-            ]
+def _with_vecs(result: OptimizeResult, K: PETSc.Mat, mats: list[PETSc.Mat]) -> OptimizeResult:
+    """Replace a result's local arrays by Vecs. `mats` are the constraints' matrices."""
+    for name, values in result.items():
+        if name in ("x", "jac", "active_mask"):
+            result[name] = arguments.as_vec(K, values)
+        elif name in ("multipliers", "active_limits"):
+            result[name] = list(map(arguments.as_vec, mats, values))
     return result
 
 
@@ -134,24 +121,34 @@ def minimize_qp(
         As from `ave_sparse.minimize_qp`, and the same on every rank. Its vectors are ``Vec``
         objects, and ``multipliers`` has one for each constraint, laid out like its rows.
     """
-    with opened(K, q, "K") as given_K:
-        session, operator = given_K.session, symmetric(given_K)
-        with session.together():
+    with arguments.opened(K, q, "K") as given_K:
+        operator = symmetric(given_K)
+        with given_K.session.together():
             start = start_of(x0)
-            box = local_bounds((None, None) if bounds is None else bounds, given_K)
-            given, mats = _read_constraints(constraints, K)
-            net = _multipliers_of(x0, given)
-        choice, settings, request = read_call(
+            box = arguments.local_bounds((None, None) if bounds is None else bounds, given_K)
+            named = _named(constraints)
+            given = stacked([_checked(item, K, name) for name, item in named.items()], K.size[0])
+            multipliers = _multipliers_of(x0, given)
+        choice, settings, request = arguments.read_call(
             given_K, "q", q, start, method, tol, callback, options
         )
-        require_agreement(session, "the number of constraints", len(mats))
-        if (own := request.callback) is not None:
+        mats = [item.A for item in named.values()]
+        arguments.require_agreement(given_K.session, "the number of constraints", len(mats))
 
-            def relay(intermediate_result: OptimizeResult) -> None:
-                state = _with_vecs(intermediate_result, given_K, mats)
-                own(intermediate_result=state) if wants_result(own) else own(state.x)
+        def relay(intermediate_result: OptimizeResult) -> None:
+            # Making Vecs is collective, so every rank makes them all, whatever its callback takes.
+            state = _with_vecs(intermediate_result, K, mats)
+            if callback is None:
+                return
+            if wants_result(callback):
+                callback(intermediate_result=state)
+            else:
+                callback(state.x)
 
+        if request.callback is not None:
             request.callback = relay
-        program = DistributedProgram(operator, given, choice, with_modes_of(given_K, settings))
-        net = None if session.any(net is None) else net
-        return _with_vecs(program.solve(request, box, program.rows, net), given_K, mats)
+        settings = arguments.with_modes_of(given_K, settings)
+        program = DistributedProgram(operator, given, choice, settings)
+        if given_K.ranks.any(multipliers is None):
+            multipliers = None
+        return _with_vecs(program.solve(request, box, program.rows, multipliers), K, mats)

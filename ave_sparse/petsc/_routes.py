@@ -1,7 +1,5 @@
 """Which methods `auto` tries on several ranks. docs/distributed.md has the same table, in words."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -15,7 +13,7 @@ from .._lcp.run import Run
 from .._lcp.setup import LinearSetup
 from .._result import Status
 from ._bcd import DistributedBCD
-from ._cycle import CYCLE_PRODUCTS
+from ._costs import CYCLE_PRODUCTS
 from ._direct import MISSING, factorisation_cost, package
 from ._factorised import DistributedCertificate, DistributedInteriorPoint, DistributedNewton
 from ._multigrid import DistributedMultigrid
@@ -23,31 +21,32 @@ from ._operator import SplitRows
 
 
 class DistributedFindings(Findings):
-    """Every rank must ask together, and all get one answer."""
+    """What the table asks of a problem. Every rank must ask together, and all get one answer."""
 
     def __init__(self, setup: LinearSetup, run: Run) -> None:
         super().__init__(setup, run)
         assert isinstance(run.problem.A, SplitRows)
         self.A, self.boxed = run.problem.A, run.problem.boxed
-        self.session = self.A.session
         #: Whether the diagonal has one sign for all x, but for the zeros of constraints.
         self.definite = DistributedMultigrid.suits(setup.system)
-        self.has_direct_solver = package(self.session) is not None
+        self.has_direct_solver = package(self.A.ranks) is not None
 
     @cached_property
     def factorisation(self) -> float:
+        """What one factorisation costs each rank."""
         return factorisation_cost(self.A)
 
     @property
     def factorisable(self) -> bool:
+        """Whether to try the direct solver: if its factors fit, or multigrid cannot run."""
         return self.has_direct_solver and (not self.definite or self.factorisation < math.inf)
 
     def multigrid_may_persist(self, products: int) -> bool:
-        """Whether it has had less than its share, so that being slow is no reason to leave it."""
+        """Tell whether multigrid has had less than its share of work, and so may still be slow."""
         serial_products = products * 3 / CYCLE_PRODUCTS
         if serial_products < costs.LEAST_SLOW:
             return True
-        entries = int(self.session.max(self.A.block.nnz))
+        entries = int(self.A.ranks.max(self.A.block.nnz))
         direct = costs.INTERIOR_POINT_STEPS * costs.PARALLEL_DIRECT * self.factorisation
         return serial_products < costs.slow_products(entries, direct)
 
@@ -69,6 +68,7 @@ TABLE: Table[DistributedFindings] = (
 
 
 def _jobs(findings: DistributedFindings) -> Iterator[Job]:
+    """Follow the table, until a method stalls at a rounding floor that no other would lower."""
     run = findings.run
     for job in follow(TABLE, findings):
         yield job

@@ -216,7 +216,7 @@ def without_a_direct_solver():
 def the_manual_has_the_route():
     page = (Path(__file__).parents[2] / "docs" / "distributed.md").read_text("utf-8")
     rows = re.findall(r"^\| \d+ \| `([a-z-]+)`", page, re.MULTILINE)
-    assert rows == [name for name, *_ in _routes.TABLE]
+    assert rows == [method.name for method, *_ in _routes.TABLE]
 
 
 if __name__ == "__main__":
