@@ -34,10 +34,7 @@ class KrylovProjection(Projection):
         self.ksp.pc.setType("asm")
         self.ksp.pc.setASMOverlap(0)
         self.ksp.setFromOptions()
-        if self.ksp.pc.getType() == "asm":
-            self.ksp.setUp()  # This makes the blocks. Only a solve factorises them.
-            for block in self.ksp.pc.getASMSubKSP():
-                block.pc.setType("lu")
+        self.must_choose_blocks = self.ksp.pc.getType() == "asm"
 
     def update(self, free: Mask, active: Mask) -> None:
         """Set up for these free unknowns and these active constraints."""
@@ -52,6 +49,12 @@ class KrylovProjection(Projection):
         self.matrix.axpy(1.0, self.normal, matrices.SUBSET)
         matrices.scale(self.matrix, self.unit, self.unit)
         matrices.set_diagonal(self.matrix, 1 + REDUNDANT)
+        # The blocks exist only after a set-up, which must wait until the matrix has its values.
+        if self.must_choose_blocks:
+            self.must_choose_blocks = False
+            self.ksp.setUp()
+            for block in self.ksp.pc.getASMSubKSP():
+                block.pc.setType("lu")
 
     def gaps(self, move: Vector) -> Vector:
         return self.A.G(move)
