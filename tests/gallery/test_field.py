@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 from scipy.optimize import nnls
 
 from ave_sparse import gallery, minimize_ave, solve_lcp
+from ave_sparse.gallery._contacts import sphere_contacts
 
 SYMMETRIC = {
     "plate": 1,
@@ -106,3 +107,11 @@ def test_only_an_eccentric_bearing_has_pressure_and_a_cavity():
     assert_allclose(x, x[:, ::-1], atol=1e-6)
     assert (x[:12] > 0).all()
     assert ((x[16:22] > -1) & (x[16:22] < 0)).all()
+
+
+def test_spheres_touch_their_neighbours_and_the_walls_with_normals_that_point_at_them():
+    sites = np.array([[0, 0, 0], [1, 0, 0], [3, 0, 1]])
+    walls = np.array([[-1, 0, 0], [0, 0, 1]])
+    owners, partners, normals = sphere_contacts(sites, 2.0 * sites, 2.5, walls)
+    assert (owners.tolist(), partners.tolist()) == ([0, 2, 0, 1], [1])
+    assert_allclose(normals, [[-1, 0, 0], [-1, 0, 0], [0, 0, 1], [0, 0, 1]])
