@@ -61,7 +61,8 @@ class Session(Ranks):
         """Return the start of the text that one rank passes, on every rank."""
         data = list(text.encode(errors="replace")[:2000]) if rank == self.comm.rank else []
         everything = ScatterLookup(self, len(data), np.arange(self.sum(len(data))))
-        return everything.fetch(np.array(data)).astype(np.uint8).tobytes().decode(errors="replace")
+        codes = everything.fetch(np.array(data, float))
+        return codes.astype(np.uint8).tobytes().decode(errors="replace")
 
     @contextmanager
     def together(self) -> Iterator[None]:
