@@ -1,7 +1,5 @@
 """Turning what a caller passes into checked float64 arrays."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from typing import Any
@@ -15,12 +13,14 @@ from .._kernels.structure import extremes
 from .csr import checked_csr, require_real
 
 Vector = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.int32]
 
 DEFAULT_TOL = 1e-8
 
 
 def real_array(value: Any, name: str) -> Vector:
-    """A C-ordered float64 array, which may share memory with `value`."""
+    """Return a C-ordered float64 array, which may share memory with `value`."""
     if type(value) is not np.ndarray:
         if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
             raise ValueError(f"{name} has masked entries; fill them first")
@@ -28,37 +28,36 @@ def real_array(value: Any, name: str) -> Vector:
             value = np.asarray(value)
         except (ValueError, TypeError) as error:
             raise ValueError(f"{name} is not a regular array of numbers: {error}") from None
-    if value.dtype != np.float64:
-        if value.dtype.kind == "O":
-            for item in value.flat:
-                if not isinstance(item, numbers.Real):
-                    raise TypeError(f"{name} must hold real numbers, not {type(item).__name__}")
-        else:
-            require_real(value.dtype, name)
-        try:
-            with np.errstate(over="ignore"):
-                return value.astype(np.float64, order="C")
-        except OverflowError:
-            raise ValueError(f"{name} has an entry too large for double precision") from None
-    return value if value.flags.c_contiguous and value.flags.aligned else value.copy()
+    if value.dtype == np.float64:
+        return value if value.flags.c_contiguous and value.flags.aligned else value.copy()
+    if value.dtype.kind == "O":
+        for item in value.flat:
+            if not isinstance(item, numbers.Real):
+                raise TypeError(f"{name} must hold real numbers, not {type(item).__name__}")
+    else:
+        require_real(value.dtype, name)
+    try:
+        with np.errstate(over="ignore"):
+            return value.astype(np.float64, order="C")
+    except OverflowError:
+        raise ValueError(f"{name} has an entry too large for double precision") from None
 
 
 def shaped_vector(value: Any, n: int, name: str) -> Vector:
-    """A vector of length n, from shape (n,) or (n, 1). Its values are not checked."""
-    if type(value) is not np.ndarray and sparse.issparse(value):
-        if value.shape not in ((n,), (n, 1)):
-            raise ValueError(f"{name} must have shape ({n},) or ({n}, 1), not {value.shape}")
+    """Return a vector of length n, from shape (n,) or (n, 1). Its values are not checked."""
+    if type(value) is np.ndarray or not sparse.issparse(value):
+        value = real_array(value, name)
+    elif value.shape in ((n,), (n, 1)):
         value = checked_csr(value, name).toarray()
-    array = real_array(value, name)
-    if array.shape == (n,):
-        return array
-    if array.shape == (n, 1) or (array.ndim == 0 and n == 1):
-        return array.reshape(n)
-    raise ValueError(f"{name} must have shape ({n},) or ({n}, 1), not {array.shape}")
+    if value.shape == (n,):
+        return value
+    if value.shape == (n, 1) or (value.ndim == 0 and n == 1):
+        return value.reshape(n)
+    raise ValueError(f"{name} must have shape ({n},) or ({n}, 1), not {value.shape}")
 
 
 def largest(vector: Vector) -> float:
-    """The largest magnitude: zero for an empty vector, NaN if any entry is."""
+    """Return the largest magnitude: zero for an empty vector, and NaN if any entry is."""
     least, greatest = extremes(vector)
     return max(abs(least), abs(greatest)) if len(vector) else 0.0
 
@@ -77,6 +76,7 @@ def require_finite(vector: Vector, name: str, offset: int = 0) -> float:
 
 
 def finite_vector(value: Any, n: int, name: str, offset: int = 0) -> Vector:
+    """Return a finite vector of length n. Errors count indices from `offset`."""
     vector = shaped_vector(value, n, name)
     require_finite(vector, name, offset)
     return vector
@@ -93,6 +93,7 @@ def nonnegative_number(value: Any, name: str) -> float:
 
 
 def tolerance(tol: Any) -> float:
+    """Return the caller's `tol` once checked, or the default in place of None."""
     if tol is None:
         return DEFAULT_TOL
     if not 0 < nonnegative_number(tol, "tol") < math.inf:
@@ -101,5 +102,5 @@ def tolerance(tol: Any) -> float:
 
 
 def length(vector: Vector) -> float:
-    """The 2-norm, free of overflow."""
+    """Return the 2-norm, free of overflow."""
     return float(norm(vector, check_finite=False)) if len(vector) else 0.0

@@ -1,7 +1,5 @@
 """Reading bounds in each of SciPy's forms."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -13,7 +11,7 @@ from .arrays import Vector, real_array, shaped_vector
 
 
 def _side(value: Any, missing: float, n: int, name: str) -> Vector:
-    """One side's bounds, of length 1 or n."""
+    """Return one side's bounds, of length 1 or n, with `missing` in place of None."""
     if value is None:
         return np.array([missing])
     if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object):
@@ -33,6 +31,7 @@ def _is_pair(value: Any) -> bool:
 
 
 def _sides(bounds: Any, n: int) -> tuple[Any, Any]:
+    """Tell which of SciPy's forms the bounds have, and return their two sides unchecked."""
     if isinstance(bounds, Bounds):
         return bounds.lb, bounds.ub
     if not isinstance(bounds, list | tuple | np.ndarray) or _is_scalar(bounds):
@@ -65,32 +64,34 @@ def _sides(bounds: Any, n: int) -> tuple[Any, Any]:
 
 
 def checked_sides(lb: Any, ub: Any, n: int, offset: int = 0) -> tuple[Vector, Vector]:
-    """(lb, ub), both of length 1 or both of length n. Errors count indices from `offset`."""
+    """Return (lb, ub), both of length 1 or both n. Errors count indices from `offset`."""
     lb, ub = _side(lb, -math.inf, n, "bounds: lb"), _side(ub, math.inf, n, "bounds: ub")
     if len(lb) != len(ub):
         lb, ub = (side if len(side) == n else np.full(n, side[0]) for side in (lb, ub))
-    top, bottom = extremes(lb)[1], extremes(ub)[0]
-    if not (top < math.inf and bottom > -math.inf and (top <= bottom or (lb <= ub).all())):
-        faults = {
-            "lb is NaN": np.isnan(lb),
-            "ub is NaN": np.isnan(ub),
-            "lb > ub": lb > ub,
-            "lb is +inf": lb == math.inf,
-            "ub is -inf": ub == -math.inf,
-        }
-        fault, i = next((fault, at.argmax()) for fault, at in faults.items() if at.any())
-        raise ValueError(f"bounds: {fault} at index {i + offset} (lb = {lb[i]:g}, ub = {ub[i]:g})")
-    return lb, ub
+    highest_lb, lowest_ub = extremes(lb)[1], extremes(ub)[0]
+    attainable = highest_lb < math.inf and lowest_ub > -math.inf
+    if attainable and (highest_lb <= lowest_ub or (lb <= ub).all()):
+        return lb, ub
+    faults = {
+        "lb is NaN": np.isnan(lb),
+        "ub is NaN": np.isnan(ub),
+        "lb > ub": lb > ub,
+        "lb is +inf": lb == math.inf,
+        "ub is -inf": ub == -math.inf,
+    }
+    fault, i = next((fault, at.argmax()) for fault, at in faults.items() if at.any())
+    raise ValueError(f"bounds: {fault} at index {i + offset} (lb = {lb[i]:g}, ub = {ub[i]:g})")
 
 
 def read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
+    """Return the checked sides of a caller's bounds. None means x >= 0."""
     if bounds is None:
         return np.zeros(1), np.array([math.inf])
     return checked_sides(*_sides(bounds, n), n)
 
 
 def active_mask(x: Vector, force: Vector, lb: Vector, ub: Vector) -> np.ndarray:
-    """-1 at lb, 1 at ub and 0 between. A fixed variable is at the bound that it presses on."""
+    """Return -1 at lb, 1 at ub and 0 between. A fixed variable is where its force presses it."""
     mask = ((x >= ub).view(np.int8) - (x <= lb).view(np.int8)).astype(int)
     fixed = np.equal(lb, ub)
     return np.where(fixed, np.where(force < 0, 1, -1), mask) if fixed.any() else mask

@@ -1,10 +1,10 @@
 """From any SciPy sparse format to canonical CSR.
 
-SciPy's conversions trust their index arrays, so those are checked here first.
+SciPy's conversions trust their index arrays, so those are checked here first. The generators of
+faults are read only up to their first, so each check may rely on those before it.
 """
 
-from __future__ import annotations
-
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,63 +18,61 @@ def require_real(dtype: np.dtype[Any], name: str) -> None:
         raise TypeError(f"{name} must hold real numbers, not values of type {dtype}")
 
 
-def _index_fault(index: Any, size: int, label: str) -> str | None:
+def _index_faults(index: Any, size: int, label: str) -> Iterator[str]:
     if not isinstance(index, np.ndarray) or index.ndim != 1 or index.dtype.kind not in "iu":
-        return f"{label} is not a vector of integers"
-    if len(index) and (index.min() < 0 or index.max() >= size):
-        value = index.min() if index.min() < 0 else index.max()
-        return f"{label} holds the index {value}, outside 0 to {size - 1}"
-    return None
+        yield f"{label} is not a vector of integers"
+    for value in (index.min(), index.max()) if len(index) else ():
+        if not 0 <= value < size:
+            yield f"{label} holds the index {value}, outside 0 to {size - 1}"
 
 
-def _compressed_fault(matrix: Any) -> str | None:
+def _compressed_faults(matrix: Any) -> Iterator[str]:
     major, minor = matrix.shape if matrix.ndim == 2 else (1, matrix.shape[0])
     if matrix.data.ndim != (3 if matrix.format == "bsr" else 1):
-        return f"data has {matrix.data.ndim} dimensions"
+        yield f"data has {matrix.data.ndim} dimensions"
     if matrix.format == "csc":
         major, minor = minor, major
     elif matrix.format == "bsr":
         height, width = matrix.data.shape[1:]
         if not height or not width or major % height or minor % width:
-            return "the block size does not divide the shape"
-        major, minor = major // height, minor // width
-    indptr, stored = matrix.indptr, min(np.size(matrix.indices), len(matrix.data))
-    if fault := _index_fault(indptr, stored + 1, "indptr"):
-        return fault
+            yield "the block size does not divide the shape"
+        major //= height
+        minor //= width
+    indptr = matrix.indptr
+    stored = min(np.size(matrix.indices), len(matrix.data))
+    yield from _index_faults(indptr, stored + 1, "indptr")
     if len(indptr) != major + 1:
-        return f"indptr has {len(indptr)} entries, not {major + 1}"
+        yield f"indptr has {len(indptr)} entries, not {major + 1}"
     if indptr[0] != 0 or (indptr[1:] < indptr[:-1]).any():
-        return "indptr must start at 0 and never fall"
-    return _index_fault(matrix.indices[: indptr[-1]], minor, "indices")
+        yield "indptr must start at 0 and never fall"
+    yield from _index_faults(matrix.indices[: indptr[-1]], minor, "indices")
 
 
-def _fault(matrix: Any) -> str | None:
+def _faults(matrix: Any) -> Iterator[str]:
     if matrix.format in ("csr", "csc", "bsr"):
-        return _compressed_fault(matrix)
-    if matrix.format == "coo":
+        yield from _compressed_faults(matrix)
+    elif matrix.format == "coo":
         for index, size, label in zip(matrix.coords, matrix.shape, ("row", "col"), strict=False):
             if np.shape(index) != matrix.data.shape:
-                return f"{label} and data differ in length"
-            if fault := _index_fault(index, size, label):
-                return fault
+                yield f"{label} and data differ in length"
+            yield from _index_faults(index, size, label)
     elif matrix.format == "dia":
-        offsets = matrix.offsets
-        if matrix.data.ndim != 2 or np.shape(offsets) != matrix.data.shape[:1]:
-            return "data must have one row for each offset"
+        if matrix.data.ndim != 2 or np.shape(matrix.offsets) != matrix.data.shape[:1]:
+            yield "data must have one row for each offset"
     elif matrix.format == "lil":
         lengths = list(map(len, matrix.rows))
         if len(lengths) != matrix.shape[0] or lengths != list(map(len, matrix.data)):
-            return "rows and data differ in length"
-    return None
+            yield "rows and data differ in length"
 
 
 def require_sound(matrix: Any, name: str) -> None:
-    if fault := _fault(matrix):
+    """Raise ValueError if SciPy could read out of bounds in this sparse matrix."""
+    for fault in _faults(matrix):
         raise ValueError(f"{name} has a corrupt {matrix.format.upper()} structure: {fault}")
 
 
 def checked_csr(matrix: Any, name: str) -> sparse.csr_array:
-    """A float64 copy with sorted indices and no duplicates."""
+    """Return a float64 copy with sorted indices and no duplicates."""
     require_real(matrix.dtype, name)
     require_sound(matrix, name)
     # Values become float64 before duplicates are summed, or small integers would wrap around.

@@ -1,7 +1,5 @@
 """The check of a pairing of the variables."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ _NAMES = {"consecutive": "consecutive", "coloured": "coloured", "colored": "colo
 
 
 def read_pairing(value: Any, n: int, name: str) -> str | NDArray[np.int64]:
+    """Return the name of a pairing, or a checked copy of the caller's own pairs."""
     expected = f"{name} must be 'consecutive', 'coloured' or an integer array of shape (k, 2)"
     if isinstance(value, str):
         if value.lower() not in _NAMES:
@@ -26,10 +25,11 @@ def read_pairing(value: Any, n: int, name: str) -> str | NDArray[np.int64]:
         raise TypeError(f"{expected}, not values of type {pairs.dtype}")
     if pairs.ndim != 2 or pairs.shape[1] != 2:
         raise ValueError(f"{expected}, not shape {pairs.shape}")
-    if pairs.min() < 0 or pairs.max() >= n:
-        index = pairs.min() if pairs.min() < 0 else pairs.max()
-        raise ValueError(f"{name} holds the index {index}, outside 0 to {n - 1}")
+    for index in pairs.min(), pairs.max():
+        if not 0 <= index < n:
+            raise ValueError(f"{name} holds the index {index}, outside 0 to {n - 1}")
     pairs = np.array(pairs, np.int64, order="C")
-    if (uses := np.bincount(pairs.ravel())).max() > 1:
+    uses = np.bincount(pairs.ravel())
+    if uses.max() > 1:
         raise ValueError(f"{name} uses variable {uses.argmax()} more than once")
     return pairs

@@ -48,7 +48,8 @@ cdef bint factorise(Work* w) noexcept nogil:
     cdef double* pivot
     cdef double* row
     for j in range(k):
-        best, pivot = j, w.table + j * k
+        best = j
+        pivot = w.table + j * k
         for i in range(j + 1, k):
             if fabs(w.table[i * k + j]) > fabs(w.table[best * k + j]):
                 best = i
@@ -67,6 +68,7 @@ cdef bint factorise(Work* w) noexcept nogil:
 
 
 cdef inline void subtract(double* y, double t, const double* x, Py_ssize_t n) noexcept nogil:
+    """Subtract t x from y."""
     cdef Py_ssize_t c
     for c in range(n):
         y[c] -= t * x[c]
@@ -87,6 +89,7 @@ cdef void substitute(Work* w, const double* load, double* x) noexcept nogil:
 
 
 cdef bint solve_free(Work* w) noexcept nogil:
+    """Solve for the free variables, with the others at their bounds. False if that is singular."""
     cdef Py_ssize_t i, r, c, k = 0
     cdef const double* row
     for i in range(w.n):
@@ -115,7 +118,8 @@ cdef Py_ssize_t find_wrong(Work* w) noexcept nogil:
     cdef double pull, terms
     cdef const double* row
     for i in range(w.n):
-        w.wanted[i], row = w.state[i], w.M + i * w.n
+        w.wanted[i] = w.state[i]
+        row = w.M + i * w.n
         if w.state[i] == FREE:
             w.wanted[i] = LOW if w.x[i] < w.lo[i] else HIGH if w.x[i] > w.hi[i] else FREE
         elif w.state[i] != FIXED:
@@ -131,7 +135,10 @@ cdef Py_ssize_t find_wrong(Work* w) noexcept nogil:
 
 
 cdef bint pivot(Work* w) noexcept nogil:
-    """Judice and Pires's rule: change all wrong states while that pays, and else only the last."""
+    """Change the states until x solves the problem, and return whether it came to.
+
+    By Judice and Pires's rule, all wrong states change while that pays, and else only the last.
+    """
     cdef Py_ssize_t i, wrong, least = w.n + 1, chances = CHANCES
     for _ in range(40 + 2 * w.n):
         if not solve_free(w):
@@ -153,7 +160,10 @@ cdef int settled(
     Py_ssize_t n, const double* M, const double* b, const double[::1] lo, const double[::1] hi,
     double* x, double* dx,
 ) except -1:
-    """If it solves the problem, and dx is not NULL, that gets an estimate of the error of x."""
+    """Solve from x in place, and return whether that worked.
+
+    If it did, and dx is not NULL, dx gets an estimate of the error of x.
+    """
     cdef Py_ssize_t i
     cdef double force
     cdef double* numbers = <double*>PyMem_Malloc(n * (n + 9) * sizeof(double))
@@ -166,7 +176,8 @@ cdef int settled(
     )
     for i in range(n):
         w.lo[i], w.hi[i] = lo[min(i, lo.shape[0] - 1)], hi[min(i, hi.shape[0] - 1)]
-        w.scale[i], force = 1 / sqrt(M[i * n + i]), dense_dot(M + i * n, x, n) - b[i]
+        w.scale[i] = 1 / sqrt(M[i * n + i])
+        force = dense_dot(M + i * n, x, n) - b[i]
         if w.lo[i] == w.hi[i]:
             w.state[i] = FIXED
         elif x[i] == w.lo[i] and force >= 0:
@@ -197,6 +208,7 @@ def settle(
 
 
 cdef inline double sum_of_sizes(const double* a, const double* x, Py_ssize_t n) noexcept nogil:
+    """Return the sum of |a_k x_k|."""
     cdef double even = 0, odd = 0
     cdef Py_ssize_t k
     for k in range(0, n - 1, 2):
@@ -223,9 +235,12 @@ def solve_plainly(
     cdef double* b = &out[2, 0]
     cdef double* dx = &out[3, 0]
     for i in range(n):
-        x[i], w[i], b[i] = clip(0, lo[i * step], hi[i * step]), 1, -q[i]
+        x[i] = clip(0, lo[i * step], hi[i * step])
+        w[i] = 1
+        b[i] = -q[i]
     for i in range(n):
-        d, size = M[i, i], sum_of_sizes(&M[i, 0], w, n)
+        d = M[i, i]
+        size = sum_of_sizes(&M[i, 0], w, n)
         value = dense_dot(&M[i, 0], x, n) + q[i]
         if not (d > 0 and size < ORDINARY and fabs(value) < ORDINARY):
             return None

@@ -33,14 +33,14 @@ cdef enum:
 
 
 cdef inline Variable nobody(bint boxed) noexcept nogil:
-    """The partner of a variable that goes alone: uncoupled, and already solved."""
+    """Return the partner of a variable that goes alone: uncoupled, and already solved."""
     if boxed:
         return Variable(0, 0, 1, 0, -INFINITY, INFINITY)
     return Variable(0, 0, 1, 0, 0, 0)
 
 
 cdef inline Answer free_case(Variable u, Variable v) noexcept nogil:
-    """The solution with no separable term.
+    """Return the solution with no separable term.
 
     It is found as a change to x, so that repeated sweeps refine an ill-conditioned block.
     """
@@ -56,13 +56,16 @@ cdef inline Answer free_case(Variable u, Variable v) noexcept nogil:
 
 
 cdef inline Answer linear_case(Variable u, Variable v, double su, double sv) noexcept nogil:
-    """The solution if the separable terms were su * x and sv * x."""
-    u.diagonal, u.g = u.diagonal + su, u.g + su * u.x
-    v.diagonal, v.g = v.diagonal + sv, v.g + sv * v.x
+    """Solve as if the separable terms were su * x and sv * x."""
+    u.diagonal = u.diagonal + su
+    u.g = u.g + su * u.x
+    v.diagonal = v.diagonal + sv
+    v.g = v.g + sv * v.x
     return free_case(u, v)
 
 
 cdef inline Answer sign_case(Variable u, Variable v, bint u_below, bint v_below) noexcept nogil:
+    """Solve as if each variable were below zero, or were not."""
     cdef Answer y = linear_case(u, v, u.lo if u_below else u.hi, v.lo if v_below else v.hi)
     if (y.first < 0) != u_below:
         y.error += fabs(y.first * (u.hi - u.lo))
@@ -72,6 +75,7 @@ cdef inline Answer sign_case(Variable u, Variable v, bint u_below, bint v_below)
 
 
 cdef inline double bound_error(Variable u, int side, double y, double w) noexcept nogil:
+    """Return how far a value y, with the force w, is from being on this side."""
     if side == FREE:
         return fabs(u.diagonal * (y - clip(y, u.lo, u.hi)))
     if u.lo == u.hi or (w >= 0 if side == LOWER else w <= 0):
@@ -80,6 +84,7 @@ cdef inline double bound_error(Variable u, int side, double y, double w) noexcep
 
 
 cdef inline Answer bound_case(Variable u, Variable v, int u_side, int v_side) noexcept nogil:
+    """Solve as if each variable were free, or at its lower or its upper bound."""
     cdef Answer y
     cdef double du, dv
     if u_side == FREE and v_side == FREE:
@@ -106,6 +111,7 @@ cdef inline int side_of(Variable u) noexcept nogil:
 
 
 cdef inline bint held(Variable u) noexcept nogil:
+    """Return whether the variable's force presses it against a bound."""
     return (u.x == u.lo and u.g >= 0) or (u.x == u.hi and u.g <= 0)
 
 
@@ -114,7 +120,7 @@ cdef inline double present_slope(Variable u) noexcept nogil:
 
 
 cdef inline Inverse present_inverse(Variable u, Variable v, bint boxed, double omega) noexcept nogil:
-    """Omega times the block's at the present signs, or NaN. It need not wait for g."""
+    """Return omega times the block's inverse at the present signs, or NaN. It needs no g."""
     cdef double a = u.diagonal, d = v.diagonal, det, scale
     if not boxed:
         a, d = a + present_slope(u), d + present_slope(v)
@@ -124,12 +130,13 @@ cdef inline Inverse present_inverse(Variable u, Variable v, bint boxed, double o
 
 
 cdef inline bint keeps_slope(Variable u, double y) noexcept nogil:
+    """Return whether the variable has the same slope at y as it has now."""
     # A branch on the sign itself would be missed half the time.
     return y * u.x > 0 or (u.lo == u.hi and y == y) or (u.x == 0 and y >= 0)
 
 
 cdef inline Answer usual_case(Variable u, Variable v, Inverse W, bint boxed) noexcept nogil:
-    """A quick guess that nearly always holds: nothing changes sign, or reaches or leaves a bound."""
+    """Solve as if nothing changed sign, or reached or left a bound, which nearly always holds."""
     cdef Answer y
     cdef bint holds
     if not boxed:
@@ -150,14 +157,14 @@ cdef inline bint is_dominant(Variable u) noexcept nogil:
 
 
 cdef inline Answer next_case(Variable u, Variable v, Answer y) noexcept nogil:
-    """For the signs of y, the failed usual case, if the block surely has just one solution."""
+    """Try the signs of y, the failed usual case, if the block surely has just one solution."""
     if is_dominant(u) and is_dominant(v):
         return sign_case(u, v, y.first < 0, y.second < 0)
     return y
 
 
 cdef inline Answer best_case(Variable u, Variable v, bint boxed) noexcept nogil:
-    """The first consistent case of the 4 or 9, or else the least violated.
+    """Return the first consistent case of the 4 or 9, or else the least violated.
 
     The case that x is in now goes first, which matters if a block has several solutions.
     """

@@ -13,16 +13,15 @@ import numpy as np
 
 
 def reach(const int32_t[::1] starts, const int32_t[::1] parent):
-    """The fronts on the paths from these to their roots, in order."""
-    marks = np.zeros(parent.shape[0], np.int8)
-    cdef int8_t[::1] marked = marks
+    """Return the fronts on the paths from these to their roots, in order."""
+    cdef int8_t[::1] marked = np.zeros(parent.shape[0], np.int8)
     cdef int32_t k, s
     for k in range(starts.shape[0]):
         s = starts[k]
         while s >= 0 and not marked[s]:
             marked[s] = True
             s = parent[s]
-    return np.flatnonzero(marks).astype(np.int32)
+    return np.flatnonzero(marked.base).astype(np.int32)
 
 
 def forward(
@@ -39,8 +38,11 @@ def forward(
     with nogil:
         for f in range(fronts.shape[0]):
             s = fronts[f]
-            k, r = first[s + 1] - first[s], rows_at[s + 1] - rows_at[s]
-            m, panel, own = k + r, <double*>&factor[panel_at[s]], &Y[local[first[s]], 0]
+            k = first[s + 1] - first[s]
+            r = rows_at[s + 1] - rows_at[s]
+            m = k + r
+            panel = <double*>&factor[panel_at[s]]
+            own = &Y[local[first[s]], 0]
             # To BLAS, Y is its transpose.
             trsm("R", "T", "N", count, k, 1, panel, m, own, count)
             gemm("N", "T", count, r, k, 1, own, count, panel + k, m, 0, &below[0, 0], count)
@@ -54,10 +56,9 @@ def product(
     const int32_t[::1] rows, const double[:, ::1] Y, const int32_t[::1] other_rows,
     const double[:, ::1] Z,
 ):
-    """Y'Z, for blocks that have these sorted rows."""
-    out = np.zeros((Y.shape[1], Z.shape[1]))
-    cdef double[:, ::1] total = out
+    """Return Y'Z, for blocks that have these sorted rows."""
     cdef int height = Y.shape[1], width = Z.shape[1], run
+    cdef double[:, ::1] total = np.zeros((height, width))
     cdef Py_ssize_t i = 0, j = 0, most
     with nogil:
         while i < rows.shape[0] and j < other_rows.shape[0]:
@@ -66,7 +67,8 @@ def product(
             elif rows[i] > other_rows[j]:
                 j += 1
             else:
-                run, most = 1, min(rows.shape[0] - i, other_rows.shape[0] - j)
+                run = 1
+                most = min(rows.shape[0] - i, other_rows.shape[0] - j)
                 while run < most and rows[i + run] == other_rows[j + run]:
                     run += 1
                 gemm(
@@ -75,4 +77,4 @@ def product(
                 )
                 i += run
                 j += run
-    return out
+    return total.base

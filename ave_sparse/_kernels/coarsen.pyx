@@ -30,7 +30,9 @@ def inspect_rows(
     cdef double others
     with nogil:
         for i in range(start, stop):
-            first, last, others = A.indptr[i], A.indptr[i + 1], 0
+            first = A.indptr[i]
+            last = A.indptr[i + 1]
+            others = 0
             look_ahead(A, i, 1)
             for k in range(first, last):
                 if A.indices[k] == i:
@@ -46,8 +48,8 @@ def inspect_rows(
 
 
 def mark_strong(
-    Py_ssize_t start, Py_ssize_t stop, Rows matrix, const int8_t[::1] anchored, double theta,
-    int8_t[::1] strong,
+    Py_ssize_t start, Py_ssize_t stop, Rows matrix, const int8_t[::1] anchored,
+    double theta, int8_t[::1] strong,
 ):
     """Flag the entries with -a_ij >= theta * max(-a_ik), where neither i nor j is anchored."""
     cdef Csr32 A = matrix.csr32
@@ -55,29 +57,31 @@ def mark_strong(
     cdef int8_t* flag = &strong[0]
     cdef Py_ssize_t i, j, k, first, last
     cdef double limit
-    cdef bint open
+    cdef bint eligible
     with nogil:
         for i in range(start, stop):
-            first, last, limit = A.indptr[i], A.indptr[i + 1], 0
+            first = A.indptr[i]
+            last = A.indptr[i + 1]
+            limit = 0
             look_ahead(A, i, 1)
             for k in range(first, last):
                 if A.indices[k] != i:
                     limit = min(limit, A.data[k])
-            open, limit = limit < 0 and not left_out[i], theta * limit
+            eligible = limit < 0 and not left_out[i]
+            limit *= theta
             for k in range(first, last):
                 j = A.indices[k]
-                flag[k] = open & (A.data[k] <= limit) & (j != i) & (left_out[j] == 0)
+                flag[k] = eligible & (A.data[k] <= limit) & (j != i) & (left_out[j] == 0)
 
 
 def split_points(Rows matrix, const int8_t[::1] strong, Py_ssize_t n):
-    """Depth 0 for a maximal independent set, taken in order, and `far` for the other points.
+    """Return depth 0 for a maximal independent set, taken in order, and `far` for the rest.
 
     A point that a coarse one depends on waits for a second pass, since without symmetry it may or
     may not depend on a coarse one itself.
     """
     cdef Csr32 A = matrix.csr32
-    out = np.full(n, far, np.int8)
-    cdef int8_t[::1] depth = out, beside = np.zeros(n, np.int8)
+    cdef int8_t[::1] depth = np.full(n, far, np.int8), beside = np.zeros(n, np.int8)
     cdef Py_ssize_t i, k
     cdef int turn, connected
     with nogil:
@@ -95,22 +99,22 @@ def split_points(Rows matrix, const int8_t[::1] strong, Py_ssize_t n):
                         depth[i] = 0
                         for k in range(A.indptr[i], A.indptr[i + 1]):
                             beside[A.indices[k]] |= strong[k]
-    return out
+    return depth.base
 
 
 def thin_points(Rows matrix, const int8_t[::1] strong, const int8_t[::1] dense):
-    """The depths without each coarse point that has two paths of two steps to one that stays."""
+    """Return the depths without each coarse point that has two 2-step paths to one that stays."""
     cdef Csr32 A = matrix.csr32
     cdef Py_ssize_t n = dense.shape[0], i, j, k, m
-    out = np.full(n, far, np.int8)
-    cdef int8_t[::1] depth = out
+    cdef int8_t[::1] depth = np.full(n, far, np.int8)
     cdef int32_t[::1] reached_from = np.full(n, -1, np.int32)
     cdef bint twice
     with nogil:
         for i in range(n):
             if dense[i] != 0:
                 continue
-            twice, k = False, A.indptr[i]
+            twice = False
+            k = A.indptr[i]
             while k < A.indptr[i + 1] and not twice:
                 j = A.indices[k]
                 for m in range(A.indptr[j], A.indptr[j + 1] if strong[k] else 0):
@@ -122,7 +126,7 @@ def thin_points(Rows matrix, const int8_t[::1] strong, const int8_t[::1] dense):
                 k += 1
             if not twice:
                 depth[i] = 0
-    return out
+    return depth.base
 
 
 def deepen(

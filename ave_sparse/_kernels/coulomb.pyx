@@ -46,6 +46,10 @@ cdef inline double tangential(Triple t) noexcept nogil:
     return sqrt(t.a * t.a + t.b * t.b)
 
 
+cdef inline Triple minus(Triple s, Triple t) noexcept nogil:
+    return Triple(s.n - t.n, s.a - t.a, s.b - t.b)
+
+
 cdef inline Triple times(const double* B, Triple t) noexcept nogil:
     return Triple(
         B[0] * t.n + B[1] * t.a + B[2] * t.b,
@@ -55,7 +59,7 @@ cdef inline Triple times(const double* B, Triple t) noexcept nogil:
 
 
 cdef inline Triple clipped(Triple z, double mu) noexcept nogil:
-    """The normal is clipped at zero, and the tangent to mu times the normal."""
+    """Clip the normal at zero, and the tangent to mu times the normal."""
     cdef double length = tangential(z), radius = mu * z.n
     if z.n <= 0:
         return Triple(0, 0, 0)
@@ -65,28 +69,27 @@ cdef inline Triple clipped(Triple z, double mu) noexcept nogil:
 
 
 cdef inline double shear(double mu) noexcept nogil:
-    """Adding this much of a force's tangential length to its normal maps its cone on the widest."""
+    """Return the share of a tangential length that, added to the normal, narrows the cone."""
     return 1 / WIDEST - 1 / mu if mu > WIDEST else 0.0
 
 
 cdef inline Triple narrowed(Triple r, double mu) noexcept nogil:
+    """Map a force from its own cone to the widest that is allowed, if its own is wider."""
     return Triple(r.n + shear(mu) * tangential(r), r.a, r.b) if mu > WIDEST else r
 
 
 def narrow(const double[::1] r, const double[::1] u, const double[::1] mu, int dim):
-    """Blocks T and coefficients, with which T r obeys the law exactly if r does with mu.
+    """Return blocks T and coefficients, with which T r obeys the law exactly if r does with mu.
 
     The tangential length is taken along r - u, which is the direction of r at a solution.
     """
     blocks = np.zeros((mu.shape[0], dim, dim))
     cdef double[:, :, ::1] T = blocks
     cdef Py_ssize_t c, i
-    cdef Triple f, g
     cdef double length
     with nogil:
         for c in range(mu.shape[0]):
-            f, g = load(&r[dim * c], dim), load(&u[dim * c], dim)
-            length = tangential(Triple(0, f.a - g.a, f.b - g.b))
+            length = tangential(minus(load(&r[dim * c], dim), load(&u[dim * c], dim)))
             for i in range(dim):
                 T[c, i, i] = 1
                 if i and length and mu[c] > WIDEST:
@@ -95,13 +98,14 @@ def narrow(const double[::1] r, const double[::1] u, const double[::1] mu, int d
 
 
 def natural_norms(const double[::1] r, const double[::1] u, const double[::1] mu, int dim):
-    """The norm of De Saxce's natural map, and that of the rounding error that it may hide."""
+    """Return the norm of De Saxce's natural map, and that of the rounding that it may hide."""
     cdef Py_ssize_t c
     cdef Triple f, g, z
     cdef double length, height, shrink, m, total = 0, terms = 0
     with nogil:
         for c in range(mu.shape[0]):
-            f, g = narrowed(load(&r[dim * c], dim), mu[c]), load(&u[dim * c], dim)
+            f = narrowed(load(&r[dim * c], dim), mu[c])
+            g = load(&u[dim * c], dim)
             m = min(mu[c], WIDEST)
             z = Triple(f.n - g.n - m * tangential(g), f.a - g.a, f.b - g.b)
             length = tangential(z)
@@ -118,21 +122,21 @@ def natural_norms(const double[::1] r, const double[::1] u, const double[::1] mu
 
 
 def alart_curnier(const double[::1] r, const double[::1] u, const double[::1] mu, int dim):
-    """r - P(r - u), where P clips the normal at zero and the tangent to mu times the normal."""
+    """Return r - P(r - u). P clips the normal at zero, and the tangent to mu times the normal."""
     result = np.empty(r.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t c
-    cdef Triple f, g, p
+    cdef Triple force, trial
     with nogil:
         for c in range(mu.shape[0]):
-            f, g = load(&r[dim * c], dim), load(&u[dim * c], dim)
-            p = clipped(Triple(f.n - g.n, f.a - g.a, f.b - g.b), mu[c])
-            store(Triple(f.n - p.n, f.a - p.a, f.b - p.b), &out[dim * c], dim)
+            force = load(&r[dim * c], dim)
+            trial = minus(force, load(&u[dim * c], dim))
+            store(minus(force, clipped(trial, mu[c])), &out[dim * c], dim)
     return result
 
 
 def slopes(const double[::1] z, const double[::1] mu, int dim):
-    """The derivative of that P at z: a block of dim by dim for each contact."""
+    """Return the derivative of that P at z: a block of dim by dim for each contact."""
     result = np.zeros((mu.shape[0], dim, dim))
     cdef double[:, :, ::1] D = result
     cdef Py_ssize_t c, i, j
@@ -143,7 +147,8 @@ def slopes(const double[::1] z, const double[::1] mu, int dim):
             at = &z[dim * c]
             if at[0] < 0:
                 continue
-            length, D[c, 0, 0] = tangential(load(at, dim)), 1
+            length = tangential(load(at, dim))
+            D[c, 0, 0] = 1
             if not mu[c]:
                 continue
             if length <= mu[c] * at[0]:
@@ -161,8 +166,8 @@ def slopes(const double[::1] z, const double[::1] mu, int dim):
 cdef inline Triple contact_force(
     const double* W, const double* inverse, Triple r, Triple u, double mu
 ) noexcept nogil:
-    """The force of one contact with the block W, whose present force r gives the gap u."""
-    cdef Triple own = times(W, r), free = Triple(u.n - own.n, u.a - own.a, u.b - own.b), stuck
+    """Return the force of one contact with the block W, whose present force r gives the gap u."""
+    cdef Triple own = times(W, r), free = minus(u, own), stuck
     cdef double normal, across, height, cone = min(mu, WIDEST)
     cdef int k
     if free.n >= 0:
@@ -194,7 +199,7 @@ def sweep(
     const double[:, :, ::1] blocks, const double[:, :, ::1] inverses, const double[::1] mu,
     int dim, const double[::1] q, double[::1] r, double[::1] y, int count, check,
 ):
-    """`count` sweeps of projected Gauss-Seidel, on r and y in place.
+    """Take `count` sweeps of projected Gauss-Seidel, on r and y in place.
 
     A contact's force adds its columns of a matrix B to y. They have `dim` of the `values` in each
     row of `places`. If q is None, y is the gap and B is W. Otherwise the gap is B'y + q, and W is
@@ -212,7 +217,8 @@ def sweep(
             for c in range(mu.shape[0]):
                 u = load(&q[dim * c] if factored else &y[dim * c], dim)
                 for entry in range(starts[c], starts[c + 1] if factored else 0):
-                    B, motion = &values[dim * entry], y[places[entry]]
+                    B = &values[dim * entry]
+                    motion = y[places[entry]]
                     u.n += B[0] * motion
                     u.a += B[1] * motion
                     u.b += B[2] * motion if dim == 3 else 0.0
@@ -221,7 +227,7 @@ def sweep(
                     continue
                 new = contact_force(&blocks[c, 0, 0], &inverses[c, 0, 0], old, u, mu[c])
                 store(new, &r[dim * c], dim)
-                new = Triple(new.n - old.n, new.a - old.a, new.b - old.b)
+                new = minus(new, old)
                 if dim == 3:
                     for entry in range(starts[c], starts[c + 1]):
                         B = &values[3 * entry]

@@ -25,13 +25,17 @@ cdef inline double product(Rows M, Py_ssize_t i, const double* x) noexcept nogil
 
 
 cdef inline Variable linear(Equation e, double other, double own_sign, double sign) noexcept nogil:
+    """Return the linear equation that e becomes if the block's variables have these signs."""
     cdef double g = e.F + e.B_own * (own_sign * e.x - fabs(e.x))
     g += e.B_other * (sign * other - fabs(other))
     return Variable(e.x, g, e.A_own + own_sign * e.B_own, e.A_other + sign * e.B_other, 0, 0)
 
 
 cdef inline Answer solve_block(Equation u, Equation v) noexcept nogil:
-    """The first of the four cases that keeps its signs, from the present one on; else the nearest."""
+    """Return the first of the four cases that keeps its signs, or else the nearest.
+
+    The case that x is in now goes first.
+    """
     cdef Answer best = Answer(u.x, v.x, INFINITY), y
     cdef int k, case
     cdef double su, sv
@@ -59,6 +63,7 @@ def sweep(
     cdef Py_ssize_t k, i, j, unsolved = 0
     cdef Equation u, v
     cdef Answer y
+    cdef double terms
     with nogil:
         for k in range(pairs.shape[0]):
             i, j = pairs[k, 0], pairs[k, 1]
@@ -69,7 +74,8 @@ def sweep(
                 v = Equation(x[j], -b[j], in_A[k, 2], in_A[k, 3], in_B[k, 2], in_B[k, 3])
                 v.F += product(A, j, &x[0]) + product(B, j, &size[0])
             y = solve_block(u, v)
-            unsolved += y.error > 1e-8 * (fabs(u.F) + fabs(v.F) + fabs(u.A_own * u.x) + fabs(v.A_own * v.x))
+            terms = fabs(u.F) + fabs(v.F) + fabs(u.A_own * u.x) + fabs(v.A_own * v.x)
+            unsolved += y.error > 1e-8 * terms
             x[i], size[i] = y.first, fabs(y.first)
             if j >= 0:
                 x[j], size[j] = y.second, fabs(y.second)

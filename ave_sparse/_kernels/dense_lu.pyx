@@ -30,6 +30,7 @@ cdef struct Step:
 cdef void exchange_rows(
     floating* columns, blas_int count, blas_int n, blas_int* pivots, int start, blas_int stop
 ) noexcept nogil:
+    """Apply the exchanges `start` to `stop` to `count` columns."""
     cdef blas_int first = start + 1, step = 1
     if floating is float:
         slaswp(&count, columns, &n, &first, &stop, pivots, &step)
@@ -38,7 +39,7 @@ cdef void exchange_rows(
 
 
 cdef void eliminate(floating* A, Step S, Py_ssize_t first, int count) noexcept nogil:
-    """U12 = L11^-1 A12 and A22 -= L21 U12, in `count` columns from `first`."""
+    """Form U12 = L11^-1 A12 and A22 -= L21 U12, in `count` columns from `first`."""
     cdef int n = S.n, k = S.stop - S.start, m = n - S.stop
     cdef floating* L = A + <Py_ssize_t>S.start * n + S.start
     cdef floating* U = A + first * n + S.start
@@ -48,6 +49,7 @@ cdef void eliminate(floating* A, Step S, Py_ssize_t first, int count) noexcept n
 
 
 cdef void update_columns(void* context, int piece, int count) noexcept nogil:
+    """Do one piece of a `Step`."""
     cdef Step S = (<Step*>context)[0]
     cdef Py_ssize_t rest = S.n - S.stop
     cdef Py_ssize_t first = rest * piece // count, last = rest * (piece + 1) // count
@@ -67,7 +69,8 @@ def factorise(floating[:, ::1] A, int[::1] exchanges, check, pool):
     cdef double nanoseconds
     with nogil:
         while S.stop < n:
-            S.start, m = S.stop, n - S.stop
+            S.start = S.stop
+            m = n - S.stop
             k = m if m < 2 * PANEL else PANEL
             S.stop += k
             if floating is float:

@@ -23,6 +23,8 @@ cdef enum:
 
 
 cdef class Wave:
+    """A matrix, and how far each unknown moves with each of up to three components."""
+
     cdef const int32_t[::1] indptr, indices
     cdef const double[::1] data, diagonal
     cdef double[:, ::1] motion
@@ -35,27 +37,36 @@ cdef class Wave:
         return np.asarray(self.indptr), np.asarray(self.indices)
 
     cdef void relax(self, const int32_t* rows, Py_ssize_t count) noexcept nogil:
+        """Take one over-relaxed sweep of these rows, for all three motions at once."""
         cdef Py_ssize_t m, i, k
         cdef double a, x, y, z
         cdef double* other
         for m in range(count):
-            i, x, y, z = rows[m], 0, 0, 0
+            i = rows[m]
+            x = 0
+            y = 0
+            z = 0
             for k in range(self.indptr[i], self.indptr[i + 1]):
-                a, other = self.data[k], &self.motion[self.indices[k], 0]
+                a = self.data[k]
+                other = &self.motion[self.indices[k], 0]
                 x, y, z = x + a * other[0], y + a * other[1], z + a * other[2]
-            a, other = 1.5 / self.diagonal[i], &self.motion[i, 0]  # Over-relaxed.
+            a = 1.5 / self.diagonal[i]  # Over-relaxed.
+            other = &self.motion[i, 0]
             other[0], other[1], other[2] = other[0] - a * x, other[1] - a * y, other[2] - a * z
 
     cdef bint is_clear(self, Py_ssize_t i) noexcept nogil:
+        """Return whether unknown i moves far more with one component than with the others."""
         cdef double x = self.motion[i, 0], y = self.motion[i, 1], z = self.motion[i, 2]
         cdef double most = max(x, y, z)
         return fabs(x) + fabs(y) + fabs(z) - most < 0.3 * most
 
     cdef bint follows(self, Py_ssize_t i, bint strict) noexcept nogil:
+        """Return whether unknown i may be labelled. If `strict`, it must move almost rigidly."""
         cdef double most = max(self.motion[i, 0], self.motion[i, 1], self.motion[i, 2])
         return not strict or (fabs(most - 1) < 0.15 and self.is_clear(i))
 
     cdef int8_t decide(self, Py_ssize_t i, double least) noexcept nogil:
+        """Give unknown i the component that moves it most, and by more than `least`; or else -1."""
         cdef int8_t c, best = -1
         for c in range(3):
             if self.motion[i, c] > least:
@@ -76,20 +87,23 @@ cdef class Wave:
             for k in range(self.indptr[order[m]], self.indptr[order[m] + 1]):
                 j = self.indices[k]
                 if not seen[j] and not is_nearly_full(&self.indptr[0], j, order[m]):
-                    seen[j], order[end] = True, j
+                    seen[j] = True
+                    order[end] = j
                     end += 1
         return end
 
     cdef void begin(self, label):
+        """Move each labelled unknown by 1 with its own component."""
         self.motion = np.equal.outer(label, np.arange(3)).astype(float)
 
     def around(self, Py_ssize_t spot, Py_ssize_t size):
-        """The unknowns nearest to one, in whole layers of at most 2 * size and at least size / 2."""
+        """Return the unknowns nearest to one: whole layers, from size / 2 up to 2 * size."""
         out = np.empty(self.diagonal.shape[0], np.int32)
         cdef int32_t[::1] order = out
         cdef int8_t[::1] seen = np.zeros(order.shape[0], np.int8)
         cdef Py_ssize_t start = 0, stop = 1
-        order[0], seen[spot] = spot, True
+        order[0] = spot
+        seen[spot] = True
         while start < stop < size // 2:
             start, stop = stop, self.next_layer(&order[0], start, stop, &seen[0])
         return out[: min(stop, 2 * size)].copy()
@@ -124,16 +138,18 @@ cdef class Wave:
                         label[members[a]] = (turn + step * a) % d
 
     def matched(self, const int32_t[:, ::1] nodes):
-        """Labels for these nodes' unknowns, which may come in any order within each node."""
+        """Return labels for these nodes' unknowns, which may come in any order within a node."""
         cdef Py_ssize_t count = nodes.shape[0], d = nodes.shape[1], seed, k, i, j, done = 0, end = 0
-        out, waiting = np.full(self.diagonal.shape[0], -1, np.int8), np.full_like(self.indptr, -1)
+        out = np.full(self.diagonal.shape[0], -1, np.int8)
+        waiting = np.full_like(self.indptr, -1)
         waiting[np.asarray(nodes[:, 0])] = np.arange(count)
         cdef int8_t[::1] label = out
         cdef int32_t[::1] node_of = waiting, order = np.empty(count + 1, np.int32)
         with nogil:
             for seed in range(count):
                 if node_of[nodes[seed, 0]] >= 0:
-                    order[end], node_of[nodes[seed, 0]] = seed, -1
+                    order[end] = seed
+                    node_of[nodes[seed, 0]] = -1
                     end += 1
                 while done < end:
                     self.match(&nodes[order[done], 0], d, &label[0])
@@ -142,7 +158,8 @@ cdef class Wave:
                     for k in range(self.indptr[i], self.indptr[i + 1]):
                         j = self.indices[k]
                         if node_of[j] >= 0:
-                            order[end], node_of[j] = node_of[j], -1
+                            order[end] = node_of[j]
+                            node_of[j] = -1
                             end += 1
             # Now that every neighbour has a label, the few wrong ones stand out.
             for k in range(count):
@@ -150,7 +167,7 @@ cdef class Wave:
         return out
 
     def completed(self, label, bint strict):
-        """The labels, with those unknowns added that follow a component more than half way.
+        """Return the labels, and new ones for unknowns that follow a component more than half way.
 
         If `strict`, they must follow it almost exactly: the others may be no displacements at all.
         """
@@ -167,7 +184,7 @@ cdef class Wave:
         return out
 
     def spread(self, label, Py_ssize_t count):
-        """The labels, extended layer by layer until about `count` unknowns have one."""
+        """Return the labels, extended layer by layer until about `count` unknowns have one."""
         out = np.array(label, np.int8)
         known = np.flatnonzero(out >= 0)
         cdef int8_t[::1] new = out, seen = (out >= 0).view(np.int8)
@@ -189,7 +206,8 @@ cdef class Wave:
                     i = order[m]
                     seen[i] += 1
                     if seen[i] > WAITS or self.is_clear(i):
-                        order[m], order[decided] = order[decided], i
+                        order[m] = order[decided]
+                        order[decided] = i
                         decided += 1
                 for m in range(edge[0], decided):
                     new[order[m]] = self.decide(order[m], 0.0)

@@ -12,9 +12,12 @@ import numpy as np
 
 from .pulse cimport Pulse, spend
 
+cdef enum:
+    UNKNOWN = -2
+
 
 cdef inline double nanoseconds(double width, double below) noexcept nogil:
-    """A model of a front's time: calls, passing the update on, storing and solving, arithmetic."""
+    """Predict a front's time: calls, passing the update on, storing and solving, arithmetic."""
     cdef double height = width + below
     cdef double flops = width * (height * below + width * width / 3)
     return 30 + 0.5 * below * below + 4 * width * (below + width / 2) + 0.04 * flops
@@ -32,8 +35,8 @@ def join(
     cdef int32_t n = absorber.shape[0], count = 0, k, i, j, p, up
     cdef int32_t[::1] wide = np.array(width), size = np.zeros(n, np.int32)
     cdef int32_t[::1] end = np.empty(n, np.int32)
-    front_of = np.full(n, -2, np.int32)
-    cdef int32_t[::1] front = front_of
+    cdef int32_t[::1] front = np.full(n, UNKNOWN, np.int32)
+    # From the leaves up, `wide` takes in the merged children, and `size` counts a subtree's fronts.
     for k in range(pivots.shape[0]):
         p = pivots[k]
         up = absorber[p]
@@ -47,10 +50,8 @@ def join(
             count += 1
         if up >= 0:
             size[up] += size[p]
-    parent_of = np.full(count, -1, np.int32)
-    cdef int32_t[::1] parent = parent_of
-    rows_of = np.empty(count, np.int64)
-    cdef int64_t[::1] rows = rows_of
+    cdef int32_t[::1] parent = np.full(count, -1, np.int32)
+    cdef int64_t[::1] rows = np.empty(count, np.int64)
     # From the roots down, each subtree takes the end of what is left of its parent's range.
     for k in range(pivots.shape[0] - 1, -1, -1):
         p = pivots[k]
@@ -68,28 +69,33 @@ def join(
             rows[end[p]] = below[p]
         else:
             front[p] = front[up]
+    # A variable that was no pivot is in the front of the one that absorbed it.
     for i in range(n):
         j = i
-        while j >= 0 and front[j] == -2:
+        while j >= 0 and front[j] == UNKNOWN:
             j = absorber[j]
-        p, j = front[j] if j >= 0 else -1, i
-        while j >= 0 and front[j] == -2:
+        p = front[j] if j >= 0 else -1
+        j = i
+        while j >= 0 and front[j] == UNKNOWN:
             front[j] = p
             j = absorber[j]
-    return front_of, parent_of, rows_of
+    return front.base, parent.base, rows.base
 
 
 def in_order(const int32_t[::1] node, const int8_t[::1] negative, const int32_t[::1] front, count):
-    """The rows by their node's front, of which there are `count`, then by sign, then by node."""
+    """Return the rows in order of their node's front, their sign and their node.
+
+    There are `count` fronts.
+    """
     cdef int32_t i, a, key, n = node.shape[0]
     cdef int32_t[::1] cursor = np.zeros(2 * count + 1, np.int32)
     cdef int32_t[::1] first = np.full(front.shape[0], -1, np.int32), after = np.empty(n, np.int32)
-    out = np.empty(n, np.int32)
-    cdef int32_t[::1] order = out
+    cdef int32_t[::1] order = np.empty(n, np.int32)
     with nogil:
         for i in range(n - 1, -1, -1):
             cursor[2 * front[node[i]] + negative[i] + 1] += 1
-            after[i], first[node[i]] = first[node[i]], i
+            after[i] = first[node[i]]
+            first[node[i]] = i
         for key in range(1, cursor.shape[0]):
             cursor[key] += cursor[key - 1]
         for a in range(front.shape[0]):
@@ -99,7 +105,7 @@ def in_order(const int32_t[::1] node, const int8_t[::1] negative, const int32_t[
                 order[cursor[key]] = i
                 cursor[key] += 1
                 i = after[i]
-    return out
+    return order.base
 
 
 def trace_rows(
@@ -119,7 +125,9 @@ def trace_rows(
     cdef Pulse pulse = Pulse(0, <PyObject*>check)
     with nogil:
         while row < n:
-            a, run, steps = node[row], 1, 0
+            a = node[row]
+            run = 1
+            steps = 0
             own = front[a]
             while row + run < n and node[row + run] == a:
                 run += 1
@@ -139,25 +147,24 @@ def trace_rows(
 def subtree_times(
     const int32_t[::1] parent, const int64_t[::1] width, const int64_t[::1] below, bint held
 ):
-    """Each front's nanoseconds, those of its subtree, and that subtree's first front.
+    """Return each front's nanoseconds, those of its subtree, and that subtree's first front.
 
     If `held`, the last front is not factorised.
     """
     cdef int32_t s, count = parent.shape[0]
-    out = np.empty(count), np.zeros(count), np.arange(count, dtype=np.int32)
-    cdef double[::1] own = out[0], whole = out[1]
-    cdef int32_t[::1] first = out[2]
+    cdef double[::1] own = np.empty(count), whole = np.zeros(count)
+    cdef int32_t[::1] first = np.arange(count, dtype=np.int32)
     for s in range(count):
         own[s] = nanoseconds(0 if held and s == count - 1 else width[s], below[s])
         whole[s] += own[s]
         if parent[s] >= 0:
             whole[parent[s]] += whole[s]
             first[parent[s]] = min(first[parent[s]], first[s])
-    return out
+    return own.base, whole.base, first.base
 
 
 def stack_updates(const int32_t[::1] parent, const int64_t[::1] below, const int32_t[::1] owner):
-    """Where each front's update lies in the work space, and that space's size.
+    """Return where each front's update lies in the work space, and that space's size.
 
     Each `owner` has a stack. Fronts at odd depths put their updates on one end of it and the others
     on the other, so a front can write its own while it reads its children's, and nothing is moved.
@@ -168,8 +175,7 @@ def stack_updates(const int32_t[::1] parent, const int64_t[::1] below, const int
     cdef int8_t[::1] odd = np.zeros(count, np.int8)
     cdef int64_t[::1] children = np.zeros(count, np.int64), peak = np.zeros(owners, np.int64)
     cdef int64_t[:, ::1] top = np.zeros((owners, 2), np.int64)
-    offsets = np.empty(count, np.int64)
-    cdef int64_t[::1] at = offsets
+    cdef int64_t[::1] at = np.empty(count, np.int64)
     cdef int64_t size
     for s in range(count - 1, -1, -1):
         odd[s] = parent[s] >= 0 and not odd[parent[s]]
@@ -191,4 +197,4 @@ def stack_updates(const int32_t[::1] parent, const int64_t[::1] below, const int
             size += below[s] * below[s]
         else:
             at[s] = end[k] - at[s] if odd[s] else end[k] - peak[k] + at[s]
-    return offsets, size
+    return at.base, size

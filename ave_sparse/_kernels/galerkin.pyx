@@ -19,7 +19,8 @@ cdef inline Py_ssize_t form_row(
     cdef Py_ssize_t k, i, reached = 0, count = 0
     cdef double weight
     for k in range(R.indptr[row], R.indptr[row + 1]):
-        i, weight = R.indices[k], R.data[k]
+        i = R.indices[k]
+        weight = R.data[k]
         if H.inverse[i] != 0:
             reached = add_row(fine, reached, H.indices, H.data, H.indptr[i], H.indptr[i + 1], weight)
             fine.values[i] += weight * (H.diagonal[i] - H.data[H.centre[i]])
@@ -32,14 +33,15 @@ cdef inline Py_ssize_t form_row(
 
 
 cdef inline void sort(int32_t* keys, Py_ssize_t count) noexcept nogil:
-    # Shell's method: rows are short and nearly in order, but a few may be long.
+    """Sort by Shell's method, since rows are short and nearly in order, but a few may be long."""
     cdef Py_ssize_t gap = 1, k, m
     cdef int32_t key
     while gap < count // 24:
         gap = 3 * gap + 1
     while gap:
         for k in range(gap, count):
-            key, m = keys[k], k
+            key = keys[k]
+            m = k
             while m >= gap and keys[m - gap] > key:
                 keys[m] = keys[m - gap]
                 m -= gap
@@ -53,24 +55,23 @@ cdef class Product:
     cdef Csr32 R, P
     cdef Split H
     cdef Sum fine, coarse
-    cdef Py_ssize_t n, size
     cdef list arrays
 
     def __init__(self, Rows R, LevelMatrix level, Rows P, Py_ssize_t n, Py_ssize_t size):
-        self.R, self.H, self.P, self.arrays = R.csr32, level.matrix, P.csr32, [R, level, P]
+        self.R, self.H, self.P = R.csr32, level.matrix, P.csr32
+        self.arrays = [R, level, P]
         self.fine, self.coarse = new_sum(n, self.arrays), new_sum(size, self.arrays)
-        self.n, self.size = n, size
 
     def write(
         self, Py_ssize_t row, Py_ssize_t stop, Py_ssize_t at, int32_t[::1] ends,
         int32_t[::1] indices, double[::1] data,
     ):
-        """Sorted rows, each with a diagonal entry, by the rule of `stacking.py`."""
+        """Write sorted rows, each with a diagonal entry, by the rule of `stacking.py`."""
         cdef Py_ssize_t k, count
         cdef Sum coarse = self.coarse
         with nogil:
-            clear(self.fine, self.n)
-            clear(coarse, self.size)
+            clear(self.fine)
+            clear(coarse)
             while row < stop:
                 count = form_row(row, self.R, self.H, self.P, self.fine, coarse)
                 count = add(coarse, count, row, 0)
@@ -79,7 +80,8 @@ cdef class Product:
                 sort(coarse.where, count)
                 for k in range(count):
                     indices[at + k], data[at + k] = coarse.where[k], take(coarse, coarse.where[k])
-                ends[row] = at = at + count
+                at += count
+                ends[row] = at
                 row += 1
         return row, at
 
@@ -89,8 +91,8 @@ cdef class Product:
         cdef Sum coarse = self.coarse
         cdef Split C = target.matrix
         with nogil:
-            clear(self.fine, self.n)
-            clear(coarse, self.size)
+            clear(self.fine)
+            clear(coarse)
             for m in range(rows.shape[0]):
                 row = rows[m]
                 count = form_row(row, self.R, self.H, self.P, self.fine, coarse)
@@ -122,8 +124,8 @@ def count_columns(Py_ssize_t start, Py_ssize_t stop, int32_t[::1] counts, Rows m
 
 
 def transpose_rows(
-    Py_ssize_t start, Py_ssize_t stop, int32_t[::1] cursor, Rows matrix, int32_t[::1] indices,
-    double[::1] data,
+    Py_ssize_t start, Py_ssize_t stop, int32_t[::1] cursor, Rows matrix,
+    int32_t[::1] indices, double[::1] data,
 ):
     """Write these rows' entries into the transpose, whose row j goes on at `cursor[j]`."""
     cdef Csr32 P = matrix.csr32

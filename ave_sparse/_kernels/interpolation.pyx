@@ -27,16 +27,17 @@ cdef struct Span:
 
 
 cdef class Splitting:
+    """A level's matrix, with its strong entries and its points' depths. It keeps them alive."""
+
     cdef Split K
     cdef Graph graph
-    cdef Py_ssize_t n
     cdef object arrays
 
     def __init__(
         self, LevelMatrix level, const int8_t[::1] strong, const int8_t[::1] depth,
         const int8_t[::1] anchored, const int32_t[::1] number,
     ):
-        self.K, self.n = level.matrix, depth.shape[0]
+        self.K = level.matrix
         self.graph = Graph(&strong[0], &depth[0], &anchored[0], &number[0])
         self.arrays = (level, strong, depth, anchored, number)
 
@@ -54,11 +55,14 @@ cdef class Anchors:
     cdef double[::1] value
 
     def __init__(self, Splitting splitting):
-        cdef Py_ssize_t room = splitting.K.indptr[splitting.n] + 1
-        self.splitting, self.spans = splitting, np.empty((splitting.n, 3), np.int32)
-        self.point, self.value = np.empty(room, np.int32), np.empty(room)
+        cdef Py_ssize_t room = splitting.K.indptr[splitting.K.n] + 1
+        self.splitting = splitting
+        self.spans = np.empty((splitting.K.n, 3), np.int32)
+        self.point = np.empty(room, np.int32)
+        self.value = np.empty(room)
 
     def collect(self, Py_ssize_t start, Py_ssize_t stop):
+        """Fill the spans of these rows."""
         cdef Split K = self.splitting.K
         cdef Graph G = self.splitting.graph
         cdef Span* span = <Span*>&self.spans[0, 0]
@@ -92,7 +96,8 @@ cdef class Classical:
     cdef int32_t[::1] slot
 
     def __init__(self, Anchors anchors):
-        self.anchors, self.slot = anchors, np.full(anchors.splitting.n, -1, np.int32)
+        self.anchors = anchors
+        self.slot = np.full(anchors.splitting.K.n, -1, np.int32)
 
     def write(
         self, Py_ssize_t i, Py_ssize_t stop, Py_ssize_t count, int32_t[::1] ends,
@@ -112,14 +117,20 @@ cdef class Classical:
                 first = count
                 if G.depth[i] == 0:
                     column[count], weight[count] = G.number[i], 1
-                    ends[i] = count = count + 1
+                    count += 1
+                    ends[i] = count
                     i += 1
                     continue
+                # The row begins with the strong coarse neighbours.
                 for m in range(span[i].begin, span[i].weak):
-                    slot[point[m]], column[count], weight[count] = count, G.number[point[m]], 0
+                    slot[point[m]] = count
+                    column[count] = G.number[point[m]]
+                    weight[count] = 0
                     count += 1
+                # A strong fine neighbour that depends on none of those adds its own strongest.
                 for k in range(K.indptr[i], K.indptr[i + 1]):
-                    j, shares = K.indices[k], False
+                    j = K.indices[k]
+                    shares = False
                     if not G.strong[k]:
                         continue
                     for m in range(span[j].begin, span[j].weak):
@@ -131,8 +142,11 @@ cdef class Classical:
                         best = m if value[m] < value[best] else best
                     if slot[point[best]] < first:
                         j = point[best]
-                        slot[j], column[count], weight[count] = count, G.number[j], 0
+                        slot[j] = count
+                        column[count] = G.number[j]
+                        weight[count] = 0
                         count += 1
+                # Each entry goes to its coarse point, is shared out among them, or joins the pivot.
                 pivot = K.diagonal[i]
                 for k in range(K.indptr[i], K.indptr[i + 1] if count > first else 0):
                     j = K.indices[k]
@@ -158,6 +172,7 @@ cdef class Classical:
 
 
 cdef inline bint is_parent(Split K, Graph G, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+    """Return whether entry k of row i is strong, and leads towards a coarse point."""
     return G.strong[k] and G.depth[K.indices[k]] < G.depth[i]
 
 
@@ -172,7 +187,8 @@ def parent_scales(Py_ssize_t start, Py_ssize_t stop, Splitting splitting, double
     cdef double parents, pivot
     with nogil:
         for i in range(start, stop):
-            parents, pivot = 0, K.diagonal[i]
+            parents = 0
+            pivot = K.diagonal[i]
             fetch(K.data, K.indptr[i] + AHEAD)
             fetch(K.indices, K.indptr[i] + AHEAD)
             for k in range(K.indptr[i], K.indptr[i + 1] if G.depth[i] else 0):
@@ -196,8 +212,10 @@ cdef class Multipass:
     cdef list arrays
 
     def __init__(self, Splitting splitting, const double[::1] scale):
-        self.splitting, self.scale, self.arrays = splitting, scale, []
-        self.line = new_sum(splitting.n, self.arrays)
+        self.splitting = splitting
+        self.scale = scale
+        self.arrays = []
+        self.line = new_sum(splitting.K.n, self.arrays)
 
     def write(
         self, Py_ssize_t row, Py_ssize_t stop, Py_ssize_t count, int32_t[::1] ends,
@@ -209,10 +227,12 @@ cdef class Multipass:
         cdef Py_ssize_t i, k, served, waiting, end
         cdef double share
         with nogil:
-            clear(line, self.splitting.n)
+            clear(line)
             while row < stop:
                 # Points hand their shares to their parents, the deepest first.
-                served, waiting, end = 0, add(line, 0, row, 1), count
+                served = 0
+                waiting = add(line, 0, row, 1)
+                end = count
                 while served < waiting:
                     i = line.where[served]
                     served += 1

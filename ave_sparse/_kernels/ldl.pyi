@@ -13,6 +13,7 @@ class Fronts:
     def __init__(
         self,
         order: _Indices,
+        place: _Indices,
         first: _Indices,
         positive: _Indices,
         parent: _Indices,

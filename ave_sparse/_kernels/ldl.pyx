@@ -43,11 +43,13 @@ cdef struct Contribution:
 
 
 cdef void enter_columns(void* context, int piece, int count) noexcept nogil:
+    """Fill one piece of a front's own columns with the scaled matrix's entries."""
     cdef Entries E = (<Entries*>context)[0]
     cdef Py_ssize_t c, i, j, entry
     cdef double* column
     for c in range(E.width * piece // count, E.width * (piece + 1) // count):
-        i, column = E.order[E.first + c], E.panel + c * E.height
+        i = E.order[E.first + c]
+        column = E.panel + c * E.height
         memset(column + c, 0, (E.height - c) * sizeof(double))
         column[c] = E.shift[i]
         for entry in range(E.indptr[i], E.indptr[i + 1] if E.left[i] else 0):
@@ -57,12 +59,14 @@ cdef void enter_columns(void* context, int piece, int count) noexcept nogil:
 
 
 cdef void add_columns(void* context, int piece, int count) noexcept nogil:
+    """Add one piece of a child's update to its parent. The pieces' columns alternate."""
     cdef Contribution U = (<Contribution*>context)[0]
     cdef Py_ssize_t i, j = U.start + piece
     cdef const double* source
     cdef double* column
     while j < U.stop:
-        source, column = U.source + j * U.height, U.target + U.into[j] * U.size
+        source = U.source + j * U.height
+        column = U.target + U.into[j] * U.size
         for i in range(j, U.height):
             column[U.into[i]] += source[i]
         j += count
@@ -81,17 +85,19 @@ cdef class Fronts:
     cdef int32_t[::1] child, sibling
     cdef Py_ssize_t n, count, eliminated, most_below
 
-    def __init__(self, order, first, positive, parent, rows, rows_at, panel_at, update_at, held):
-        """If `held`, the last front is assembled but not factorised."""
+    def __init__(
+        self, order, place, first, positive, parent, rows, rows_at, panel_at, update_at, held
+    ):
+        """Take the arrays of an `Analysis`. If `held`, the last front is only assembled."""
         cdef Py_ssize_t s
-        self.order, self.first, self.positive, self.parent = order, first, positive, parent
+        self.order, self.place = order, place
+        self.first, self.positive, self.parent = first, positive, parent
         self.rows, self.rows_at, self.panel_at, self.update_at = rows, rows_at, panel_at, update_at
-        self.n, self.count = len(order), len(parent)
+        self.n = len(order)
+        self.count = len(parent)
         self.eliminated = self.count - bool(held)
         self.most_below = np.diff(rows_at).max(initial=0)
-        place = np.empty(self.n, np.int32)
-        place[order] = np.arange(self.n)
-        self.place, self.every = place, np.arange(self.count, dtype=np.int32)
+        self.every = np.arange(self.count, dtype=np.int32)
         self.child, self.sibling = np.full((2, self.count), -1, np.int32)
         for s in range(self.count):
             if self.parent[s] >= 0:
@@ -131,7 +137,8 @@ cdef class Fronts:
         them apart from those of other threads, it does only those.
         """
         if fronts is None:
-            fronts, update_at = self.every, self.update_at
+            fronts = self.every
+            update_at = self.update_at
         cdef int32_t[:, ::1] scratch = np.empty((2, self.n + 1), np.int32)
         cdef const int64_t* at = &update_at[0]
         cdef int32_t* local = &scratch[0, 0]
@@ -142,21 +149,28 @@ cdef class Fronts:
             &self.place[0], local, NULL, 0, 0, 0,
         )
         cdef Py_ssize_t f, s, c, first
-        cdef int k, r, m, plus
+        cdef int k, r, m, plus  # columns, rows below them, all rows, and positive pivots
         cdef double* panel
-        cdef double* column
+        cdef double* negatives
         cdef double* update
         with nogil:
             for f in range(fronts.shape[0]):
                 s = fronts[f]
-                first, plus = self.first[s], self.positive[s]
-                k, r = self.first[s + 1] - first, self.rows_at[s + 1] - self.rows_at[s]
-                m, panel, update = k + r, &factor[self.panel_at[s]], &updates[at[s]]
+                first = self.first[s]
+                plus = self.positive[s]
+                k = self.first[s + 1] - first
+                r = self.rows_at[s + 1] - self.rows_at[s]
+                m = k + r
+                panel = &factor[self.panel_at[s]]
+                update = &updates[at[s]]
                 for c in range(k):
                     local[first + c] = c
                 for c in range(r):
                     local[self.rows[self.rows_at[s] + c]] = k + c
-                E.panel, E.first, E.width, E.height = panel, first, k, m
+                E.panel = panel
+                E.first = first
+                E.width = k
+                E.height = m
                 share(pivots.pool, enter_columns, &E, <double>k * m)
                 spend(&pivots.pulse, 4.0 * k * m)
                 self.add_children(s, &updates[0], at, local, into, panel, m, 0, k, pivots.pool)
@@ -168,8 +182,8 @@ cdef class Fronts:
                 if plus:
                     subtract(update, r, r, r, panel + k, m, plus, 1, 0, &pivots)
                 if plus < k:
-                    column = panel + <Py_ssize_t>plus * m + k
-                    subtract(update, r, r, r, column, m, k - plus, -1, plus > 0, &pivots)
+                    negatives = panel + <Py_ssize_t>plus * m + k
+                    subtract(update, r, r, r, negatives, m, k - plus, -1, plus > 0, &pivots)
                 self.add_children(s, &updates[0], at, local, into, update, r, k, m, pivots.pool)
         return pivots.sound
 
@@ -177,7 +191,7 @@ cdef class Fronts:
         self, const double[::1] factor, const double[::1] left, const double[::1] r,
         Substitution shared=None, pool=None,
     ):
-        """S L^-1 (left * r), in the order of elimination. Held rows get their reduced load."""
+        """Return S L^-1 (left * r), in the order of elimination. Held rows get their load."""
         out = np.empty(self.n)
         cdef double[::1] y = out
         cdef Py_ssize_t i
@@ -196,7 +210,10 @@ cdef class Fronts:
         self, const int32_t[::1] fronts, const double[::1] factor, double[::1] y,
         const int64_t[::1] deferred_at, double[::1] deferred, bint closing,
     ):
-        """A front's last rows may be `deferred`: their terms are kept until the `closing` pass."""
+        """Substitute forward through these fronts.
+
+        A front's last rows may be `deferred`: their terms are kept until the `closing` pass.
+        """
         cdef double[::1] below = np.empty(self.most_below + 1)
         cdef Py_ssize_t f, s, i, at = 0, late = 0
         cdef int k, rest
@@ -206,10 +223,12 @@ cdef class Fronts:
                 s = fronts[f]
                 if s == self.eliminated:
                     break
-                k, rest = self.first[s + 1] - self.first[s], self.rows_at[s + 1] - self.rows_at[s]
+                k = self.first[s + 1] - self.first[s]
+                rest = self.rows_at[s + 1] - self.rows_at[s]
                 rows = &self.rows[self.rows_at[s]]
                 if deferred_at is not None:
-                    at, late = deferred_at[s], deferred_at[s + 1] - deferred_at[s]
+                    at = deferred_at[s]
+                    late = deferred_at[s + 1] - deferred_at[s]
                 if closing and late:
                     for i in range(late):
                         y[rows[rest - late + i]] -= deferred[at + i]
@@ -227,7 +246,7 @@ cdef class Fronts:
         self, const double[::1] factor, const double[::1] right, double[::1] y,
         Substitution shared=None, pool=None,
     ):
-        """right * (L^-T y), in the matrix's order. It overwrites y, whose held rows are final."""
+        """Return right * (L^-T y), in the matrix's order. It overwrites y but for held rows."""
         out = np.empty(self.n)
         cdef double[::1] x = out
         cdef Py_ssize_t i
@@ -242,6 +261,7 @@ cdef class Fronts:
         return out
 
     def backward_part(self, const int32_t[::1] fronts, const double[::1] factor, double[::1] y):
+        """Substitute backward through these fronts, from the last to the first."""
         cdef double[::1] below = np.empty(self.most_below + 1)
         cdef Py_ssize_t f, s, i
         cdef int k, rest
@@ -251,7 +271,8 @@ cdef class Fronts:
                 s = fronts[f]
                 if s == self.eliminated:
                     continue
-                k, rest = self.first[s + 1] - self.first[s], self.rows_at[s + 1] - self.rows_at[s]
+                k = self.first[s + 1] - self.first[s]
+                rest = self.rows_at[s + 1] - self.rows_at[s]
                 rows = &self.rows[self.rows_at[s]]
                 for i in range(rest):
                     below[i] = y[rows[i]]
@@ -272,8 +293,10 @@ cdef class Substitution:
     cdef const int64_t[::1] deferred_at
 
     def __init__(self, Fronts layout, parts, top):
-        self.parts, self.top = [(part,) for part in parts], top
-        on_top, late = np.zeros(layout.count, np.int8), np.zeros(layout.count + 1, np.int64)
+        self.parts = [(part,) for part in parts]
+        self.top = top
+        on_top = np.zeros(layout.count, np.int8)
+        late = np.zeros(layout.count + 1, np.int64)
         on_top[top] = True
         cdef int8_t[::1] above = on_top
         cdef int64_t[::1] rows = late[1:]
@@ -281,7 +304,8 @@ cdef class Substitution:
         cdef Py_ssize_t s, up, i
         for s in range(layout.count - 1, -1, -1):
             if not above[s]:
-                up, i = layout.parent[s], layout.rows_at[s + 1]
+                up = layout.parent[s]
+                i = layout.rows_at[s + 1]
                 end[s] = layout.first[s + 1] if up < 0 or above[up] else end[up]
                 while i > layout.rows_at[s] and layout.rows[i - 1] >= end[s]:
                     i -= 1
@@ -295,7 +319,7 @@ def factorise_dense(
     const double[::1] right, const double[::1] shift, double[:, ::1] factor, double floor,
     double noise, check, pool,
 ):
-    """The same for the rows and columns `order` of a dense matrix, as one front.
+    """Factorise the rows and columns `order` of a dense matrix, as one front.
 
     `left`, `right` and `shift` are in that order too. Row j of `factor` gets column j of L.
     """

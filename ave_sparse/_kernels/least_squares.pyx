@@ -14,7 +14,6 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
 from .blas cimport gemv, syrk
-
 from .rows cimport dense_dot
 from .term cimport clip
 
@@ -60,7 +59,7 @@ cdef struct Work:
 cdef void multiply(
     char* how, int rows, int columns, const double* M, const double* v, double* out
 ) noexcept nogil:
-    """M v for "T" and M'v for "N", since BLAS sees a matrix of rows as its transpose."""
+    """Fill `out` with M v for "T" and M'v for "N": BLAS sees a matrix of rows transposed."""
     gemv(how, columns, rows, 1, M, columns, v, 0, out)
 
 
@@ -73,7 +72,7 @@ cdef inline bint is_ordinary(double size) noexcept nogil:
 
 
 cdef bint form_normal_equations(Work* w) noexcept nogil:
-    """False unless every column and b have an ordinary length, which NaN has not."""
+    """Form A'A and A'b. False unless b and every column have an ordinary length, as NaN has not."""
     cdef Py_ssize_t i, j
     syrk("U", w.n, w.m, 1, w.A, w.n, 0, w.G, w.n)
     multiply("N", w.m, w.n, w.A, w.b, w.c)
@@ -97,7 +96,7 @@ cdef void forward(Work* w, double* v, Py_ssize_t first) noexcept nogil:
 
 
 cdef void find_step(Work* w) noexcept nogil:
-    """The step of the basis that cancels its gradient."""
+    """Find the step of the basis that cancels its gradient."""
     cdef Py_ssize_t i, j
     cdef double value
     cdef double* step = w.step
@@ -122,7 +121,9 @@ cdef bint append(Work* w, Py_ssize_t j) noexcept nogil:
     cdef double pivot = w.G[j * w.n + j] - dense_dot(row, row, w.count)
     if not pivot * CONTRACTION > DBL_EPSILON * w.G[j * w.n + j]:
         return False
-    row[w.count], w.basis[w.count], w.is_basic[j] = sqrt(pivot), j, True
+    row[w.count] = sqrt(pivot)
+    w.basis[w.count] = j
+    w.is_basic[j] = True
     w.count += 1
     return True
 
@@ -147,17 +148,18 @@ cdef void remove(Work* w, Py_ssize_t place) noexcept nogil:
 
 
 cdef inline double pull(Work* w, Py_ssize_t j) noexcept nogil:
-    """The gradient for a column of unit length. It is negative if a bound takes it up."""
+    """Return the gradient for a column of unit length. It is negative if a bound takes it up."""
     cdef double slope = w.g[j] / w.length[j]
     return -slope if w.x[j] == w.lo[j] else slope if w.x[j] == w.hi[j] else fabs(slope)
 
 
 cdef inline bint is_waiting(Work* w, Py_ssize_t j) noexcept nogil:
+    """Return whether a variable is outside the basis, but could enter it."""
     return not w.is_basic[j] and w.lo[j] < w.hi[j]
 
 
 cdef Py_ssize_t strongest(Work* w) noexcept nogil:
-    """The variable outside the basis that pulls most, or -1 if none does beyond rounding."""
+    """Return the variable outside the basis that pulls most, or -1 if all pulls are rounding."""
     cdef Py_ssize_t j, best = -1
     cdef double most = w.load
     multiply("T", w.n, w.n, w.G, w.x, w.g)
@@ -194,6 +196,7 @@ cdef bint advance(Work* w) noexcept nogil:
 
 
 cdef void find_basis(Work* w) noexcept nogil:
+    """Take Lawson and Hanson's steps, until no variable that pulls can enter."""
     cdef Py_ssize_t j
     for _ in range(STEPS_PER_VARIABLE * w.n):
         j = strongest(w)
@@ -204,7 +207,7 @@ cdef void find_basis(Work* w) noexcept nogil:
 
 
 cdef double condition(Work* w) noexcept nogil:
-    """A bound on the condition number of the basis at unit lengths, by Frobenius norms."""
+    """Bound the condition number of the basis at unit lengths, by Frobenius norms."""
     cdef Py_ssize_t i, j
     cdef double total = 0
     for j in range(w.count):
@@ -216,7 +219,7 @@ cdef double condition(Work* w) noexcept nogil:
 
 
 cdef void evaluate(Work* w) noexcept nogil:
-    """The residual and the gradient from A itself, and the step that they call for."""
+    """Form the residual and the gradient from A itself, and the step that they call for."""
     cdef Py_ssize_t i
     multiply("T", w.m, w.n, w.A, w.x, w.r)
     for i in range(w.m):
@@ -227,6 +230,7 @@ cdef void evaluate(Work* w) noexcept nogil:
 
 
 cdef void refine(Work* w, double contraction) noexcept nogil:
+    """Correct x until its error, which each step shrinks by `contraction`, is rounding."""
     cdef Py_ssize_t i, j
     cdef double error = contraction
     evaluate(w)
@@ -241,7 +245,10 @@ cdef void refine(Work* w, double contraction) noexcept nogil:
 
 
 cdef void find_rounding(Work* w, double roundings, double most_shared) noexcept nogil:
-    """That of each entry of the residual. A row may have the mean, up to a multiple of its own."""
+    """Bound the rounding error in each entry of the residual.
+
+    A row may have the mean of all rows, up to `most_shared` times its own.
+    """
     cdef Py_ssize_t i, j
     cdef double terms
     for i in range(w.m):
@@ -255,6 +262,7 @@ cdef void find_rounding(Work* w, double roundings, double most_shared) noexcept 
 
 
 cdef bint is_reached(Work* w, Py_ssize_t row) noexcept nogil:
+    """Return whether a column of the basis has an entry in this row."""
     cdef Py_ssize_t i
     for i in range(w.count):
         if w.A[row * w.n + w.basis[i]] != 0:
@@ -263,7 +271,7 @@ cdef bint is_reached(Work* w, Py_ssize_t row) noexcept nogil:
 
 
 cdef double proved_gain(Work* w, double blur) noexcept nogil:
-    """The share of the misfit that any point can still remove, or 1 if that is in doubt.
+    """Return the share of the misfit that any point can still remove, or 1 if that is in doubt.
 
     A projection on the basis is wrong by at most `blur` times the length of what is projected.
     """
@@ -293,7 +301,7 @@ cdef double proved_gain(Work* w, double blur) noexcept nogil:
 
 
 cdef bint is_pressed(Work* w, double margin) noexcept nogil:
-    """Whether what the basis leaves of the residual presses every other variable on its bound."""
+    """Return whether what the basis leaves of the residual holds each other variable bound."""
     cdef Py_ssize_t j
     cdef double slope
     multiply("N", w.m, w.n, w.A, w.left, w.spare)
@@ -306,6 +314,7 @@ cdef bint is_pressed(Work* w, double margin) noexcept nogil:
 
 
 cdef double solve(Work* w, double tol, double roundings, double most_shared) noexcept nogil:
+    """Solve in place, and return the proved gain, or 1 where there is doubt."""
     if not form_normal_equations(w):
         return 1
     find_basis(w)
@@ -337,16 +346,24 @@ def solve_plainly(
         raise MemoryError
     cdef Work w
     w.m, w.n, w.A, w.b, w.x, w.r, w.g = m, n, &A[0, 0], &b[0], &x[0], &r[0], &g[0]
-    w.lo, w.hi, w.length, w.c = numbers, numbers + n, numbers + 2 * n, numbers + 3 * n
-    w.step, w.spare = numbers + 4 * n, numbers + 5 * n
-    w.basis, w.is_basic = <Py_ssize_t*>(numbers + 6 * n), <Py_ssize_t*>(numbers + 7 * n)
+    w.lo = numbers
+    w.hi = numbers + n
+    w.length = numbers + 2 * n
+    w.c = numbers + 3 * n
+    w.step = numbers + 4 * n
+    w.spare = numbers + 5 * n
+    w.basis = <Py_ssize_t*>(numbers + 6 * n)
+    w.is_basic = <Py_ssize_t*>(numbers + 7 * n)
     w.G = numbers + 8 * n
     w.L = w.G + n * n
     w.left = w.L + n * n
     w.rounding = w.left + m
-    w.count, w.products = 0, 1
+    w.count = 0
+    w.products = 1
     for j in range(n):
-        w.lo[j], w.hi[j], w.is_basic[j] = lo[j * stride], hi[j * stride], False
+        w.lo[j] = lo[j * stride]
+        w.hi[j] = hi[j * stride]
+        w.is_basic[j] = False
         x[j] = clip(0, w.lo[j], w.hi[j])
     with nogil:
         gain = solve(&w, tol, roundings, most_shared)

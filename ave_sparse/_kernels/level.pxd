@@ -1,8 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
 from libc.stdint cimport int32_t
 
-from .rows cimport Csr32
-
 # Row i has its entries left of the diagonal before position centre[i], and the others after it.
 # The entry at centre[i] is not read: `diagonal` replaces it. A variable with inverse[i] = 0 is cut
 # out, as if its row and column were not there.

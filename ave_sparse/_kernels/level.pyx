@@ -12,7 +12,7 @@ rows need the neighbouring ranges' sweeps, so they are left to `defect` and `app
 from libc.stdint cimport int8_t
 
 from .ahead cimport AHEAD, fetch
-from .rows cimport LONG, Rows, long_dot, quick_dot
+from .rows cimport LONG, Csr32, Rows, long_dot, quick_dot
 
 # A product runs this many rows further behind its sweep, so that it waits for none of them.
 cdef enum:
@@ -35,13 +35,14 @@ cdef class LevelMatrix:
 
 
 cdef inline Py_ssize_t coming(Split H, Py_ssize_t i, Py_ssize_t step) noexcept nogil:
-    """A row that a pass in this direction will soon reach."""
+    """Return a row that a pass in this direction will soon reach."""
     return min(max(i + 4 * step, 0), H.n - 1)
 
 
 cdef inline double less_left(
     Split H, Py_ssize_t i, Py_ssize_t step, const double* e, double value
 ) noexcept nogil:
+    """Return `value` less the product with e of row i's entries left of the diagonal."""
     cdef Py_ssize_t k, first = H.indptr[i], centre = H.centre[i]
     if H.long_rows:
         k = H.indptr[coming(H, i, step)] - first
@@ -54,6 +55,7 @@ cdef inline double less_left(
 cdef inline double less_right(
     Split H, Py_ssize_t i, Py_ssize_t step, const double* e, double value
 ) noexcept nogil:
+    """Return `value` less the product with e of row i's entries right of the diagonal."""
     cdef Py_ssize_t ahead, k = H.indptr[i + 1] - 1, centre = H.centre[i]
     if H.long_rows:
         ahead = H.centre[coming(H, i, step)] - centre
@@ -69,6 +71,7 @@ cdef inline double less_row(Split H, Py_ssize_t i, const double* e, double value
 
 
 def clear(list ranges, double[::1] e):
+    """Set these ranges of e to zero."""
     cdef Py_ssize_t start, stop
     for start, stop in ranges:
         e[start:stop] = 0
@@ -78,6 +81,7 @@ cdef inline void forward(
     Split H, bint long_rows, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last,
     Py_ssize_t lag, const double* r, double* e, double* out,
 ) noexcept nogil:
+    """Do the work of `descend`. Each row's defect is formed `lag` rows behind the sweep."""
     cdef Py_ssize_t i, j
     cdef double value
     H.long_rows = long_rows
@@ -98,7 +102,7 @@ def descend(
     Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last, LevelMatrix level,
     Py_ssize_t band, const double[::1] r, double[::1] e, double[::1] out,
 ):
-    """A forward Gauss-Seidel sweep on H e = r, from zero.
+    """Take a forward Gauss-Seidel sweep on H e = r, from zero.
 
     Of the rows not yet swept, only those that the range's ends reach need hold that zero.
     It leaves r - H e in `out`, from `first` to `last`.
@@ -116,7 +120,7 @@ def defect(
     Py_ssize_t start, Py_ssize_t stop, LevelMatrix level, const double[::1] r, const double[::1] e,
     double[::1] out,
 ):
-    """out = r - H e."""
+    """Fill `out` with r - H e."""
     cdef Split H = level.matrix
     cdef Py_ssize_t i
     with nogil:
@@ -148,6 +152,7 @@ cdef inline double backward(
     Split H, bint long_rows, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last,
     Py_ssize_t lag, const double* r, double* e, double* product,
 ) noexcept nogil:
+    """Do the work of `ascend`. Each row's product is formed `lag` rows behind the sweep."""
     cdef Py_ssize_t i, j
     cdef double value, total = 0
     H.long_rows = long_rows
@@ -170,7 +175,7 @@ def ascend(
     Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t last, LevelMatrix level,
     Py_ssize_t band, const double[::1] r, double[::1] e, double[::1] out,
 ):
-    """A backward Gauss-Seidel sweep on H e = r. Returns r'e over these rows.
+    """Take a backward Gauss-Seidel sweep on H e = r. Returns r'e over these rows.
 
     It leaves H e in `out`, if there is one, from `first` to `last`.
     """
@@ -186,7 +191,7 @@ def ascend(
 
 
 def apply(Py_ssize_t start, Py_ssize_t stop, LevelMatrix level, const double[::1] p, double[::1] out):
-    """out = H p, for a p that is zero where cut out."""
+    """Fill `out` with H p, for a p that is zero where cut out."""
     cdef Split H = level.matrix
     cdef Py_ssize_t i
     with nogil:

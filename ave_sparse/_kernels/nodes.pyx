@@ -10,10 +10,9 @@ from .neighbours cimport is_nearly_full
 
 
 def leaders(const int32_t[::1] indptr, const int32_t[::1] indices):
-    """For each row, the first among its neighbours that has the same columns: perhaps itself."""
+    """Return each row's leader: the first neighbour with the same columns, or else itself."""
     cdef int32_t i, j, k, length, n = indptr.shape[0] - 1
-    out = np.arange(n, dtype=np.int32)
-    cdef int32_t[::1] leader = out
+    cdef int32_t[::1] leader = np.arange(n, dtype=np.int32)
     cdef uint32_t[::1] code = np.zeros(n, np.uint32)
     cdef uint32_t total
     with nogil:
@@ -31,15 +30,17 @@ def leaders(const int32_t[::1] indptr, const int32_t[::1] indices):
                         &indices[indptr[i]], &indices[indptr[j]], length * sizeof(int32_t)
                     ):
                         leader[j] = i
-    return out
+    return leader.base
 
 
 def reached(
     const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] leader,
     const int32_t[:, :] groups,
 ):
-    """For each group of rows: its entries, the leaders that its rows reach, each counted once a row,
-    and those that they reach together.
+    """Return three counts for each group of rows.
+
+    They are its entries, the leaders that its rows reach, each counted once a row, and the leaders
+    that they reach together.
     """
     cdef int32_t g, m, i, k, a, visit = 0, began
     cdef int32_t[::1] seen = np.full(leader.shape[0], -1, np.int32)
@@ -61,10 +62,12 @@ def reached(
 
 
 def numbered(const int32_t[::1] leader, const int8_t[::1] kind):
-    """A node for each leader and `kind`, which is 0 or 1: each row's, and the rows that each has."""
+    """Make a node for each leader and `kind`, which is 0 or 1.
+
+    Returns each row's node, and the number of rows in each node.
+    """
     cdef int32_t i, count = 0, n = leader.shape[0]
-    out = np.empty(n, np.int32), np.zeros(n, np.int32)
-    cdef int32_t[::1] node = out[0], weight = out[1]
+    cdef int32_t[::1] node = np.empty(n, np.int32), weight = np.zeros(n, np.int32)
     cdef int32_t[:, ::1] number = np.full((2, n), -1, np.int32)
     with nogil:
         for i in range(n):
@@ -73,23 +76,27 @@ def numbered(const int32_t[::1] leader, const int8_t[::1] kind):
                 count += 1
             node[i] = number[kind[i], leader[i]]
             weight[node[i]] += 1
-    return out[0], out[1][:count]
+    return node.base, weight.base[:count]
 
 
 def quotient(
     const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] same,
     const int32_t[::1] node, int32_t count,
 ):
-    """The pattern of the links between nodes, with unsorted rows. A row repeats its `same`."""
+    """Return the pattern of the links between nodes, with unsorted rows.
+
+    Row i has the columns of row `same[i]`, so that only one of them need be read.
+    """
     cdef int32_t i, k, a, b, used = 0, n = node.shape[0]
     cdef int32_t[::1] first = np.full(count, -1, np.int32), after = np.empty(n, np.int32)
     cdef int32_t[::1] seen = np.full(count, -1, np.int32)
-    out = np.zeros(count + 1, np.int32), np.empty(indptr[n] + 1, np.int32)
-    cdef int32_t[::1] starts = out[0], links = out[1]
+    cdef int32_t[::1] starts = np.zeros(count + 1, np.int32)
+    cdef int32_t[::1] links = np.empty(indptr[n] + 1, np.int32)
     with nogil:
         for i in range(n - 1, -1, -1):
             if same[i] == i or node[same[i]] != node[i]:
-                after[i], first[node[i]] = first[node[i]], i
+                after[i] = first[node[i]]
+                first[node[i]] = i
         for a in range(count):
             i = first[a]
             while i >= 0:
@@ -99,12 +106,13 @@ def quotient(
                     seen[b] = a
                 i = after[i]
             starts[a + 1] = used
-    return out[0], out[1][:used].copy()
+    return starts.base, links.base[:used].copy()
 
 
 cdef bint within(
     const int32_t* part, const int32_t* part_end, const int32_t* whole, const int32_t* whole_end
 ) noexcept nogil:
+    """Return whether one sorted list is contained in another."""
     while part < part_end:
         while whole < whole_end and whole[0] < part[0]:
             whole += 1
@@ -115,10 +123,9 @@ cdef bint within(
 
 
 def enclosed(const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] leader):
-    """Whether a neighbour's row has all of a row's columns and more, as for an edge or a face."""
+    """Mark each row whose columns a neighbour has too, with more, as for an edge or a face."""
     cdef int32_t i, j, k, n = leader.shape[0]
-    out = np.zeros(n, np.int8)
-    cdef int8_t[::1] inside = out
+    cdef int8_t[::1] inside = np.zeros(n, np.int8)
     cdef const int32_t* at = &indices[0]
     with nogil:
         for i in range(n):
@@ -132,4 +139,4 @@ def enclosed(const int32_t[::1] indptr, const int32_t[::1] indices, const int32_
                     if within(at + indptr[i], at + indptr[i + 1], at + indptr[j], at + indptr[j + 1]):
                         inside[i] = True
                         break
-    return out.view(bool)
+    return inside.base.view(bool)

@@ -58,6 +58,7 @@ cdef struct Graph:
 
 
 cdef inline void enqueue(Graph* g, int32_t i) noexcept nogil:
+    """Put variable i in the queue's list for its degree, unless it may not be a pivot."""
     cdef Node* v = g.node + i
     if v.role != ORDINARY:
         return
@@ -72,6 +73,7 @@ cdef inline void enqueue(Graph* g, int32_t i) noexcept nogil:
 
 
 cdef inline void dequeue(Graph* g, Node* v) noexcept nogil:
+    """Take a variable out of the queue."""
     if v.role != ORDINARY:
         return
     if v.after != NONE:
@@ -108,6 +110,7 @@ cdef void compact(Graph* g) noexcept nogil:
 
 
 cdef inline void absorb(Graph* g, int32_t i, int32_t by) noexcept nogil:
+    """Remove a variable or an element, for which `by` now stands."""
     g.parent[i] = by
     g.node[i].stamp = g.node[i].length = g.node[i].weight = 0
 
@@ -135,14 +138,17 @@ cdef void gather(Graph* g, int32_t p) noexcept nogil:
     if g.used + g.n > g.room:
         compact(g)
     cdef int64_t k, start = g.used
-    g.width[p], pivot.weight = pivot.weight, 0
+    g.width[p] = pivot.weight
+    pivot.weight = 0
     for k in range(pivot.start, pivot.start + pivot.elements):
         e = g.pool[k]
         if g.node[e].stamp:
             size += enlist(g, g.node[e].start, g.node[e].length)
             absorb(g, e, p)
     size += enlist(g, pivot.start + pivot.elements, pivot.length - pivot.elements)
-    pivot.start, pivot.length, pivot.degree = start, <int32_t>(g.used - start), size
+    pivot.start = start
+    pivot.length = <int32_t>(g.used - start)
+    pivot.degree = size
 
 
 cdef int64_t measure(Graph* g, Node* pivot) noexcept nogil:
@@ -196,9 +202,12 @@ cdef void prune(Graph* g, int32_t p, int32_t i) noexcept nogil:
     items[kept] = items[elements]
     items[elements] = items[0]
     items[0] = p
-    v.elements, v.length, v.degree = elements + 1, kept + 1, <int32_t>min(outside, v.degree)
+    v.elements = elements + 1
+    v.length = kept + 1
+    v.degree = <int32_t>min(outside, v.degree)
     v.key = code % <uint32_t>g.n
-    v.after, g.hashed[v.key] = g.hashed[v.key], i
+    v.after = g.hashed[v.key]
+    g.hashed[v.key] = i
 
 
 cdef void merge_twins(Graph* g, int32_t i) noexcept nogil:
@@ -227,6 +236,7 @@ cdef void merge_twins(Graph* g, int32_t i) noexcept nogil:
 
 
 cdef int64_t eliminate(Graph* g, int32_t p) noexcept nogil:
+    """Eliminate pivot p, give its neighbours their new degrees, and return the work."""
     cdef Node* pivot = g.node + p
     cdef Node* v
     cdef int32_t k, i, others, kept = 0
@@ -241,7 +251,8 @@ cdef int64_t eliminate(Graph* g, int32_t p) noexcept nogil:
     for k in range(pivot.length):
         v = g.node + clique[k]
         if v.weight and g.hashed[v.key] != NONE:
-            i, g.hashed[v.key] = g.hashed[v.key], NONE
+            i = g.hashed[v.key]
+            g.hashed[v.key] = NONE
             merge_twins(g, i)
     g.base += 1
     for k in range(pivot.length):
@@ -254,7 +265,8 @@ cdef int64_t eliminate(Graph* g, int32_t p) noexcept nogil:
             enqueue(g, i)
             clique[kept] = i
             kept += 1
-    pivot.length, pivot.stamp = kept, 1
+    pivot.length = kept
+    pivot.stamp = 1
     return work
 
 
@@ -262,11 +274,14 @@ cdef void load(
     Graph* g, const int32_t* indptr, const int32_t* indices, const int8_t* role,
     const int32_t* weight,
 ) noexcept nogil:
+    """Fill the graph and the queue from a pattern."""
     cdef int32_t i, j, k
     cdef Node* v
     for i in range(g.n):
         v = g.node + i
-        v.role, v.weight, v.stamp = role[i], 0 if role[i] == ABSENT else weight[i], 1
+        v.role = role[i]
+        v.weight = 0 if role[i] == ABSENT else weight[i]
+        v.stamp = 1
         g.live += v.weight
     for i in range(g.n):
         v = g.node + i
@@ -283,6 +298,7 @@ cdef void load(
 
 
 cdef int32_t least_degree(Graph* g) noexcept nogil:
+    """Return the first variable in the queue, or `NONE` if it is empty."""
     while g.lowest < g.total and g.queue[g.lowest] == NONE:
         g.lowest += 1
     return g.queue[g.lowest]
@@ -291,7 +307,7 @@ cdef int32_t least_degree(Graph* g) noexcept nogil:
 cdef int32_t next_given(
     Graph* g, const int32_t* sequence, int32_t count, int32_t* at
 ) noexcept nogil:
-    """The first of a sequence that is not yet eliminated, or the twin that stands for it."""
+    """Return the first of a sequence that is not yet eliminated, or the twin that stands for it."""
     cdef int32_t p
     while at[0] < count:
         p = sequence[at[0]]
@@ -321,13 +337,12 @@ def eliminate_all(
     cdef int64_t[::1] nodes = np.zeros((<int64_t>n + 1) * (sizeof(Node) // 8), np.int64)
     cdef int32_t[::1] pool = np.empty(room, np.int32)
     cdef int32_t[:, ::1] lists = np.full((2, total + 1), NONE, np.int32)
+    cdef int32_t[::1] pivots, width, below, parent = np.full(n + 1, NONE, np.int32)
     pivots, width, below = np.zeros((3, n + 1), np.int32)
-    parent = np.full(n + 1, NONE, np.int32)
-    cdef int32_t[::1] pivot_of = pivots, width_of = width, below_of = below, parent_of = parent
     cdef Pulse pulse = Pulse(0, <PyObject*>check)
     cdef Graph g = Graph(
         <Node*>&nodes[0], &pool[0], 0, room, 2, n, total, 0, total, &lists[0, 0], &lists[1, 0],
-        &parent_of[0], &width_of[0],
+        &parent[0], &width[0],
     )
     with nogil:
         load(&g, &indptr[0], &indices[0], &role[0], &weight[0])
@@ -339,16 +354,17 @@ def eliminate_all(
             if p == NONE:
                 break
             spend(&pulse, 100 + 10.0 * eliminate(&g, p))
-            pivot_of[count], below_of[p] = p, g.node[p].degree
+            pivots[count] = p
+            below[p] = g.node[p].degree
             count += 1
-            if below_of[p] + width_of[p] > widest:
+            if below[p] + width[p] > widest:
                 with gil:
                     return None
-    return pivots[:count], parent[:n], width[:n], below[:n]
+    return pivots.base[:count], parent.base[:n], width.base[:n], below.base[:n]
 
 
 def is_mirrored(const int32_t[::1] indptr, const int32_t[::1] indices):
-    """Whether a pattern with sorted rows equals its transpose."""
+    """Return whether a pattern with sorted rows equals its transpose."""
     cdef int32_t i, j, k, n = indptr.shape[0] - 1
     cdef int32_t[::1] cursor = np.array(indptr)
     for i in range(n):

@@ -13,12 +13,12 @@ import numpy as np
 from .rows cimport index_t
 
 cdef enum:
-    LIMIT = 64
+    LIMIT = 64  # A set of colours is the bits of one word.
 
 COLOURS = LIMIT
 
 
-cdef inline void _match(
+cdef inline void match(
     Py_ssize_t i, const index_t* neighbours, const double* values, Py_ssize_t count,
     const double* scale, int64_t* partner,
 ) noexcept nogil:
@@ -37,25 +37,26 @@ def match_one(
     const double[::1] scale, int64_t[::1] partner,
 ):
     """Pair i with the unpaired neighbour j that has the largest |a_ij| * scale_j, if any."""
-    _match(i, &neighbours[0], &values[0], values.shape[0], &scale[0], &partner[0])
+    match(i, &neighbours[0], &values[0], values.shape[0], &scale[0], &partner[0])
 
 
 def match_all(
     const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
     const double[::1] scale, int64_t[::1] partner,
 ):
-    """`match_one` for each variable of a CSR matrix that is still unpaired."""
+    """Do `match_one` for each variable of a CSR matrix that is still unpaired."""
     cdef Py_ssize_t i, k
     with nogil:
         for i in range(partner.shape[0]):
             if partner[i] < 0:
                 k = indptr[i]
-                _match(i, &indices[k], &data[k], indptr[i + 1] - k, &scale[0], &partner[0])
+                match(i, &indices[k], &data[k], indptr[i + 1] - k, &scale[0], &partner[0])
 
 
-cdef inline uint64_t _taken(
+cdef inline uint64_t colours_among(
     const index_t* neighbours, const double* values, Py_ssize_t count, const uint64_t* own
 ) noexcept nogil:
+    """Return the set of the colours that these neighbours have."""
     cdef uint64_t mask = 0
     cdef Py_ssize_t k
     for k in range(count):
@@ -64,17 +65,19 @@ cdef inline uint64_t _taken(
     return mask
 
 
-cdef inline void _forbid(
+cdef inline void forbid(
     const index_t* neighbours, const double* values, Py_ssize_t count, uint64_t bit,
     uint64_t* forbidden,
 ) noexcept nogil:
+    """Deny a colour to these neighbours."""
     cdef Py_ssize_t k
     for k in range(count):
         if values[k] != 0:
             forbidden[neighbours[k]] |= bit
 
 
-cdef inline int _first_free(uint64_t mask) noexcept nogil:
+cdef inline int first_free(uint64_t mask) noexcept nogil:
+    """Return the first colour that is not in the set."""
     cdef int colour = 0
     while mask & 1:
         mask >>= 1
@@ -82,7 +85,7 @@ cdef inline int _first_free(uint64_t mask) noexcept nogil:
     return colour
 
 
-cdef inline uint64_t _bit(int colour) noexcept nogil:
+cdef inline uint64_t bit_of(int colour) noexcept nogil:
     return (<uint64_t>1) << colour if colour < LIMIT else 0
 
 
@@ -96,11 +99,11 @@ def colour_one(
     named it as a neighbour, which keeps the colouring valid for a nonsymmetric pattern.
     """
     cdef Py_ssize_t count = values.shape[0]
-    cdef int colour = _first_free(
-        forbidden[i] | forbidden[j] | _taken(&neighbours[0], &values[0], count, &own[0])
+    cdef int colour = first_free(
+        forbidden[i] | forbidden[j] | colours_among(&neighbours[0], &values[0], count, &own[0])
     )
-    own[i] = own[j] = _bit(colour)
-    _forbid(&neighbours[0], &values[0], count, own[i], &forbidden[0])
+    own[i] = own[j] = bit_of(colour)
+    forbid(&neighbours[0], &values[0], count, own[i], &forbidden[0])
     return colour
 
 
@@ -108,22 +111,21 @@ def colour_all(
     const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
     const int64_t[:, ::1] pairs,
 ):
-    """`colour_one` for each pair of a CSR matrix; -1 stands for no partner."""
+    """Return the colour of each pair in a CSR matrix, as `colour_one` would. -1 is no partner."""
     cdef Py_ssize_t n = indptr.shape[0] - 1, k, i, j, p, q
     cdef uint64_t[::1] own = np.zeros(n, np.uint64), forbidden = np.zeros(n, np.uint64)
-    colours = np.empty(pairs.shape[0], np.uint8)
-    cdef unsigned char[::1] colour = colours
+    cdef unsigned char[::1] colour = np.empty(pairs.shape[0], np.uint8)
     with nogil:
         for k in range(pairs.shape[0]):
             i = pairs[k, 0]
             j = i if pairs[k, 1] < 0 else pairs[k, 1]
             p, q = indptr[i], indptr[j]
-            colour[k] = _first_free(
+            colour[k] = first_free(
                 forbidden[i] | forbidden[j]
-                | _taken(&indices[p], &data[p], indptr[i + 1] - p, &own[0])
-                | _taken(&indices[q], &data[q], indptr[j + 1] - q, &own[0])
+                | colours_among(&indices[p], &data[p], indptr[i + 1] - p, &own[0])
+                | colours_among(&indices[q], &data[q], indptr[j + 1] - q, &own[0])
             )
-            own[i] = own[j] = _bit(colour[k])
-            _forbid(&indices[p], &data[p], indptr[i + 1] - p, own[i], &forbidden[0])
-            _forbid(&indices[q], &data[q], indptr[j + 1] - q, own[i], &forbidden[0])
-    return colours
+            own[i] = own[j] = bit_of(colour[k])
+            forbid(&indices[p], &data[p], indptr[i + 1] - p, own[i], &forbidden[0])
+            forbid(&indices[q], &data[q], indptr[j + 1] - q, own[i], &forbidden[0])
+    return colour.base

@@ -13,7 +13,7 @@ import numpy as np
 def longest_step(
     const double[::1] s, const double[::1] y, const double[::1] ds, const double[::1] dy
 ):
-    """The t at which s + t ds or y + t dy first reaches zero."""
+    """Return the t at which s + t ds or y + t dy first reaches zero."""
     cdef Py_ssize_t k
     cdef double fall = 0
     for k in range(s.shape[0]):
@@ -28,7 +28,7 @@ def recentred(
     const double[::1] s, const double[::1] y, const double[::1] ds, const double[::1] dy, double t,
     double low, double high, const double[::1] change,
 ):
-    """`change`, plus what would bring the products after a step of t within [low, high].
+    """Return `change`, plus what would bring the products after a step of t within [low, high].
 
     No product is asked to fall by more than `high`.
     """
@@ -52,7 +52,7 @@ cdef class BoundPairs:
         self.at, self.side, self.s, self.y, self.gap = at, side, s, y, gap
 
     def load(self, const double[::1] change, const double[::1] imbalance):
-        """The right-hand side of the equations for dx."""
+        """Return the right-hand side of the equations for dx."""
         out = np.negative(imbalance)
         cdef double[::1] r = out
         cdef Py_ssize_t k
@@ -61,7 +61,7 @@ cdef class BoundPairs:
         return out
 
     def follow(self, const double[::1] change, const double[::1] dx):
-        """ds and dy."""
+        """Return the ds and dy that go with dx."""
         first, second = np.empty(self.at.shape[0]), np.empty(self.at.shape[0])
         cdef double[::1] ds = first, dy = second
         cdef Py_ssize_t k

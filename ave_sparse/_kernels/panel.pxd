@@ -38,13 +38,14 @@ cdef struct Update:
 
 
 cdef inline int cut_rows(int m, int n, int piece, int count) noexcept nogil:
-    """The first row of a piece, for pieces that have equal shares of a trapezoid."""
+    """Return the first row of a piece, for pieces that have equal shares of a trapezoid."""
     cdef double triangle = 0.5 * n * n, area = (<double>m * n - triangle) * piece / count
     cdef double row = sqrt(2 * area) if area < triangle else n + (area - triangle) / n
     return m if piece == count else <int>row // 8 * 8
 
 
 cdef inline void update_rows(void* context, int piece, int count) noexcept nogil:
+    """Do one piece of an `Update`: a rectangle, the triangle beside it, and what is below that."""
     cdef Update U = (<Update*>context)[0]
     cdef int top = cut_rows(U.m, U.n, piece, count), end = cut_rows(U.m, U.n, piece + 1, count)
     cdef int rows = end - top, left = min(top, U.n), side = min(end, U.n) - left
@@ -102,6 +103,7 @@ cdef inline int subtract(
 cdef inline void by_columns(
     double* A, int ld, int m, int k, double sign, Pivots* pivots
 ) noexcept nogil:
+    """Factorise m by k of A one column at a time, with pivots that all have this sign."""
     cdef Py_ssize_t i, j, c
     cdef double pivot, factor
     cdef double* column
@@ -149,7 +151,7 @@ cdef inline int factorise_panel(
 cdef inline void panel_forward(
     double* L, int m, int k, int positive, double* x, double* below
 ) noexcept nogil:
-    """x = S L11^-1 x, and below = L21 L11^-1 x."""
+    """Set `below` to L21 L11^-1 x, and x to S L11^-1 x."""
     cdef Py_ssize_t i, j
     cdef int rest = m - k
     cdef double value
@@ -172,14 +174,15 @@ cdef inline void panel_forward(
 
 
 cdef inline void panel_backward(double* L, int m, int k, double* x, double* below) noexcept nogil:
-    """x = L11^-T (x - L21' below)."""
+    """Set x to L11^-T (x - L21' below)."""
     cdef Py_ssize_t i, j
     cdef int rest = m - k
     cdef double value
     cdef double* column
     if <double>m * k < FEW:
         for j in range(k - 1, -1, -1):
-            column, value = L + j * m, x[j]
+            column = L + j * m
+            value = x[j]
             for i in range(rest):
                 value -= column[k + i] * below[i]
             for i in range(j + 1, k):

@@ -1,4 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, auto_pickle=False
+# A matrix reaches a kernel as `Rows`, whose `kind` says which of its structs holds the pointers. A
+# kernel's loop is compiled for each struct, and its entry point picks one. Fused classes would
+# spare that choice, but Cython then imports them at every call, which triples the cost of a call.
 from libc.stdint cimport int32_t, int64_t
 
 from .ahead cimport AHEAD, fetch
@@ -57,6 +60,7 @@ cdef class Rows:
 
 
 cdef inline Py_ssize_t row_start(stored_t A, Py_ssize_t i) noexcept nogil:
+    """Return the position in `A.data` at which row i begins."""
     if stored_t is Dense:
         return i * A.n
     else:
@@ -64,6 +68,7 @@ cdef inline Py_ssize_t row_start(stored_t A, Py_ssize_t i) noexcept nogil:
 
 
 cdef inline Py_ssize_t column(stored_t A, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+    """Return the column of the entry at position k, which is in row i."""
     if stored_t is Dense:
         return k - i * A.n
     else:
@@ -78,6 +83,7 @@ cdef inline void look_ahead(rows_t A, Py_ssize_t i, Py_ssize_t step) noexcept no
 
 
 cdef inline double dense_dot(const double* a, const double* x, Py_ssize_t n) noexcept nogil:
+    """Return the dot product of two arrays of n numbers."""
     # Four running sums, since one would wait on the latency of each addition.
     cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
     cdef Py_ssize_t k = 0
@@ -94,6 +100,7 @@ cdef inline double dense_dot(const double* a, const double* x, Py_ssize_t n) noe
 
 
 cdef inline double row_dot(rows_t A, Py_ssize_t i, const double* x) noexcept nogil:
+    """Return row i times x, with a sparse row's terms added in SciPy's order."""
     cdef double total = 0
     cdef Py_ssize_t k
     if rows_t is Product:
@@ -110,7 +117,7 @@ cdef inline double long_dot(
     const double* data, const index_t* indices, Py_ssize_t k, Py_ssize_t end, const double* x,
     Py_ssize_t ahead,
 ) noexcept nogil:
-    """Entries k to `end` times x, in four sums, while it fetches those that lie `ahead`."""
+    """Return entries k to `end` times x, in four sums, and fetch those that lie `ahead`."""
     cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
     while k + 4 <= end:
         fetch(data, k + ahead)
@@ -129,7 +136,7 @@ cdef inline double long_dot(
 cdef inline double quick_dot(
     rows_t A, Py_ssize_t i, Py_ssize_t step, const double* x
 ) noexcept nogil:
-    """`row_dot` in a pass that goes by `step`, with the terms in whichever order is quickest.
+    """Return `row_dot` in a pass that goes by `step`, with the terms in the quickest order.
 
     A short row is read against the pass, so that a sweep needs its newest values last.
     """
@@ -152,7 +159,7 @@ cdef inline double quick_dot(
 cdef inline double row_dots(
     rows_t A, Py_ssize_t i, Py_ssize_t step, const double* x, const double* y, double* with_y
 ) noexcept nogil:
-    """Row i times x, and times y unless that is NULL, in one reading of the row."""
+    """Return row i times x. Unless y is NULL, the same reading puts row i times y in `with_y`."""
     cdef double first = 0, second = 0
     cdef Py_ssize_t k
     if y == NULL:

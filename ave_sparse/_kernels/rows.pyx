@@ -52,7 +52,7 @@ cdef void _multiply(
 
 
 def multiply(Py_ssize_t start, Py_ssize_t stop, Rows A, const double[::1] x, double[::1] out):
-    """out = A x, for a CSR matrix."""
+    """Fill `out` with A x, for a CSR matrix."""
     with nogil:
         if A.kind == CSR32:
             _multiply(start, stop, A.csr32, &x[0], &out[0])

@@ -7,10 +7,32 @@ from libc.stdint cimport int8_t
 import numpy as np
 
 from .ahead cimport fetch
-from .rows cimport CSR32, CSR64, Dense, Rows, column, row_start, stored_t
+from .rows cimport CSR32, CSR64, Dense, Rows, column, index_t, row_start, stored_t
+
+# Mirrored entries of a scaled matrix are equal if they differ by no more than this share.
+cdef double ALIKE = 1e-9
+
+cdef enum:
+    # A dense matrix is compared in strips of rows, so that its columns are read a line at a time.
+    STRIP = 16
+
+# The two tests of mirrored entries. `is_symmetric` and `is_symmetric_with` say what they are.
+cdef struct PlainTest:
+    const double* weight
+    double tolerance
+    const int8_t* ignored
+
+cdef struct ScaledTest:
+    const double* factor
+    const double* root
+
+ctypedef fused test_t:
+    PlainTest
+    ScaledTest
 
 
 cdef inline double entry(stored_t A, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    """Return a_ij, which in a sparse row is found by bisection."""
     cdef Py_ssize_t low, high, middle
     if stored_t is Dense:
         return A.data[i * A.n + j]
@@ -54,7 +76,8 @@ cdef void _spread(
     for start in range(n):
         if factor[start]:
             continue
-        factor[start], queue[tail] = 1, start
+        factor[start] = 1
+        queue[tail] = start
         tail += 1
         while head < tail:
             i = queue[head]
@@ -68,22 +91,22 @@ cdef void _spread(
                 # The ratio of two entries that are nearly all cancellation would be noise.
                 if sqrt(fabs(A.data[k] * mirror)) > 1e-4 * root[i] * root[j]:
                     ratio = A.data[k] / mirror
-                    if fabs(fabs(ratio) - 1) < 1e-9:
+                    if fabs(fabs(ratio) - 1) < ALIKE:
                         ratio = 1 if ratio > 0 else -1
                     if factor[i] * ratio:
-                        factor[j], queue[tail] = factor[i] * ratio, j
+                        factor[j] = factor[i] * ratio
+                        queue[tail] = j
                         tail += 1
 
 
 def mirror_factors(Rows A, const double[::1] root):
-    """Row factors that make A symmetric along a spanning forest, and each row's tree.
+    """Return row factors that make A symmetric along a spanning forest, and each row's tree.
 
     `root` is the square root of the diagonal's size.
     """
     cdef Py_ssize_t n = root.shape[0]
-    factors, parts = np.zeros(n), np.empty(n, np.intp)
-    cdef double[::1] factor = factors
-    cdef Py_ssize_t[::1] part = parts, queue = np.empty(n, np.intp)
+    cdef double[::1] factor = np.zeros(n)
+    cdef Py_ssize_t[::1] part = np.empty(n, np.intp), queue = np.empty(n, np.intp)
     with nogil:
         if A.kind == CSR32:
             _spread(A.csr32, n, &root[0], &factor[0], &part[0], &queue[0])
@@ -91,71 +114,97 @@ def mirror_factors(Rows A, const double[::1] root):
             _spread(A.csr64, n, &root[0], &factor[0], &part[0], &queue[0])
         else:
             _spread(A.dense, n, &root[0], &factor[0], &part[0], &queue[0])
-    return factors, parts
+    return factor.base, part.base
 
 
 cdef inline bint agree(
-    Py_ssize_t i, Py_ssize_t j, double a_ij, double a_ji, const double* factor, const double* root
+    test_t test, Py_ssize_t i, Py_ssize_t j, double a_ij, double a_ji
 ) noexcept nogil:
-    cdef double one = factor[i] * a_ij, other = factor[j] * a_ji
-    return (
-        one == other
-        or fabs(one - other) <= 1e-9 * max(fabs(one), root[i] * root[j])
-        or not factor[i] or not factor[j]
-    )
-
-
-cdef bint _mirrors(
-    stored_t A, Py_ssize_t n, const double* factor, const double* root, Py_ssize_t* cursor
-) noexcept nogil:
-    cdef Py_ssize_t i, j, k, c, top
-    cdef double mirror
-    if stored_t is Dense:
-        for top in range(0, n, 16):  # Rows go in strips, so that columns are read a line at a time.
-            for j in range(min(top + 16, n)):
-                for i in range(top, min(top + 16, n)):
-                    if not agree(i, j, A.data[i * n + j], A.data[j * n + i], factor, root):
-                        return False
+    """Return whether two mirrored entries pass the test."""
+    if test_t is PlainTest:
+        return (
+            a_ij == a_ji
+            or fabs(a_ij - a_ji) <= test.tolerance * min(test.weight[i], test.weight[j])
+            or test.ignored[i] or test.ignored[j]
+        )
     else:
-        # Each row's cursor passes over its entries left of the diagonal as their mirrors come up.
-        for i in range(n):
-            cursor[i] = A.indptr[i]
-        for i in range(n):
-            for k in range(cursor[i], A.indptr[i + 1]):
-                j, mirror = A.indices[k], 0
+        a_ij *= test.factor[i]
+        a_ji *= test.factor[j]
+        return (
+            a_ij == a_ji
+            or fabs(a_ij - a_ji) <= ALIKE * max(fabs(a_ij), test.root[i] * test.root[j])
+            or not test.factor[i] or not test.factor[j]
+        )
+
+
+cdef bint dense_mirrors_agree(Dense A, test_t test) noexcept:
+    """Return whether every entry of a dense matrix agrees with its mirror."""
+    cdef Py_ssize_t i, j, top = 0, bottom
+    with nogil:
+        while top < A.n:
+            bottom = min(top + STRIP, A.n)
+            for j in range(bottom):
+                for i in range(top, bottom):
+                    if not agree(test, i, j, entry(A, i, j), entry(A, j, i)):
+                        return False
+            top = bottom
+    return True
+
+
+cdef bint sparse_mirrors_agree(
+    const index_t* indptr, const index_t* indices, const double* data, row_starts, test_t test
+) except -1:
+    """Return whether every entry of a CSR matrix agrees with its mirror, which may be absent.
+
+    `row_starts` is `indptr` as an array. Rows are sorted, so each row's cursor passes over its
+    entries left of the diagonal just as their mirrors come up.
+    """
+    cdef index_t[::1] cursor = np.array(row_starts)
+    cdef Py_ssize_t i, j, k, at
+    cdef double mirror
+    with nogil:
+        for i in range(cursor.shape[0] - 1):
+            for k in range(cursor[i], indptr[i + 1]):
+                j = indices[k]
                 if j == i:
                     continue
-                c = cursor[j]
-                fetch(A.data, c + 8)
-                fetch(A.indices, c + 16)
-                while j > i and c < A.indptr[j + 1] and A.indices[c] <= i:
-                    if A.indices[c] == i:
-                        mirror = A.data[c]
-                    elif not agree(j, A.indices[c], A.data[c], 0, factor, root):
+                at = cursor[j]
+                mirror = 0
+                fetch(data, at + 8)
+                fetch(indices, at + 16)
+                while j > i and at < indptr[j + 1] and indices[at] <= i:
+                    if indices[at] == i:
+                        mirror = data[at]
+                    elif not agree(test, j, indices[at], data[at], 0):
                         return False
-                    c += 1
-                cursor[j] = c
-                if not agree(i, j, A.data[k], mirror, factor, root):
+                    at += 1
+                cursor[j] = at
+                if not agree(test, i, j, data[k], mirror):
                     return False
     return True
 
 
+cdef bint mirrors_agree(Rows A, test_t test) except -1:
+    if A.kind == CSR32:
+        return sparse_mirrors_agree(A.csr32.indptr, A.csr32.indices, A.csr32.data, A.arrays[0], test)
+    if A.kind == CSR64:
+        return sparse_mirrors_agree(A.csr64.indptr, A.csr64.indices, A.csr64.data, A.arrays[0], test)
+    return dense_mirrors_agree(A.dense, test)
+
+
+def is_symmetric(Rows A, const double[::1] weight, double tolerance, const int8_t[::1] ignored):
+    """Return whether |a_ij - a_ji| <= tolerance * min(weight_i, weight_j), `ignored` ones aside."""
+    cdef PlainTest test = PlainTest(&weight[0], tolerance, &ignored[0])
+    return mirrors_agree(A, test)
+
+
 def is_symmetric_with(Rows A, const double[::1] factor, const double[::1] root):
-    """Whether diag(factor) A is symmetric, apart from the rows and columns whose factor is zero.
+    """Return whether diag(factor) A is symmetric, but for rows and columns whose factor is zero.
 
     `root` is the square root of the size of that matrix's diagonal.
     """
-    cdef Py_ssize_t n = root.shape[0]
-    cdef Py_ssize_t[::1] cursor = np.empty(n, np.intp)
-    cdef bint symmetric
-    with nogil:
-        if A.kind == CSR32:
-            symmetric = _mirrors(A.csr32, n, &factor[0], &root[0], &cursor[0])
-        elif A.kind == CSR64:
-            symmetric = _mirrors(A.csr64, n, &factor[0], &root[0], &cursor[0])
-        else:
-            symmetric = _mirrors(A.dense, n, &factor[0], &root[0], &cursor[0])
-    return symmetric
+    cdef ScaledTest test = ScaledTest(&factor[0], &root[0])
+    return mirrors_agree(A, test)
 
 
 cdef void _peaks(
@@ -167,7 +216,8 @@ cdef void _peaks(
     for i in range(n):
         peak = rows[i]
         for k in range(row_start(A, i), row_start(A, i + 1)):
-            j, size = column(A, i, k), fabs(A.data[k])
+            j = column(A, i, k)
+            size = fabs(A.data[k])
             if diagonal or j != i:
                 peak = max(peak, size * right[j])
                 columns[j] = max(columns[j], left[i] * size)

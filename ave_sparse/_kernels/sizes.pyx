@@ -35,7 +35,7 @@ cdef void _absolute_product(
 def absolute_product(
     Py_ssize_t start, Py_ssize_t stop, Rows A, const double[::1] x, double[::1] out
 ):
-    """out = |A| |x|."""
+    """Fill `out` with |A| |x|."""
     with nogil:
         if A.kind == CSR32:
             _absolute_product(start, stop, A.csr32, &x[0], &out[0])
@@ -98,7 +98,9 @@ cdef (double, double, double) _ratios(
     cdef double terms, change, dF, lo, hi, worst = 0, force = 0, force_change = 0
     for i in range(start, stop):
         look_ahead(A, i, 1)
-        terms, change, dF = fabs(at.b[i]), 0, 0
+        terms = fabs(at.b[i])
+        change = 0
+        dF = 0
         for k in range(row_start(A, i), row_start(A, i + 1)):
             j = column(A, i, k)
             terms += fabs(A.data[k] * at.x[j])
@@ -127,7 +129,7 @@ def ratios(
     Py_ssize_t start, Py_ssize_t stop, Rows A, Term term, const double[::1] b, const double[::1] x,
     const double[::1] F, const double[::1] dx, const int8_t[::1] held, const double[::1] least,
 ):
-    """The worst ratio of a row's change to its terms, the largest force, and its largest change."""
+    """Return the worst ratio of a row's change to its terms, the largest force, and its change."""
     cdef Iterate at = Iterate(&b[0], &x[0], &F[0], &dx[0], &held[0], NULL)
     if least is not None:
         at.least = &least[0]

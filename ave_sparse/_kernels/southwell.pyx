@@ -15,8 +15,8 @@ cdef inline bint stands_out(Pieces T, Py_ssize_t i, double x, double F, double l
 
 
 def relax(
-    Rows matrix, Term term, const int8_t[::1] pinned, double[::1] x, double[::1] F, double limit,
-    double omega, Py_ssize_t budget,
+    Rows matrix, Term term, const int8_t[::1] pinned, double[::1] x, double[::1] F,
+    double limit, double omega, Py_ssize_t budget,
 ):
     """Relax, in turn, each variable whose squared residual over its diagonal exceeds `limit`.
 
@@ -32,13 +32,16 @@ def relax(
     with nogil:
         for i in range(n):
             if stands_out(T, i, x[i], F[i], limit) and not pinned[i]:
-                queue[tail], queued[i] = i, True
+                queue[tail] = i
+                queued[i] = True
                 tail += 1
         while head != tail and work < budget:
             i = queue[head]
             head = 0 if head == n else head + 1
             moved = clip(x[i] - omega * F[i] / T.weight[i], T.lo[i * T.step], T.hi[i * T.step])
-            step, x[i], queued[i] = moved - x[i], moved, False
+            step = moved - x[i]
+            x[i] = moved
+            queued[i] = False
             work += A.indptr[i + 1] - A.indptr[i]
             for k in range(A.indptr[i], A.indptr[i + 1]):
                 j = A.indices[k]
@@ -46,6 +49,7 @@ def relax(
                     continue
                 F[j] += A.data[k] * step
                 if not queued[j] and stands_out(T, j, x[j], F[j], limit):
-                    queue[tail], queued[j] = j, True
+                    queue[tail] = j
+                    queued[j] = True
                     tail = 0 if tail == n else tail + 1
     return work

@@ -23,14 +23,6 @@ def pair_entries(
     pairs: NDArray[np.int64] | None,
     out: NDArray[np.float64],
 ) -> None: ...
-def is_symmetric(
-    indptr: NDArray[np.integer],
-    indices: NDArray[np.integer],
-    data: NDArray[np.float64],
-    weight: NDArray[np.float64],
-    tolerance: float,
-    ignored: NDArray[np.int8],
-) -> bool: ...
 def fill_bands(
     indptr: NDArray[np.integer],
     indices: NDArray[np.integer],

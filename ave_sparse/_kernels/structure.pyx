@@ -4,13 +4,12 @@
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int8_t, int64_t
 
-import numpy as np
-
 from .ahead cimport AHEAD, fetch
 from .rows cimport index_t
 
 
 cdef inline double dominance_with(double so_far, double top, double diagonal) noexcept nogil:
+    """Return the greater of `so_far` and a row's largest magnitude over its diagonal entry's."""
     if diagonal == 0:
         return INFINITY
     return so_far if top <= so_far * fabs(diagonal) else top / fabs(diagonal)
@@ -39,9 +38,12 @@ def survey_csr(
                 break
             fetch(&data[0], first + AHEAD)
             fetch(&indices[0], first + AHEAD)
-            previous, top, on_diagonal = -1, 0, 0
+            previous = -1
+            top = 0
+            on_diagonal = 0
             for k in range(first, last):
-                j, value = indices[k], fabs(data[k])
+                j = indices[k]
+                value = fabs(data[k])
                 if j <= previous or not value < INFINITY:
                     bad = True
                     break
@@ -63,7 +65,7 @@ def survey_csr(
 
 
 def survey_dense(const double[:, ::1] matrix, double[::1] diagonal):
-    """As `survey_csr`, with every band taken as full."""
+    """Do as `survey_csr` does for a dense matrix, whose bands are all taken as full."""
     cdef Py_ssize_t n = diagonal.shape[0], i, j
     cdef double least = INFINITY, greatest = 0, dominance = 1, top
     cdef bint bad = False
@@ -94,7 +96,7 @@ def row_sizes(const index_t[::1] indptr, const double[::1] data, double[::1] out
 
 
 def extremes(const double[::1] values):
-    """The least and the greatest value; both NaN if any value is."""
+    """Return the least and the greatest value. Both are NaN if any value is."""
     cdef double least = INFINITY, greatest = -INFINITY, first, second
     cdef Py_ssize_t i, n = values.shape[0]
     with nogil:
@@ -122,7 +124,7 @@ def pair_entries(
     const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
     const int64_t[:, ::1] pairs, double[:, ::1] out,
 ):
-    """out[k] = (a_ij, a_ji) for pair k, which is (2k, 2k + 1) if `pairs` is None."""
+    """Fill out[k] with (a_ij, a_ji) for pair k, which is (2k, 2k + 1) if `pairs` is None."""
     cdef Py_ssize_t n = indptr.shape[0] - 1, k, i, j
     cdef bint consecutive = pairs is None
     with nogil:
@@ -140,54 +142,11 @@ def pair_entries(
                 out[k, 0] = out[k, 1] = 0
 
 
-cdef bint mirrors_agree(
-    Py_ssize_t n, const index_t* indptr, const index_t* indices, const double* data,
-    const double* weight, double tolerance, const int8_t* ignored, index_t* cursor,
-) noexcept nogil:
-    cdef Py_ssize_t i, j, k, m
-    cdef double mirror
-    # Rows are sorted, so the mirror images of the upper triangle are met in order.
-    for i in range(n):
-        for k in range(cursor[i], indptr[i + 1]):
-            j, mirror = indices[k], 0
-            if j == i:
-                continue
-            fetch(data, cursor[j] + 8)
-            fetch(indices, cursor[j] + 16)
-            while j > i and cursor[j] < indptr[j + 1] and indices[cursor[j]] <= i:
-                m = indices[cursor[j]]
-                if m == i:
-                    mirror = data[cursor[j]]
-                elif fabs(data[cursor[j]]) > tolerance * min(weight[j], weight[m]):
-                    if not (ignored[j] or ignored[m]):
-                        return False
-                cursor[j] += 1
-            if data[k] != mirror and fabs(data[k] - mirror) > tolerance * min(weight[i], weight[j]):
-                if not (ignored[i] or ignored[j]):
-                    return False
-    return True
-
-
-def is_symmetric(
-    const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
-    const double[::1] weight, double tolerance, const int8_t[::1] ignored,
-):
-    """Whether |a_ij - a_ji| <= tolerance * min(weight_i, weight_j), `ignored` variables aside."""
-    cdef index_t[::1] cursor = np.array(indptr)
-    cdef bint agree
-    with nogil:
-        agree = mirrors_agree(
-            weight.shape[0], &indptr[0], &indices[0], &data[0], &weight[0], tolerance, &ignored[0],
-            &cursor[0],
-        )
-    return agree
-
-
 def fill_bands(
     const index_t[::1] indptr, const index_t[::1] indices, const double[::1] data,
     const int8_t[::1] free, Py_ssize_t centre, double[:, :] bands,
 ):
-    """bands[centre + i - j, j] = a_ij for free i and j, as LAPACK stores a banded matrix."""
+    """Set bands[centre + i - j, j] to a_ij for free i and j, as LAPACK stores a banded matrix."""
     cdef Py_ssize_t i, j, k
     cdef bint everything = free is None
     with nogil:

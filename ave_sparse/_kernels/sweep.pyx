@@ -55,6 +55,7 @@ cdef class Blocks:
 cdef inline Variable variable(
     const Pieces* T, const Layout* L, const double* x, Py_ssize_t i, double g, double coupling
 ) noexcept nogil:
+    """Gather what a block's solve needs to know of variable i, whose (A x - b) is g."""
     return Variable(x[i], g, L.diagonal[i], coupling, T.lo[i * T.step], T.hi[i * T.step])
 
 
@@ -84,7 +85,7 @@ cdef bint search(
 cdef inline double measure(
     Pieces T, Vectors V, Py_ssize_t i, Variable u, double product
 ) noexcept nogil:
-    """The square of row i of the residual at `old`, where u still is."""
+    """Return the square of row i of the residual at `old`, where u still is."""
     cdef double value = (product if T.boxed else product + present_slope(u) * u.x) - V.b[i]
     if V.F != NULL:
         V.F[i] = value
@@ -96,6 +97,7 @@ cdef inline Outcome exact_blocks(
     Py_ssize_t k, Py_ssize_t end, Py_ssize_t step, rows_t A, const Pieces* pieces, Form form,
     const Layout* layout, Vectors V, const double* old,
 ) noexcept nogil:
+    """Solve blocks k to `end`, going by `step`. Each tries the usual case before it searches."""
     cdef Py_ssize_t i, j, unsolved = 0
     cdef double squares = 0, gi, gj, at_i, at_j
     cdef double* x = V.x
@@ -106,7 +108,8 @@ cdef inline Outcome exact_blocks(
     cdef Answer y
     T.boxed = form == BOUNDS
     if form == PLAIN:
-        L.pairs, T.step = NULL, 0
+        L.pairs = NULL
+        T.step = 0
     while k != end:
         if L.pairs == NULL:
             i = 2 * k
@@ -115,7 +118,9 @@ cdef inline Outcome exact_blocks(
             i, j = L.pairs[2 * k], L.pairs[2 * k + 1]
         u = variable(&T, &L, x, i, 0, L.coupling[2 * k])
         if j < 0:
-            gi, gj, y.error = row_dots(A, i, step, x, old, &at_i) - V.b[i], 0, INFINITY
+            gi = row_dots(A, i, step, x, old, &at_i) - V.b[i]
+            gj = 0
+            y.error = INFINITY
             if old != NULL:
                 squares += measure(T, V, i, u, at_i)
         else:
@@ -197,7 +202,9 @@ cdef void point_rows(
     # Even rows and then odd ones, so that a row seldom waits for the one before it.
     for half in range(2 * sweeps):
         for i in range(half % 2, n, 2):
-            g, lo, hi = row_dot(A, i, x) - b[i], T.lo[i * T.step], T.hi[i * T.step]
+            g = row_dot(A, i, x) - b[i]
+            lo = T.lo[i * T.step]
+            hi = T.hi[i * T.step]
             if T.boxed:
                 x[i] = clip(x[i] - omega / diagonal[i] * g, lo, hi)
             else:
@@ -211,7 +218,7 @@ def point_sweeps(
     Rows A, Term term, const double[::1] diagonal, const double[::1] b, double[::1] x,
     double omega, int sweeps,
 ):
-    """Over-relaxed sweeps of single variables, in place, for CSR rows and a positive diagonal."""
+    """Take over-relaxed sweeps of single variables in place, for CSR and a positive diagonal."""
     with nogil:
         if A.kind == CSR32:
             point_rows(x.shape[0], A.csr32, term.pieces, &diagonal[0], &b[0], &x[0], omega, sweeps)

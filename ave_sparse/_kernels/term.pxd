@@ -24,20 +24,21 @@ cdef inline double clip(double value, double lo, double hi) noexcept nogil:
 
 
 cdef inline double slope(Pieces T, Py_ssize_t i, double x) noexcept nogil:
+    """Return the slope of variable i's term on the side of zero where x is."""
     return (T.lo if x < 0 else T.hi)[i * T.step]
 
 
 cdef inline double equation(
     Pieces T, Py_ssize_t i, double x, double product, double b
 ) noexcept nogil:
-    """F_i, given (A x)_i."""
+    """Return F_i, given (A x)_i."""
     if T.boxed:
         return product - b
     return product + slope(T, i, x) * x - b
 
 
 cdef inline double violation(Pieces T, Py_ssize_t i, double x, double F) noexcept nogil:
-    """Entry i of the residual: F_i itself, or the natural residual where there are bounds."""
+    """Return entry i of the residual: F_i itself, or the natural residual if there are bounds."""
     if T.boxed:
         return clip(F, T.weight[i] * (x - T.hi[i * T.step]), T.weight[i] * (x - T.lo[i * T.step]))
     return F

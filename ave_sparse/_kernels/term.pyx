@@ -5,6 +5,7 @@ from libc.stdint cimport int8_t
 
 from .rows cimport CSR32, CSR64, Rows, look_ahead, row_dot, rows_t
 
+# A value of F within this share of its diagonal term is rounding error.
 cdef double NOISE = 1e-15
 
 
@@ -19,6 +20,7 @@ cdef class Term:
 
 
 cdef inline double signal(Pieces T, Py_ssize_t i, double x, double F) noexcept nogil:
+    """Return F_i, or zero if it is only rounding error."""
     # In a row with a penalty of 1e30, the rounding error of F_i would outweigh all other rows.
     return 0.0 if fabs(F) <= NOISE * T.weight[i] * fabs(x) else F
 
@@ -100,7 +102,7 @@ def advance(
     Py_ssize_t start, Py_ssize_t stop, Term term, const double[::1] x, double t,
     const double[::1] d, double[::1] out,
 ):
-    """out = x + t d, projected onto the bounds."""
+    """Fill `out` with x + t d, projected onto the bounds."""
     cdef Pieces T = term.pieces
     cdef Py_ssize_t i
     with nogil:
@@ -116,7 +118,7 @@ def energy_change(
     Py_ssize_t start, Py_ssize_t stop, Term term, const double[::1] x, const double[::1] Fx,
     const double[::1] y, const double[::1] Fy,
 ):
-    """E(y) - E(x), where F is the gradient of E.
+    """Return E(y) - E(x), where F is the gradient of E.
 
     The trapezoid rule, corrected for kinks, is exact here. Unlike a difference of two values of
     E, it keeps its digits when x and y are close.
@@ -136,7 +138,7 @@ def slope_along(
     Py_ssize_t start, Py_ssize_t stop, Term term, const double[::1] x, const double[::1] F,
     const double[::1] d,
 ):
-    """d'F, without the rows in which F is only rounding error."""
+    """Return d'F, without the rows in which F is only rounding error."""
     cdef Pieces T = term.pieces
     cdef Py_ssize_t i
     cdef double total = 0
@@ -150,7 +152,7 @@ def term_slope(
     Py_ssize_t start, Py_ssize_t stop, Term term, const double[::1] x, double t,
     const double[::1] d,
 ):
-    """d'(g(x + t d) - g(x)), for the separable term g of a problem with slopes."""
+    """Return d'(g(x + t d) - g(x)), for the separable term g of a problem with slopes."""
     cdef Pieces T = term.pieces
     cdef Py_ssize_t i
     cdef double total = 0, y, after

@@ -5,6 +5,7 @@ from .rows cimport dense_dot
 
 
 def dot(Py_ssize_t start, Py_ssize_t stop, const double[::1] x, const double[::1] y):
+    """Return x'y."""
     cdef double total
     with nogil:
         total = dense_dot(&x[start], &y[start], stop - start)
@@ -15,6 +16,7 @@ def weighted_dot(
     Py_ssize_t start, Py_ssize_t stop, const double[::1] x, const double[::1] y,
     const double[::1] weight,
 ):
+    """Return the sum of weight * x * y."""
     cdef Py_ssize_t i
     cdef double total = 0
     with nogil:
@@ -27,7 +29,7 @@ def combine(
     Py_ssize_t start, Py_ssize_t stop, const double[::1] x, double t, const double[::1] y,
     double[::1] out,
 ):
-    """out = x + t y."""
+    """Fill `out` with x + t y."""
     cdef Py_ssize_t i
     with nogil:
         for i in range(start, stop):
@@ -38,12 +40,13 @@ def next_direction(
     Py_ssize_t start, Py_ssize_t stop, const double[::1] z, const double[::1] Hz, double t,
     double[::1] p, double[::1] Hp,
 ):
-    """p = z + t p, and the same for H p. Returns p'H p."""
+    """Set p to z + t p, and do the same for H p. Returns p'H p."""
     cdef Py_ssize_t i
     cdef double total = 0, value, product
     with nogil:
         for i in range(start, stop):
-            value, product = z[i] + t * p[i], Hz[i] + t * Hp[i]
+            value = z[i] + t * p[i]
+            product = Hz[i] + t * Hp[i]
             p[i], Hp[i] = value, product
             total += value * product
     return total
@@ -53,7 +56,7 @@ def krylov_step(
     Py_ssize_t start, Py_ssize_t stop, double t, const double[::1] p, const double[::1] Hp,
     double[::1] d, double[::1] r, const double[::1] weight,
 ):
-    """d += t p and r -= t H p. Returns the sum of weight * r^2."""
+    """Add t p to d, and subtract t H p from r. Returns the sum of weight * r^2."""
     cdef Py_ssize_t i
     cdef double total = 0, value
     with nogil:

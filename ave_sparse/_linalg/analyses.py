@@ -7,17 +7,22 @@ import math
 import numpy as np
 from scipy import sparse
 
+from .._checks.arrays import Indices, Mask
 from .._system.memory import TooLarge
-from .supernodal import Analysis, Check, Mask, TooWide
+from .resources import Check
+from .supernodal import Analysis, TooWide
 
 
-def narrow_indices(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+def narrow_indices(matrix: sparse.csr_array) -> tuple[Indices, Indices]:
+    """Return `indptr` and `indices` in the 32 bits that a factorisation takes."""
     if matrix.nnz >= 2**30:  # The mirrored pattern must have 32-bit indices too.
         raise TooLarge("A matrix with 2**30 entries or more cannot be factorised.")
     return matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)
 
 
 class _Record:
+    """What is known of the pattern and the masks in `key`."""
+
     def __init__(self, *key: np.ndarray) -> None:
         self.key = key
         self.analysis: Analysis | None = None
@@ -44,11 +49,12 @@ class Analyses:
         check: Check,
         widest: float = math.inf,
     ) -> Analysis:
-        """Raises `TooWide` if it is not at hand, and has a front wider than `widest`."""
+        """Return the analysis. One not at hand raises `TooWide` at a front beyond `widest`."""
         masks = [
             np.zeros(matrix.shape[0], bool) if mask is None else mask for mask in (negative, held)
         ]
-        key, record = (matrix.indptr, matrix.indices, *masks), self._records.get(held is None)
+        key = (matrix.indptr, matrix.indices, *masks)
+        record = self._records.get(held is None)
         if record is None or not all(map(np.array_equal, key, record.key)):
             record = self._records[held is None] = _Record(*key)
         if record.analysis is None:

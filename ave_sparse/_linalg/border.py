@@ -4,18 +4,17 @@
 solve.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Indices, Vector
 from .._kernels import border as kernels
-from .supernodal import Indices, NumericFactor, Resources
+from .resources import Resources
+from .supernodal import NumericFactor
 
-# A wider block has more zeros, and a narrower one makes BLAS slow.
+# The columns of a block. A wider one has more zeros, and a narrower one makes BLAS slow.
 BLOCK = 64
 
 
@@ -31,12 +30,10 @@ class Border:
     """H is the scaled matrix of the factor, and U is in its units."""
 
     def __init__(self, factor: NumericFactor) -> None:
-        self.factor, analysis = factor, factor.analysis
-        self.first = np.append(0, np.cumsum(analysis.width)).astype(np.int32)
-        self.place = np.empty(len(analysis.order), np.int32)
-        self.place[analysis.order] = np.arange(len(analysis.order))
+        analysis = factor.analysis
+        self.factor, self.place = factor, analysis.place
         front = analysis.front[analysis.order]
-        negative = np.arange(len(front)) >= (self.first[:-1] + analysis.positive)[front]
+        negative = np.arange(len(front)) >= (analysis.first[:-1] + analysis.positive)[front]
         #: The pivots' signs, in the order of elimination.
         self.sign = np.where(negative, -1.0, 1.0) if negative.any() else None
         self.blocks: list[Block] = []
@@ -44,27 +41,29 @@ class Border:
         self.gram = np.zeros((0, 0))
 
     def _block(self, columns: slice, U: sparse.csr_array) -> Block:
-        analysis, first = self.factor.analysis, self.first
+        """Substitute forward with the rows of U as columns, in the fronts that they reach."""
+        analysis = self.factor.analysis
         fronts = kernels.reach(analysis.front[U.indices], analysis.parent)
         widths = analysis.width[fronts]
-        offsets = np.repeat(first[fronts] - np.cumsum(widths) + widths, widths)
+        offsets = np.repeat(analysis.first[fronts] - np.cumsum(widths) + widths, widths)
         rows = (offsets + np.arange(len(offsets))).astype(np.int32)
-        local, count = np.empty(len(self.place), np.int32), U.shape[0]
+        count = U.shape[0]
+        local = np.empty(len(self.place), np.int32)
         local[rows] = np.arange(len(rows))
         Y = np.zeros((len(rows), count))
         Y[local[self.place[U.indices]], np.arange(count).repeat(np.diff(U.indptr))] = U.data
         below = np.empty((analysis.below[fronts].max(initial=1), count))
-        layout = (first, *analysis.rows, analysis.panel_at)
+        layout = (analysis.first, *analysis.rows, analysis.panel_at)
         kernels.forward(fronts, *layout, self.factor.values, local, Y, below)
         return Block(columns, rows, Y)
 
-    def _signed(self, block: Block) -> Vector:
-        return block.Y if self.sign is None else self.sign[block.rows, None] * block.Y
-
     def extend(self, U: sparse.csr_array, resources: Resources) -> None:
         """Add the rows of U as columns. Neighbours in the mesh should be together."""
-        old, size = len(self.gram), len(self.gram) + U.shape[0]
-        gram, blocks = np.empty((size, size)), self.blocks.copy()
+        old = len(self.gram)
+        size = old + U.shape[0]
+        # The new state is built aside, so that an interrupt leaves the old one whole.
+        blocks = self.blocks.copy()
+        gram = np.empty((size, size))
         gram[:old, :old] = self.gram
 
         def block_from(start: int) -> Block:
@@ -72,21 +71,24 @@ class Border:
             return self._block(slice(start, stop), U[start - old : stop - old])
 
         def fill(k: int) -> None:
-            new, signed = blocks[k], self._signed(blocks[k])
+            new = blocks[k]
+            signed = new.Y if self.sign is None else self.sign[new.rows, None] * new.Y
             for other in blocks[: k + 1]:
                 part = kernels.product(new.rows, signed, other.rows, other.Y)
-                gram[new.columns, other.columns], gram[other.columns, new.columns] = part, part.T
+                gram[new.columns, other.columns] = part
+                gram[other.columns, new.columns] = part.T
 
-        starts, pool = range(old, size, BLOCK), resources.pool
+        check, pool = resources
+        starts = range(old, size, BLOCK)
         for k in range(0, len(starts), pool.workers):
-            resources.check()
+            check()
             known = len(blocks)
             blocks += pool.map(block_from, [(start,) for start in starts[k : k + pool.workers]])
             pool.map(fill, [(j,) for j in range(known, len(blocks))])
         self.blocks, self.gram = blocks, gram
 
     def restrict(self, y: Vector) -> Vector:
-        """``U' H^-1 r``, from the factor's `forward` of r."""
+        """Return ``U' H^-1 r``, given the factor's `forward` of r."""
         return np.concatenate([np.zeros(0), *(y[b.rows] @ b.Y for b in self.blocks)])
 
     def add(self, y: Vector, z: Vector) -> None:

@@ -6,8 +6,6 @@ Sources: George, SIAM J. Numer. Anal. 10 (1973), 345-363. Karypis and Kumar, SIA
 20 (1998), 359-392, for METIS.
 """
 
-from __future__ import annotations
-
 import ctypes
 import math
 import os
@@ -18,9 +16,10 @@ from types import ModuleType
 
 import numpy as np
 
+from .._checks.arrays import Indices, Mask
 from .._kernels import c_state
 from .._system.memory import fits
-from .node_graph import Indices, Mask, NodeGraph
+from .node_graph import NodeGraph
 
 #: METIS's time for each link and each halving, in flops of our factorisation. It is within a third
 #: of this on tetrahedra, hexahedra, plates and frames.
@@ -29,9 +28,6 @@ FLOPS_PER_LINK = 500
 LINKS_PER_NODE = 10
 #: Its coarser graphs and our copies, for each link. Short of memory, it prints and gives up.
 BYTES_PER_LINK = 80
-#: Passes that refine each separator. The default of ten takes two fifths longer, to save a
-#: twentieth of the flops on small meshes.
-REFINEMENTS = 1
 #: The first pymetis whose nested dissection takes the weights of nodes.
 OLDEST_PYMETIS = (2025, 2, 2)
 
@@ -40,7 +36,7 @@ _importing = Lock()
 
 
 def _another_metis_is_global() -> bool:
-    """Whether pymetis, if loaded now, would call another library's METIS in place of its own.
+    """Return whether pymetis, if loaded now, would call another library's METIS.
 
     DOLFINx loads one whose integers are narrower, so that such a call crashes the process. On
     Windows and macOS a library names the source of each of its symbols, so this cannot happen.
@@ -67,7 +63,7 @@ def _import_bound_to_its_own_metis() -> bool:
 
 @cache
 def _usable_pymetis() -> ModuleType | None:
-    """The module, or None if it is absent, too old, or may be bound to another METIS."""
+    """Return the module, or None if it is absent, too old, or may be bound to another METIS."""
     try:
         if _another_metis_is_global() and not _import_bound_to_its_own_metis():
             return None
@@ -80,7 +76,7 @@ def _usable_pymetis() -> ModuleType | None:
 
 
 def dissection_flops(graph: NodeGraph) -> float:
-    """Those that our factorisation does in the time that `dissected` takes."""
+    """Return the flops that our factorisation does in the time that `dissected` takes."""
     return FLOPS_PER_LINK * _size(graph) * math.log2(len(graph.weight) + 2)
 
 
@@ -89,7 +85,7 @@ def _size(graph: NodeGraph) -> int:
 
 
 def dissected(graph: NodeGraph, chosen: Mask) -> Indices | None:
-    """The chosen nodes, in the order of elimination. None if METIS cannot give one."""
+    """Return the chosen nodes in the order of elimination, or None if METIS cannot give one."""
     with _importing:
         pymetis = _usable_pymetis()
     if pymetis is None or not fits(BYTES_PER_LINK * _size(graph)):
@@ -102,12 +98,15 @@ def dissected(graph: NodeGraph, chosen: Mask) -> Indices | None:
     linked = np.diff(links.indptr) > 0
     if not linked.any():
         return nodes
-    links, index = links[linked][:, linked], pymetis.zero_copy_dtype()
+    links = links[linked][:, linked]
+    index = pymetis.zero_copy_dtype()
     dissect = partial(
         pymetis.nested_dissection,
         pymetis.CSRAdjacency(links.indptr.astype(index), links.indices.astype(index)),
         vweights=graph.weight[nodes[linked]].astype(index),
-        options=pymetis.Options(compress=0, niter=REFINEMENTS),
+        # One pass refines each separator. The default of ten takes two fifths longer, to save a
+        # twentieth of the flops on small meshes.
+        options=pymetis.Options(compress=0, niter=1),
     )
     try:
         order = np.asarray(c_state.call(dissect)[0])

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks.arrays import Indices
 from .._kernels import ordering
 from .dissection import dissected, dissection_flops
-from .node_graph import Indices, NodeGraph
+from .node_graph import NodeGraph
+from .resources import Check
 
 #: Dissection saves about this share of minimum degree's flops: from a fifth on slender solids and
 #: plane meshes to two thirds on several bodies.
@@ -39,15 +40,15 @@ class Elimination(NamedTuple):
 
 
 def flops_of(width: NDArray[np.integer], below: NDArray[np.integer]) -> float:
-    """Of fronts that eliminate `width` unknowns, and have `below` other rows."""
+    """Count the flops of fronts that eliminate `width` unknowns, and have `below` other rows."""
     k = width.astype(float)
     return float(k @ (below * (below + k) + k**2 / 3))
 
 
 def eliminate(
-    graph: NodeGraph, role: NDArray[np.int8], widest: float, check: Callable[[], object]
+    graph: NodeGraph, role: NDArray[np.int8], widest: float, check: Check
 ) -> Elimination | None:
-    """The cheaper of the orders that are tried, unless it has a front wider than `widest`.
+    """Return the cheaper of the orders that are tried, unless it has a front wider than `widest`.
 
     Whoever cannot afford such a front cannot afford its flops in many fronts either. So where even
     dissection would leave more than those, the answer is None without the cost of trying it.
@@ -57,17 +58,19 @@ def eliminate(
         found = ordering.eliminate_all(*graph.pattern, role, graph.weight, limit, check, sequence)
         return None if found is None else Elimination(*found)
 
+    # Flops go as the cube of a width, so dissection may narrow a front by the root of its gain.
     greedy = in_order(None, MOST_GAIN ** (1 / 3) * widest)
     if greedy is None:
         return None
-    found, flops = [greedy], greedy.flops
+    flops = greedy.flops
+    nested = None
     if flops > FEW_FLOPS and USUAL_SAVING * flops > dissection_flops(graph):
         if (3 * flops / MOST_GAIN) ** (1 / 3) > widest:
             return None
         check()
         sequence = dissected(graph, role == 0)
         check()
-        if sequence is not None and (nested := in_order(sequence, widest)):
-            found.append(nested)
-    narrow = [each for each in found if each.widest <= widest]
+        if sequence is not None:
+            nested = in_order(sequence, widest)
+    narrow = [each for each in (greedy, nested) if each and each.widest <= widest]
     return min(narrow, key=lambda each: each.flops, default=None)

@@ -44,9 +44,11 @@ class Search:
     ranks: Ranks = ALONE
 
     def total(self, kernel: Callable[..., float], *args: object) -> float:
+        """Sum a kernel's results over all ranges and ranks."""
         return self.ranks.sum(self.pool.sum(kernel, self.ranges, *args))
 
     def update(self, x: Vector, t: float, y: Vector, out: Vector) -> None:
+        """Fill `out` with x + t y."""
         self.pool.map(combine, self.ranges, x, t, y, out)
 
 
@@ -71,28 +73,37 @@ class LinearSystem(Search):
 
 
 def conjugate_gradients(H: Search, r: Vector, enough: Enough) -> tuple[Vector, float]:
-    """For a symmetric H. Returns d and its relative residual, and overwrites r.
+    """Solve with a symmetric H. Returns d and its relative residual, and overwrites r.
 
     It stops where H proves not to be definite.
     """
-    d, start = np.zeros(len(r)), H.total(weighted_dot, r, r, H.weight)
-    spare, last_rz, last_curvature, steps, relative = None, 1.0, 0.0, 0, float(start > 0)
+    d = np.zeros(len(r))
+    start = H.total(weighted_dot, r, r, H.weight)
+    relative = float(start > 0)
+    spare = None
+    steps = 0
+    last_rz = last_curvature = 0.0
     while relative and not enough(steps, relative):
-        z, Hz, rz = found = H.direction(r, spare)
+        found = H.direction(r, spare)
+        z, Hz, rz = found
         if not steps:
-            p, Hp, curvature = z, Hz, H.total(dot, z, Hz)
+            p, Hp = z, Hz
+            curvature = H.total(dot, p, Hp)
         else:
-            spare, curvature = found, H.total(next_direction, z, Hz, rz / last_rz, p, Hp)
+            spare = found
+            curvature = H.total(next_direction, z, Hz, rz / last_rz, p, Hp)
         if not (rz and 0 < abs(curvature) < math.inf) or curvature * last_curvature < 0:
             break
         relative = math.sqrt(H.total(krylov_step, rz / curvature, p, Hp, d, r, H.weight) / start)
-        last_rz, last_curvature, steps = rz, curvature, steps + 1
+        last_rz, last_curvature = rz, curvature
+        steps += 1
     return d, relative
 
 
 def conjugate_residuals(H: Search, r: Vector, enough: Enough) -> tuple[Vector, float]:
-    """GCR, for any H: the residual never rises. It keeps two vectors a step."""
-    d, start = np.zeros(len(r)), H.total(weighted_dot, r, r, H.weight)
+    """Do the same for any H by GCR, whose residual never rises. It keeps two vectors a step."""
+    d = np.zeros(len(r))
+    start = H.total(weighted_dot, r, r, H.weight)
     basis: list[tuple[Vector, Vector, float]] = []
     relative = float(start > 0)
     while relative and not enough(len(basis), relative):
@@ -111,28 +122,33 @@ def conjugate_residuals(H: Search, r: Vector, enough: Enough) -> tuple[Vector, f
 
 
 def gmres(H: LinearSystem, r: Vector, enough: Enough, length: int) -> Vector:
-    """At most `length` steps, for any H. Unlike GCR, it gets past a step that gains nothing."""
-    scale, basis = np.sqrt(H.weight), np.empty((length + 1, len(r)))
+    """Take at most `length` steps for any H. Unlike GCR, it gets past one that gains nothing."""
+    scale = np.sqrt(H.weight)
+    basis = np.empty((length + 1, len(r)))
     size = float(np.linalg.norm(scale * r))
     basis[0] = scale * r / size
     # rotation @ (the Hessenberg matrix) = triangle, so rotation[k, 0] is the relative residual.
-    rotation, triangle, k = np.eye(length + 1), np.zeros((length, length)), 0
+    rotation = np.eye(length + 1)
+    triangle = np.zeros((length, length))
+    k = 0
     while k < length and not enough(k, abs(rotation[k, 0])):
-        w, known = scale * H.multiply(H.precondition(basis[k] / scale)), basis[: k + 1]
+        w = scale * H.multiply(H.precondition(basis[k] / scale))
+        known = basis[: k + 1]
         column = np.zeros(k + 1)
         for _ in range(2):  # Gram-Schmidt twice is as stable as its modified form, and uses BLAS.
             overlap = known @ w
             w -= overlap @ known
             column += overlap
-        column, rest = rotation[: k + 1, : k + 1] @ column, np.linalg.norm(w)
+        column = rotation[: k + 1, : k + 1] @ column
+        rest = np.linalg.norm(w)
         pivot = math.hypot(column[k], rest)
         if not 1e-14 * np.linalg.norm(column) < pivot < math.inf:
             break
-        rotation[k : k + 2] = (
-            np.array([[column[k], rest], [-rest, column[k]]]) @ rotation[k : k + 2] / pivot
-        )
+        givens = np.array([[column[k], rest], [-rest, column[k]]])
+        rotation[k : k + 2] = givens @ rotation[k : k + 2] / pivot
         column[k] = pivot
-        triangle[: k + 1, k], basis[k + 1] = column, w / (rest or 1.0)
+        triangle[: k + 1, k] = column
+        basis[k + 1] = w / (rest or 1.0)
         k += 1
     weights = solve_triangular(triangle[:k, :k], rotation[:k, 0], check_finite=False)
     return size * H.precondition(weights @ basis[:k] / scale) if k else np.zeros(len(r))

@@ -1,17 +1,15 @@
 """LU factorisation of a banded or dense matrix, by LAPACK."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import lapack
 
-from .._checks.arrays import Vector, largest
+from .._checks.arrays import Mask, Vector, largest
 from .._kernels import dense_lu
 from .._kernels.structure import fill_bands
 from .._operators import SparseOperator
-from .supernodal import Mask, Resources
+from .resources import Resources
 
 #: Solves with a factorised matrix. The right-hand side is zero where variables are not free.
 Solve = Callable[[Vector], Vector]
@@ -20,14 +18,27 @@ Solve = Callable[[Vector], Vector]
 UNEVEN = 1e3
 
 
+def on_subset(solve: Solve, at: np.ndarray) -> Solve:
+    """Extend a solve for the variables `at`, a mask or indices, to one that is zero elsewhere."""
+
+    def extended(r: Vector) -> Vector:
+        out = np.zeros(len(r))
+        out[at] = solve(r[at])
+        return out
+
+    return extended
+
+
 def banded(A: SparseOperator, shift: Vector | None, free: Mask | None) -> Solve | None:
-    """For A + diag(shift), in the free rows and columns; None if that is singular."""
+    """Factorise A + diag(shift) in the free rows and columns. Returns None if it is singular."""
     below, above = A.survey.below, A.survey.above
     tridiagonal = max(below, above) <= 1 and A.n > 2
     if tridiagonal:
-        bands, centre = np.zeros((3, A.n)), 1
+        bands = np.zeros((3, A.n))
+        centre = 1
     else:  # The extra rows above take the fill from pivoting.
-        bands, centre = np.zeros((2 * below + above + 1, A.n), order="F"), below + above
+        bands = np.zeros((2 * below + above + 1, A.n), order="F")
+        centre = below + above
     flags = None if free is None else free.view(np.int8)
     fill_bands(A.indptr, A.indices, A.data, flags, centre, bands)
     if shift is not None:
@@ -44,30 +55,24 @@ def banded(A: SparseOperator, shift: Vector | None, free: Mask | None) -> Solve 
 def dense(
     matrix: np.ndarray, free: Mask | None, rows: Vector | None, resources: Resources
 ) -> Solve | None:
-    """`matrix` has the free rows and columns, and is overwritten. `rows` equilibrate it."""
-    dtype, single = matrix.dtype, matrix.dtype == np.float32
+    """Factorise `matrix`, which has the free rows and columns, in place and in its own precision.
+
+    `rows` are factors that equilibrate it. Returns None if it is singular.
+    """
     if rows is not None:
         matrix *= (rows if free is None else rows[free])[:, None]
-    # LAPACK sees a C-ordered array as its transpose, which saves a copy.
-    matrix, pivots = np.ascontiguousarray(matrix), np.empty(len(matrix), np.intc)
+    matrix = np.ascontiguousarray(matrix)
+    pivots = np.empty(len(matrix), np.intc)
     if not dense_lu.factorise(matrix, pivots, *resources):
         return None
-    lu, getrs = matrix.T, lapack.sgetrs if single else lapack.dgetrs
+    lu = matrix.T  # LAPACK sees a C-ordered array as its transpose, which saves a copy.
 
-    def solve(r: Vector) -> Vector:
+    def substitute(r: Vector) -> Vector:
+        if lu.dtype == np.float64:
+            return lapack.dgetrs(lu, pivots, r, trans=1)[0]
         size = largest(r) or 1.0  # Single precision has little range.
-        return size * getrs(lu, pivots, (r / size).astype(dtype), trans=1)[0].astype(float)
+        x = lapack.sgetrs(lu, pivots, (r / size).astype(np.float32), trans=1)[0]
+        return size * x.astype(float)
 
-    return _on_free(solve if single else lambda r: getrs(lu, pivots, r, trans=1)[0], free, rows)
-
-
-def _on_free(solve: Solve, free: Mask | None, rows: Vector | None) -> Solve:
-    def expanded(r: Vector) -> Vector:
-        r = r if rows is None else rows * r
-        if free is None:
-            return solve(r)
-        out = np.zeros(len(r))
-        out[free] = solve(r[free])
-        return out
-
-    return expanded
+    solve = substitute if free is None else on_subset(substitute, free)
+    return solve if rows is None else lambda r: solve(rows * r)

@@ -7,19 +7,14 @@ Source: Ashcraft, Compressed graphs and the minimum degree algorithm, SIAM J. Sc
 (1995), 1404-1411.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from .._checks.arrays import Indices, Mask
 from .._kernels import nodes, ordering
 from .numbering import local_order
-
-Indices = NDArray[np.int32]
-Mask = NDArray[np.bool_]
 
 #: With fewer entries, trying out numberings costs as much as it could save.
 FEW_ENTRIES = 100_000
@@ -33,32 +28,33 @@ LEAST_STORED = 0.5
 
 
 def nearly_full(n: int) -> float:
-    """Among n rows, one with more entries than this counts as nearly full in an ordering."""
+    """Return the number of entries beyond which one of n rows is nearly full, for an ordering."""
     return max(10 * math.sqrt(n), 40)
 
 
 def mirrored(indptr: Indices, indices: Indices) -> tuple[Indices, Indices]:
-    """The union of a pattern and its transpose."""
+    """Return the union of a pattern and its transpose."""
     if ordering.is_mirrored(indptr, indices):
         return indptr, indices
-    pattern = _as_matrix(indptr, indices)
+    pattern = as_matrix(indptr, indices)
     return sparse.safely_cast_index_arrays(pattern + pattern.T, np.int32)[::-1]
 
 
-def _as_matrix(indptr: Indices, indices: Indices) -> sparse.csr_array:
+def as_matrix(indptr: Indices, indices: Indices) -> sparse.csr_array:
+    """Return a square pattern as a matrix of ones."""
     n = len(indptr) - 1
     return sparse.csr_array((np.ones(len(indices), bool), indices, indptr), shape=(n, n))
 
 
 def _are_nodes(indptr: Indices, indices: Indices, leader: Indices, groups: Indices) -> Mask:
-    """Whether the unknowns in each row of `groups`, which have one leader, behave as a node."""
+    """Mark the rows of `groups` whose unknowns, which have one leader, behave as a node."""
     entries, each, together = nodes.reached(indptr, indices, leader, groups)
     possible = float(groups.shape[1]) * together
     return (each >= LEAST_REACH * possible) & (entries > LEAST_STORED * groups.shape[1] * possible)
 
 
 def _by_numbering(indptr: Indices, indices: Indices, same: Indices, mesh: Indices) -> Indices:
-    """Each unknown's leader, if those of the `mesh` go node by node or component by component.
+    """Find each unknown's leader, if the `mesh` goes node by node or component by component.
 
     Rows differ within a node once their zeros are dropped, so that `same` does not show it.
     """
@@ -79,17 +75,18 @@ def _by_numbering(indptr: Indices, indices: Indices, same: Indices, mesh: Indice
 
 
 class NodeGraph:
-    """For a pattern with sorted rows. No node has both `held` unknowns and others."""
+    """The nodes of a pattern with sorted rows. No node has both `held` unknowns and others."""
 
     def __init__(self, indptr: Indices, indices: Indices, negative: Mask, held: Mask) -> None:
         leader = same = nodes.leaders(indptr, indices)
-        if large := len(indices) > FEW_ENTRIES:
+        large = len(indices) > FEW_ENTRIES
+        if large:
             mesh = np.flatnonzero(~negative).astype(np.int32)  # The others are multipliers.
             leader = _by_numbering(indptr, indices, same, mesh)
         #: Each unknown's node, and how many unknowns each node has.
         self.node, self.weight = nodes.numbered(leader, held.astype(np.int8))
         if len(self.weight) < len(leader):
-            links = _as_matrix(*nodes.quotient(indptr, indices, same, self.node, len(self.weight)))
+            links = as_matrix(*nodes.quotient(indptr, indices, same, self.node, len(self.weight)))
             links.sort_indices()
             indptr, indices = links.indptr, links.indices
         self.pattern = mirrored(indptr, indices)
@@ -97,23 +94,26 @@ class NodeGraph:
             self._unshuffle()
 
     def _unshuffle(self) -> None:
-        """Minimum degree breaks ties by number, and a shuffle adds half to a plate's flops."""
+        """Renumber the nodes if they are scattered.
+
+        Minimum degree breaks ties by number, and a shuffle adds half to a plate's flops.
+        """
         links = self.links
         order = local_order(links, nearly_full(len(self.weight)))
         if order is not None:
             place = np.argsort(order).astype(np.int32)
             links = links[order]
             # By columns, the rows come out sorted, and the pattern is its own transpose.
-            links = _as_matrix(links.indptr, place[links.indices]).tocsc()
+            links = as_matrix(links.indptr, place[links.indices]).tocsc()
             self.pattern = sparse.safely_cast_index_arrays(links, np.int32)[::-1]
             self.node, self.weight = place[self.node], self.weight[order]
 
     @property
     def links(self) -> sparse.csr_array:
-        return _as_matrix(*self.pattern)
+        return as_matrix(*self.pattern)
 
     def reaching_more_than(self, unknowns: float) -> Mask:
-        """The nodes whose neighbours have more than this many."""
+        """Mark the nodes whose neighbours have more than this many unknowns."""
         if np.diff(self.pattern[0]).max(initial=0) <= unknowns / self.weight.max(initial=1):
             return np.zeros(len(self.weight), bool)
         return self.links @ self.weight > unknowns

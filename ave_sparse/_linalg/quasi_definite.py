@@ -4,21 +4,20 @@ A singular matrix, or one with zeros on its diagonal, has no such factors until 
 added to the diagonal. That regularisation makes a solve a proximal step, which refinement can undo.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Mask, Vector
 from .._kernels.ldl import factorise_dense, solve_dense
 from .._operators import DenseOperator, StoredOperator
 from .._system.memory import require_memory
 from .analyses import Analyses, narrow_indices
-from .lu import Solve
-from .supernodal import Analysis, Check, Floor, Mask, NumericFactor, Resources
+from .lu import Solve, on_subset
+from .resources import Check, Resources
+from .supernodal import Analysis, Floor, NumericFactor
 
 # With fewer than this share of the variables free, ordering those alone pays for itself.
 FEW_FREE = 0.7
@@ -83,10 +82,11 @@ class QuasiDefinite:
         self.square: Vector = np.empty(0)
 
     def give_up_memory(self) -> None:
+        """Leave the last factorisation's memory to whoever holds its solve."""
         self.numbers, self.square = None, np.empty(0)
 
     def analysis(self, check: Check, widest: float = math.inf) -> Analysis:
-        """That of the whole pattern, which is made once."""
+        """Return the analysis of the whole pattern, which is made once."""
         if self.whole is None:
             self.whole = self.analyses.of(self.A.matrix, self.scaling.negative, None, check, widest)
         return self.whole
@@ -94,7 +94,7 @@ class QuasiDefinite:
     def analysis_for(
         self, free: Mask, check: Check, widest: float = math.inf
     ) -> tuple[np.ndarray, sparse.csr_array, Analysis]:
-        """Some variables that include the free ones, with their matrix and its analysis.
+        """Return some variables that include the free ones, with their matrix and its analysis.
 
         They are all, unless no multiplier is free: constraints join bodies, and so cause fill.
         """
@@ -103,31 +103,21 @@ class QuasiDefinite:
             return np.arange(self.A.n, dtype=np.intp), self.A.matrix, self.analysis(check, widest)
         at = np.flatnonzero(~negative)
         if self.primal is None:
-            last = at[-1] + 1 == len(at)
-            self.primal = self.A.matrix[: len(at), : len(at)] if last else self.A.matrix[at][:, at]
+            leading = at[-1] + 1 == len(at)  # Then a slice serves, and is quicker.
+            self.primal = (
+                self.A.matrix[: len(at), : len(at)] if leading else self.A.matrix[at][:, at]
+            )
         return at, self.primal, self.analyses.of(self.primal, None, negative[at], check, widest)
 
     def added_diagonal(self, regularisation: Regularisation) -> Vector:
+        """Return what this regularisation adds to the equilibrated diagonal."""
         return self.sign * np.where(self.zero_diagonal, regularisation.dual, regularisation.primal)
 
     def floor(self, regularisation: Regularisation) -> Floor:
+        """Return the least pivot that is sound at this regularisation."""
         return Floor(
             0.1 * regularisation.primal or SINGULAR, regularisation.noise * self.any_zero_diagonal
         )
-
-    def compute(
-        self,
-        factor: NumericFactor,
-        diagonal: Vector,
-        kept: Mask | None,
-        floor: Floor,
-        resources: Resources,
-    ) -> bool:
-        """Fill a factor of the whole pattern, with the identity in the rows that are not kept."""
-        left, right = self.scaling.left, self.scaling.right
-        if kept is not None:
-            left, right, diagonal = left * kept, right * kept, np.where(kept, diagonal, self.sign)
-        return factor.compute(self.A.matrix.data, left, right, diagonal, floor, resources)
 
     def factorise(
         self,
@@ -136,19 +126,16 @@ class QuasiDefinite:
         regularisation: Regularisation,
         resources: Resources,
     ) -> Solve | None:
-        """A + diag(shift), regularised, in the free rows and columns; None at a bad pivot."""
-        diagonal, floor = self.added_diagonal(regularisation), self.floor(regularisation)
+        """Factorise the free part of A + diag(shift), regularised. None means a bad pivot."""
+        A, pinned = self.A, self.scaling.pinned
+        diagonal = self.added_diagonal(regularisation)
         if shift is not None:
             diagonal += self.unit * shift
-        pinned, A = self.scaling.pinned, self.A
-        kept = free if pinned is None else ~pinned if free is None else free & ~pinned
-        if isinstance(A, DenseOperator):
-            solve = self._dense(A.matrix, diagonal, kept, floor, resources)
-        elif kept is not None and A.matrix.nnz > FEW_ENTRIES and kept.mean() < FEW_FREE:
-            solve = self._part(A.matrix, diagonal, kept, floor, resources)
-        else:
-            factor = self._room_for(self.analysis(resources.check))
-            solve = factor.solve if self.compute(factor, diagonal, kept, floor, resources) else None
+        kept = free
+        if pinned is not None:
+            kept = ~pinned if free is None else free & ~pinned
+        factorise = self._dense if isinstance(A, DenseOperator) else self._sparse
+        solve = factorise(diagonal, kept, self.floor(regularisation), resources)
         if solve is None or pinned is None:
             return solve
         pivots = A.diagonal + diagonal / self.unit
@@ -160,61 +147,53 @@ class QuasiDefinite:
 
         return solve_pinned_first
 
-    def _room_for(self, analysis: Analysis) -> NumericFactor:
+    def _sparse(
+        self, diagonal: Vector, kept: Mask | None, floor: Floor, resources: Resources
+    ) -> Solve | None:
+        """Factorise the kept part alone if it is small, or else put the identity in the rest."""
+        matrix = self.A.matrix
+        left, right, negative, _ = self.scaling
+        at = None
+        if kept is not None and matrix.nnz > FEW_ENTRIES and kept.mean() < FEW_FREE:
+            at = np.flatnonzero(kept)
+            matrix = matrix[at][:, at]
+            left, right, diagonal = left[at], right[at], diagonal[at]
+            analysis = Analysis(*narrow_indices(matrix), negative[at], None, resources.check)
+        else:
+            analysis = self.analysis(resources.check)
+            if kept is not None:
+                left, right = left * kept, right * kept
+                diagonal = np.where(kept, diagonal, self.sign)
         if self.numbers is None or self.numbers.analysis is not analysis:
-            self.numbers = None
+            self.numbers = None  # The old factor's memory may be needed for the new one.
             require_memory(analysis.bytes)
             self.numbers = NumericFactor(analysis)
-        return self.numbers
-
-    def _part(
-        self,
-        matrix: sparse.csr_array,
-        diagonal: Vector,
-        kept: Mask,
-        floor: Floor,
-        resources: Resources,
-    ) -> Solve | None:
-        at, (left, right, negative, _) = np.flatnonzero(kept), self.scaling
-        part = matrix[at][:, at]
-        factor = self._room_for(
-            Analysis(*narrow_indices(part), negative[at], None, resources.check)
-        )
-        sound = factor.compute(part.data, left[at], right[at], diagonal[at], floor, resources)
-
-        def solve(r: Vector) -> Vector:
-            out = np.zeros(len(r))
-            out[at] = factor.solve(r[at])
-            return out
-
-        return solve if sound else None
+        if not self.numbers.compute(matrix.data, left, right, diagonal, floor, resources):
+            return None
+        return self.numbers.solve if at is None else on_subset(self.numbers.solve, at)
 
     def _dense(
-        self,
-        matrix: Vector,
-        diagonal: Vector,
-        kept: Mask | None,
-        floor: Floor,
-        resources: Resources,
+        self, diagonal: Vector, kept: Mask | None, floor: Floor, resources: Resources
     ) -> Solve | None:
-        negative = self.scaling.negative
+        """Factorise the kept part as one front, with the positive pivots first."""
+        left, right, negative, _ = self.scaling
         kept = np.ones(len(negative), bool) if kept is None else kept
         first = np.flatnonzero(kept & ~negative)
         at = np.concatenate([first, np.flatnonzero(kept & negative)])
-        if len(self.square) < len(at) ** 2:
+        size = len(at) ** 2
+        if len(self.square) < size:
             self.square = np.empty(0)
-            require_memory(8 * len(at) ** 2)
-            self.square = np.empty(len(at) ** 2)
-        factor = self.square[: len(at) ** 2].reshape(len(at), len(at))
-        left, right, positive = self.scaling.left[at], self.scaling.right[at], len(first)
+            require_memory(8 * size)
+            self.square = np.empty(size)
+        factor = self.square[:size].reshape(len(at), len(at))
+        left, right = left[at], right[at]
         sound = factorise_dense(
-            matrix, at, positive, left, right, diagonal[at], factor, *floor, *resources
+            self.A.matrix, at, len(first), left, right, diagonal[at], factor, *floor, *resources
         )
 
         def solve(r: Vector) -> Vector:
-            out, x = np.zeros(len(r)), left * r[at]
-            solve_dense(factor, positive, x)
-            out[at] = right * x
-            return out
+            x = left * r
+            solve_dense(factor, len(first), x)
+            return right * x
 
-        return solve if sound else None
+        return on_subset(solve, at) if sound else None

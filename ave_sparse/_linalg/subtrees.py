@@ -8,8 +8,6 @@ Source: Geist and Ng, Task scheduling for parallel sparse Cholesky factorization
 Program. 18 (1989), 291-314.
 """
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,10 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Indices, Vector
 from .._kernels import fronts
 
-Indices = NDArray[np.int32]
 Offsets = NDArray[np.int64]
 
 #: The nanoseconds that a schedule must save, to repay its own making and the waking of threads.
@@ -52,13 +49,14 @@ class _Cut(NamedTuple):
 
 
 def _one_at_a_time(workers: int) -> float:
-    """The time of fronts that are each shared, over that on one thread."""
+    """Return the time of fronts that are each shared, over that on one thread."""
     return SERIAL_SHARE + (1 - SERIAL_SHARE) / workers
 
 
 def _cuts(parent: Indices, own: Vector, whole: Vector, workers: int) -> Iterator[_Cut]:
-    """Ever lower ones. The top has the fronts whose subtrees take longer than a limit."""
-    limit, finest = own.sum(), own.sum() / (FINEST * workers)
+    """Yield ever lower cuts. The top has the fronts whose subtrees take longer than a limit."""
+    limit = own.sum()
+    finest = limit / (FINEST * workers)
     above = np.where(parent < 0, np.inf, whole[parent])
     while True:
         top = whole > limit
@@ -68,13 +66,18 @@ def _cuts(parent: Indices, own: Vector, whole: Vector, workers: int) -> Iterator
         roots = roots[np.argsort(-whole[roots], kind="stable")]
         thread, longest = _dealt(whole[roots], workers)
         yield _Cut(longest + _one_at_a_time(workers) * own[top].sum(), roots, thread)
-        if (limit := LOWERING * whole[roots[0]]) < finest:
+        limit = LOWERING * whole[roots[0]]
+        if limit < finest:
             return
 
 
 def _dealt(times: Vector, workers: int) -> tuple[Indices, float]:
-    """Give each job, from the longest down, to the thread with least to do. And the most of any."""
-    thread, loads = np.empty(len(times), np.int32), [(0.0, k) for k in range(workers)]
+    """Give each job, from the longest down, to the thread with least to do.
+
+    Returns each job's thread, and the greatest time that any thread has.
+    """
+    thread = np.empty(len(times), np.int32)
+    loads = [(0.0, k) for k in range(workers)]
     # Supports can make thousands of tiny trees. They go in batches, of a hundredth of a share.
     batch = np.cumsum(times) // (times.sum() / (100 * workers))
     starts = np.append(0, np.flatnonzero(np.diff(batch)) + 1)
@@ -88,7 +91,7 @@ def _dealt(times: Vector, workers: int) -> tuple[Indices, float]:
 def schedule(
     parent: Indices, width: Offsets, below: Offsets, held: bool, workers: int, room: int
 ) -> Schedule | None:
-    """The quickest whose work space is within `room`. None if it is no gain on sharing each front.
+    """Return the quickest that fits in `room`, or None if sharing each front is as quick.
 
     If `held`, the last front is only assembled.
     """

@@ -6,19 +6,19 @@ Only if a trial solve then proves inaccurate are rows exchanged, under a bound o
 holds for any exchanges (George and Ng).
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .._checks.arrays import Vector, largest
+from .._checks.arrays import Indices, largest
 from .._kernels.superlu_owner import SuperLUOwner
 from .._system.memory import TooLarge, fits, require_memory
-from .lu import Solve
-from .supernodal import Analysis, Check, Indices
+from .lu import Solve, on_subset
+from .node_graph import as_matrix
+from .resources import Check
+from .supernodal import Analysis
 
 # For an entry of L and its mirror in U: values, indices, and SuperLU's room to grow them.
 BYTES_PER_ENTRY = 40
@@ -32,13 +32,15 @@ STAND_IN, PLACEHOLDER = 1e-9, 1e-40
 
 
 def _splu(matrix: sparse.csr_array, least_pivot: float, **settings: Any) -> Solve | None:
+    """Call SuperLU, with no diagonal entry below `least_pivot`. None means it is singular."""
     if matrix.nnz > MOST_ENTRIES or matrix.shape[0] > MOST_ROWS:
         raise TooLarge(
             f"The matrix is not symmetric, and SuperLU takes at most {MOST_ENTRIES:,} entries "
             f"and {MOST_ROWS:,} rows."
         )
     diagonal = matrix.diagonal()
-    if (small := abs(diagonal) < least_pivot).any():
+    small = abs(diagonal) < least_pivot
+    if small.any():
         matrix = matrix + sparse.diags_array(np.copysign(least_pivot, diagonal) * small)
     matrix = sparse.csc_array(matrix)
     matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix, np.int32)
@@ -53,31 +55,23 @@ def _splu(matrix: sparse.csr_array, least_pivot: float, **settings: Any) -> Solv
 
 def on_the_diagonal(matrix: sparse.csr_array, order: Indices) -> Solve | None:
     """Factorise an equilibrated matrix in this order; None if that proves inaccurate."""
-    matrix, options = matrix[order][:, order], {"SymmetricMode": True}
+    matrix = matrix[order][:, order]
+    options = {"SymmetricMode": True}
     inner = _splu(matrix, STAND_IN, permc_spec="NATURAL", diag_pivot_thresh=0.0, options=options)
     if inner is None:
         return None
     trial = np.random.default_rng(0).standard_normal(len(order))
     r = matrix @ trial
-    if not largest(matrix @ inner(r) - r) <= ROUGH * largest(r):
-        return None
-
-    def solve(r: Vector) -> Vector:
-        out = np.empty(len(r))
-        out[order] = inner(r[order])
-        return out
-
-    return solve
+    accurate = largest(matrix @ inner(r) - r) <= ROUGH * largest(r)
+    return on_subset(inner, order) if accurate else None
 
 
 def _entries_with_exchanges(matrix: sparse.csr_array, check: Check) -> float:
-    """Those of the Cholesky factor of A'A, which is not formed if one row would fill it."""
-    lengths = np.diff(matrix.indptr).astype(float)
-    if not fits(BYTES_PER_ENTRY * (clique := lengths.max() ** 2 / 2)):
+    """Count the entries in the Cholesky factor of A'A, or those that one full row would cause."""
+    clique = float(np.diff(matrix.indptr).max()) ** 2 / 2
+    if not fits(BYTES_PER_ENTRY * clique):
         return clique
-    pattern = sparse.csr_array(
-        (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape
-    )
+    pattern = as_matrix(matrix.indptr, matrix.indices)
     square = sparse.csr_array(pattern.T @ pattern)
     square.sort_indices()
     indices, indptr = sparse.safely_cast_index_arrays(square, np.int32)

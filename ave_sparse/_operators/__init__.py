@@ -1,7 +1,5 @@
 """Sparse, dense and matrix-free operators behind one protocol."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -27,7 +25,7 @@ __all__ = [
 
 
 def is_matrix_free(value: Any) -> bool:
-    """Whether `value` is meant as an operator, and not as an array of numbers."""
+    """Return whether `value` is meant as an operator, and not as an array of numbers."""
     if isinstance(value, np.ndarray | list | tuple) or sparse.issparse(value):
         return False
     if hasattr(value, "matvec") or hasattr(value, "column"):

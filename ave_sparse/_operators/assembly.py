@@ -1,7 +1,5 @@
 """Sparse copies: of an operator whose columns are short, and of an array of mostly zeros."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +13,7 @@ from .sparse_rows import SparseOperator
 # The mean entries a column, up to which memory is still O(n): three unknowns a node with quadratic
 # bricks have some 200.
 MOST_PER_COLUMN = 256
+# The most columns that are read between two checks of the time.
 BATCH = 4096
 # An entry this far below its two diagonal entries is lost in their rounding, as a kernel's tail is.
 NEGLIGIBLE = 1e-20
@@ -28,8 +27,9 @@ def _checked_one_by_one(A: MatrixFreeOperator, columns: range) -> Batch:
 
 
 def _checked_together(A: MatrixFreeOperator, columns: range) -> Batch | None:
-    """Checking each column takes ten times as long as a stencil takes to make it.
+    """Read these columns, and check them all at once.
 
+    To check each takes ten times as long as a stencil takes to make it.
     This is for tuples (rows, values), and returns None at anything else or anything amiss.
     """
     rows: list[Any] = []
@@ -59,17 +59,20 @@ def _checked_together(A: MatrixFreeOperator, columns: range) -> Batch | None:
 
 
 def assembled(A: MatrixFreeOperator, check: Callable[[], object]) -> SparseOperator | None:
-    """None if the operator has no columns, or long ones. `check` is called now and then."""
+    """Copy an operator's columns, unless it has none or long ones. It calls `check` at times."""
     if A.missing_for_sweeps():
         return None
-    batches, start, total, together = list[Batch](), 0, 0, True
+    batches: list[Batch] = []
+    start = total = 0
+    together = True
     while start < A.n:
         # Batches start small, so that a dense operator is given up after a few columns.
         columns = range(start, min(start + min(start + 8, BATCH), A.n))
         batch = _checked_together(A, columns) if together else None
         together = batch is not None
         batches.append(batch or _checked_one_by_one(A, columns))
-        start, total = columns.stop, total + len(batches[-1][1])
+        start = columns.stop
+        total += len(batches[-1][1])
         # A few full columns, as for a constraint, are O(n) too.
         if total > MOST_PER_COLUMN * start + 4 * A.n or total >= 2**31:
             return None
@@ -84,19 +87,22 @@ def assembled(A: MatrixFreeOperator, check: Callable[[], object]) -> SparseOpera
 
 
 def thinned(A: DenseOperator, share: float) -> SparseOperator | None:
-    """Without its negligible entries; None if more than this share is left."""
+    """Drop the negligible entries, or return None if more than this share is left."""
     root = np.sqrt(NEGLIGIBLE * abs(A.diagonal))
 
     def matters(rows: slice) -> np.ndarray:
         return abs(A.matrix[rows]) > np.outer(root[rows], root)
 
+    # A few rows are tried first. Then strips of rows keep the temporaries small.
     if matters(slice(None, None, A.n // 16 + 1)).mean() > share:
         return None
-    strips, total = [], 0
+    strips = []
+    total = 0
     for start in range(0, A.n, 64):
         rows = slice(start, start + 64)
         at = np.nonzero(matters(rows))
         strips.append(sparse.csr_array((A.matrix[rows][at], at), shape=A.matrix[rows].shape))
-        if (total := total + len(at[0])) > 2 * share * A.n**2:
+        total += len(at[0])
+        if total > 2 * share * A.n**2:
             return None
     return SparseOperator.checked(sparse.vstack(strips, format="csr"), A.name)

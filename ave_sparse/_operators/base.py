@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Mask, Vector
 from .._kernels.rows import Rows
-from .._kernels.scaling import raise_to_peaks
+from .._kernels.scaling import is_symmetric, raise_to_peaks
 from .._kernels.sizes import absolute_product
 from .._system.parallel import ALONE, ThreadPool, split
 
@@ -23,6 +24,8 @@ SYMMETRY_TOLERANCE = 1e-11
 
 
 class Survey(NamedTuple):
+    """What one pass over a stored matrix learns of it."""
+
     least: float  # the least of the nonzero rows' largest magnitudes
     greatest: float  # the largest magnitude
     below: int  # bands below the diagonal
@@ -31,13 +34,11 @@ class Survey(NamedTuple):
 
 
 def square_size(shape: Any, name: str) -> int:
-    try:
+    with suppress(TypeError, ValueError, AttributeError):
         rows, columns = (size.__index__() for size in shape)
-    except (TypeError, ValueError, AttributeError):
-        raise ValueError(f"{name} must be a square matrix, but its shape is {shape!r}") from None
-    if rows != columns or rows < 0:
-        raise ValueError(f"{name} must be a square matrix, but its shape is {shape!r}")
-    return int(rows)
+        if rows == columns >= 0:
+            return int(rows)
+    raise ValueError(f"{name} must be a square matrix, but its shape is {shape!r}")
 
 
 class Operator(ABC):
@@ -54,7 +55,7 @@ class Operator(ABC):
 
     @abstractmethod
     def multiply(self, x: Vector) -> Vector:
-        """A x in a new array, not counted in `products`."""
+        """Return A x in a new array, not counted in `products`."""
 
     @property
     @abstractmethod
@@ -67,14 +68,14 @@ class Operator(ABC):
 
     @abstractmethod
     def row_sizes(self) -> Vector:
-        """Each row's largest magnitude, or an estimate."""
+        """Return each row's largest magnitude, or an estimate."""
 
     @abstractmethod
     def absolute_product(self, size: Vector) -> Vector:
-        """|A| |size|, or an estimate: what the rounding error of a product is proportional to."""
+        """Return |A| |size|, or an estimate. A product's rounding error is proportional to it."""
 
     def rescaled(self, rows: Exponents, columns: Exponents) -> Operator:
-        """The matrix with each row and each column times 2 to the power that is given for it."""
+        """Return the matrix with each row and each column times 2 to its own power."""
         raise NotImplementedError(f"{type(self).__name__} is never a caller's matrix")
 
     @property
@@ -83,22 +84,23 @@ class Operator(ABC):
         return None
 
     def peaks(self, rows: Vector, columns: Vector, diagonal: bool = True) -> Vector:
-        """The largest entry of each row once the columns are scaled, and the converse."""
+        """Return the largest entry of each row once the columns are scaled, and the converse."""
         peaks = np.zeros((2, self.n))
         assert self.local_block is not None
         raise_to_peaks(self.local_block.rows, rows, columns, peaks[0], peaks[1], diagonal)
         return peaks
 
     def remote_maxima(self, sizes: Vector, scale: Vector) -> Vector:
-        """For each row, the greatest size that it inherits from other processes' variables."""
+        """Return the greatest size that each row inherits from other processes' variables."""
         return np.zeros(self.n)
 
     def matvec(self, x: Vector, pool: ThreadPool | None = None) -> Vector:
+        """Return A x in a new array, and count it in `products`."""
         self.products += 1
         return self.multiply(x)
 
     def rows_at(self, x: Vector) -> Rows:
-        """What a kernel reads A x from. It counts as a product."""
+        """Return what a kernel reads A x from. It counts as a product."""
         return Rows.of_product(self.matvec(x))
 
     @cached_property
@@ -120,7 +122,7 @@ class Operator(ABC):
     def row_spread(self) -> float:
         """The ratio of the greatest `row_scale` to the least."""
         scale, ranks = self.row_scale, self.ranks
-        return ranks.max(scale.max(initial=0.0)) / -ranks.max(-scale.min(initial=np.inf))
+        return ranks.max(scale.max(initial=0.0)) / ranks.min(scale.min(initial=np.inf))
 
 
 class StoredOperator(Operator):
@@ -150,14 +152,22 @@ class StoredOperator(Operator):
         absolute_product(0, self.n, self.rows, size, out)
         return out
 
-    @abstractmethod
-    def as_array(self) -> Vector:
-        """The dense matrix, which the caller must not change."""
+    def symmetric_without(self, ignored: Mask) -> bool:
+        """Return whether the matrix is symmetric outside these rows and columns."""
+        return is_symmetric(self.rows, self.weight, SYMMETRY_TOLERANCE, ignored.view(np.int8))
+
+    @cached_property
+    def symmetric(self) -> bool:
+        return self.symmetric_without(np.zeros(self.n, bool))
 
     @abstractmethod
     def couplings(self, pairs: Pairs | None) -> Vector:
-        """(a_ij, a_ji) for each pair, zero where j is -1. None means consecutive pairs."""
+        """Return (a_ij, a_ji) for each pair, or zeros if j is -1. None means consecutive pairs."""
+
+    @abstractmethod
+    def as_array(self) -> Vector:
+        """Return the dense matrix, which the caller must not change."""
 
     @abstractmethod
     def scaled(self, exponent: int) -> StoredOperator:
-        """The matrix times 2**exponent."""
+        """Return the matrix times 2**exponent."""

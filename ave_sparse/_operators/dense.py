@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from .._checks.arrays import Vector, not_finite, real_array
 from .._kernels.rows import Rows
 from .._kernels.structure import survey_dense
-from .base import SYMMETRY_TOLERANCE, Exponents, Pairs, StoredOperator, Survey, square_size
+from .base import Exponents, Pairs, StoredOperator, Survey, square_size
 
 
 class DenseOperator(StoredOperator):
@@ -25,6 +24,7 @@ class DenseOperator(StoredOperator):
 
     @classmethod
     def checked(cls, value: Any, name: str, copy: bool = False) -> DenseOperator:
+        """Wrap whatever a caller gave as a matrix. It is copied only if it must be, or `copy`."""
         matrix = real_array(value, name)
         if matrix.shape == (0,):
             matrix = matrix.reshape(0, 0)
@@ -32,14 +32,6 @@ class DenseOperator(StoredOperator):
 
     def multiply(self, x: Vector) -> Vector:
         return self.matrix @ x
-
-    @cached_property
-    def symmetric(self) -> bool:
-        A, limit = self.matrix, SYMMETRY_TOLERANCE * self.weight
-        return all(
-            (abs(A[i, :i] - A[:i, i]) <= np.minimum(limit[:i], limit[i])).all()
-            for i in range(self.n)
-        )
 
     def row_sizes(self) -> Vector:
         return np.maximum(self.matrix.max(axis=1), -self.matrix.min(axis=1))

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -90,6 +91,8 @@ class ColumnOperator(LinearOperator):
 
 
 class MatrixFreeOperator(Operator):
+    """A caller's operator, with every result checked and copied."""
+
     def __init__(self, source: Any, name: str) -> None:
         if not hasattr(source, "shape"):
             raise TypeError(f"{name} is taken for an operator, but has no shape")
@@ -97,16 +100,18 @@ class MatrixFreeOperator(Operator):
         product = getattr(source, "matvec", None) or getattr(source, "__matmul__", None)
         if not callable(product):
             raise TypeError(f"{name} is taken for an operator, but has neither matvec nor @")
-        if np.dtype(getattr(source, "dtype", None)).kind == "c":
+        dtype = np.dtype(getattr(source, "dtype", None))
+        if dtype.kind == "c":
             raise TypeError(f"{name} is complex; only real problems are supported")
         diagonal = getattr(source, "diagonal", None)
         if diagonal is not None:
             values = diagonal() if callable(diagonal) else diagonal
             diagonal = finite_vector(values, n, f"{name}.diagonal()").copy()
         super().__init__(n, name, diagonal)
-        if np.dtype(getattr(source, "dtype", None)) == np.float32:
+        if dtype == np.float32:
             self.eps = SINGLE_EPS
-        self._product, self._adjoint = product, getattr(source, "rmatvec", None)
+        self._product = product
+        self._adjoint = getattr(source, "rmatvec", None)
         #: The caller's own function, whose results are unchecked.
         self.raw_column: Any = getattr(source, "column", None)
         if type(source) is ColumnOperator:
@@ -130,17 +135,19 @@ class MatrixFreeOperator(Operator):
             at, values = self.column(j)
             return at, np.ldexp(values, rows[at] + columns[j])
 
-        source: Any = LinearOperator(
-            (self.n, self.n),
-            lambda x: np.ldexp(self.multiply(np.ldexp(x, columns)), rows),
-            lambda y: np.ldexp(np.ravel(self._transposed_product(np.ldexp(y, rows))), columns),
-            dtype=float,
+        source = SimpleNamespace(
+            shape=(self.n, self.n),
+            matvec=lambda x: np.ldexp(self.multiply(np.ldexp(x, columns)), rows),
+            rmatvec=lambda y: np.ldexp(
+                np.ravel(self._transposed_product(np.ldexp(y, rows))), columns
+            ),
+            diagonal=None if self.diagonal is None else np.ldexp(self.diagonal, rows + columns),
+            column=column if callable(self.raw_column) else None,
         )
-        source.diagonal = None if self.diagonal is None else np.ldexp(self.diagonal, rows + columns)
-        source.column = column if callable(self.raw_column) else None
         return MatrixFreeOperator(source, self.name)
 
     def missing_for_sweeps(self) -> str:
+        """Name the methods that sweeps need and the operator lacks, if any."""
         present = {"diagonal()": self.diagonal is not None, "column(j)": callable(self.raw_column)}
         return " and ".join(method for method, there in present.items() if not there)
 
@@ -161,8 +168,9 @@ class MatrixFreeOperator(Operator):
         return result
 
     def column(self, j: int) -> Column:
-        """The rows and values of column j, in which a row may repeat."""
-        label, column = f"{self.name}.column({j})", self.raw_column(j)
+        """Return the rows and values of column j, in which a row may repeat."""
+        label = f"{self.name}.column({j})"
+        column = self.raw_column(j)
         if isinstance(column, tuple | list) and len(column) == 2 and np.ndim(column[0]) == 1:
             rows, values = np.asarray(column[0]), real_array(column[1], label)
             if len(rows) == 1 and self.n == 2 and isinstance(column, list) and values.size == 1:
@@ -188,9 +196,10 @@ class MatrixFreeOperator(Operator):
         return rows, values.copy()
 
     def couplings(self, pairs: Pairs) -> Vector:
-        """(a_ij, a_ji) for each pair. On the way, check the columns against the rest."""
+        """Return (a_ij, a_ji) for each pair. On the way, check the columns against the rest."""
         assert self.diagonal is not None
-        out, done = np.zeros((len(pairs), 2)), np.zeros(self.n, bool)
+        out = np.zeros((len(pairs), 2))
+        done = np.zeros(self.n, bool)
         probe = next(self._probes())
         product, size, diagonal = np.zeros((3, self.n))
         for k, pair in enumerate(pairs.tolist()):
@@ -200,7 +209,8 @@ class MatrixFreeOperator(Operator):
                 rows, values = self.column(j)
                 out[k, 1 - side] = values[rows == pair[1 - side]].sum()
                 if not done[j]:
-                    done[j], diagonal[j] = True, values[rows == j].sum()
+                    done[j] = True
+                    diagonal[j] = values[rows == j].sum()
                     size[j] = largest(values)
                     np.add.at(product, rows, values * probe[j])
         self.require_agreement(diagonal, size, lambda _: product)
@@ -212,8 +222,9 @@ class MatrixFreeOperator(Operator):
         """Check the columns' diagonal, and their product with the first probe."""
         assert self.diagonal is not None
         # The margins leave room for operators that compute in single precision.
-        if (wrong := np.flatnonzero(abs(diagonal - self.diagonal) > 1e-4 * size)).size:
-            j = int(wrong[0])
+        wrong = abs(diagonal - self.diagonal) > 1e-4 * size
+        if wrong.any():
+            j = int(wrong.argmax())
             raise ValueError(
                 f"{self.name}.diagonal() gives {self.diagonal[j]:g} at index {j}, "
                 f"but {self.name}.column({j}) gives {diagonal[j]:g}"
@@ -223,15 +234,18 @@ class MatrixFreeOperator(Operator):
             raise ValueError(f"{self.name}.column(j) does not agree with {self.name}.matvec(x)")
 
     def _probes(self, count: int = 2) -> Iterator[Vector]:
+        """Yield random vectors, which are the same at every call."""
         generator = np.random.default_rng(0)
         return (generator.standard_normal(self.n) for _ in range(count))
 
     @cached_property
     def magnitude(self) -> float:
-        """Three steps of the power method."""
-        x, size = next(self._probes()), 0.0
+        """An estimate of the norm, from three steps of the power method."""
+        x = next(self._probes())
+        size = 0.0
         for _ in range(3):
-            if not (length := norm(x, check_finite=False)):
+            length = norm(x, check_finite=False)
+            if not length:
                 break
             x = self.matvec(x / length)
             size = max(size, norm(x, check_finite=False))
@@ -242,7 +256,7 @@ class MatrixFreeOperator(Operator):
         return self.is_symmetric_within(1e-9)
 
     def is_symmetric_within(self, share: float) -> bool:
-        """Judged with a unit diagonal, or a penalty would hide the other rows."""
+        """Compare v'A u with u'A v, on a unit diagonal, or a penalty would hide the other rows."""
         unit = self.weight**-0.5
         u, v = (unit * probe for probe in self._probes())
         Au, Av = self.matvec(u), self.matvec(v)
@@ -251,11 +265,13 @@ class MatrixFreeOperator(Operator):
     @cached_property
     def weight(self) -> Vector:
         """With no diagonal, and rows that stand far above the rest, their sizes stand in for it."""
-        if self.diagonal is None and self.n and (usual := np.median(self._row_sizes)):
-            above = self._row_sizes > SCATTER * usual
-            if above.any():
+        if self.diagonal is None and self.n:
+            sizes = self._row_sizes
+            usual = np.median(sizes)
+            above = sizes > SCATTER * usual
+            if usual and above.any():
                 # One more product gives a penalty itself. In other rows its terms may cancel.
-                sums, sizes = abs(self.matvec(above.astype(float))), self._row_sizes
+                sums = abs(self.matvec(above.astype(float)))
                 return np.where(above, np.where(SCATTER * sums > sizes, sums, sizes), usual)
         return super().weight
 
@@ -273,6 +289,5 @@ class MatrixFreeOperator(Operator):
     def absolute_product(self, size: Vector) -> Vector:
         # Random factors keep the terms of a row from cancelling. With four draws, a row's estimate
         # is a hundredth of its norm or less once in 10**8.
-        return (
-            sum((abs(self.matvec(size * probe)) for probe in self._probes(4)), np.zeros(self.n)) / 2
-        )
+        draws = (abs(self.matvec(size * probe)) for probe in self._probes(4))
+        return sum(draws, np.zeros(self.n)) / 2

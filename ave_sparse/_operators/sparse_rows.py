@@ -13,10 +13,11 @@ from .._checks.csr import checked_csr
 from .._kernels import structure
 from .._kernels.rows import Rows, multiply
 from .._system.parallel import ONE_THREAD, ThreadPool, split
-from .base import SYMMETRY_TOLERANCE, Exponents, Pairs, StoredOperator, Survey, square_size
+from .base import Exponents, Pairs, StoredOperator, Survey, square_size
 
 
 def _kernel_ready(data: Any, indices: Any, indptr: Any) -> bool:
+    """Return whether a kernel can read these CSR arrays as they are."""
     return (
         all(
             type(array) is np.ndarray
@@ -44,7 +45,7 @@ class SparseOperator(StoredOperator):
     def over(
         cls, data: Any, indices: Any, indptr: Any, n: int, name: str, pool: ThreadPool = ONE_THREAD
     ) -> SparseOperator | None:
-        """An operator on these very arrays, or None unless they are canonical and finite."""
+        """Wrap these very arrays, or return None unless they are canonical and finite."""
         if not _kernel_ready(data, indices, indptr):
             return None
         diagonal = np.empty(n)
@@ -59,14 +60,17 @@ class SparseOperator(StoredOperator):
     def checked(
         cls, matrix: Any, name: str, copy: bool = False, pool: ThreadPool = ONE_THREAD
     ) -> SparseOperator:
+        """Wrap any sparse matrix. It is copied only if it is not canonical CSR, or if `copy`."""
         n = square_size(matrix.shape, name)
         if matrix.format == "csr":
             arrays = (matrix.data, matrix.indices, matrix.indptr)
             data, indices, indptr = map(np.array, arrays) if copy else arrays
-            if operator := cls.over(data, indices, indptr, n, name, pool):
+            operator = cls.over(data, indices, indptr, n, name, pool)
+            if operator:
                 return operator
         csr = checked_csr(matrix, name)
-        if operator := cls.over(csr.data, csr.indices, csr.indptr, n, name):
+        operator = cls.over(csr.data, csr.indices, csr.indptr, n, name)
+        if operator:
             return operator
         k = np.argmin(np.isfinite(csr.data))
         row = np.searchsorted(csr.indptr, k, side="right") - 1
@@ -92,14 +96,6 @@ class SparseOperator(StoredOperator):
         self.products += 1
         return self.rows
 
-    def symmetric_without(self, ignored: np.ndarray) -> bool:
-        arrays = (self.indptr, self.indices, self.data)
-        return structure.is_symmetric(*arrays, self.weight, SYMMETRY_TOLERANCE, ignored)
-
-    @cached_property
-    def symmetric(self) -> bool:
-        return self.symmetric_without(np.zeros(self.n, np.int8))
-
     def row_sizes(self) -> Vector:
         if self.survey.dominance <= 1:
             return self.weight
@@ -119,7 +115,7 @@ class SparseOperator(StoredOperator):
         return np.array_equal(self.indptr, indptr) and np.array_equal(self.indices, indices)
 
     def with_data(self, data: Vector) -> SparseOperator:
-        """The same pattern with other finite values."""
+        """Return the same pattern with other finite values."""
         operator = self.over(data, self.indices, self.indptr, self.n, self.name)
         assert operator is not None
         return operator
@@ -134,14 +130,14 @@ class SparseOperator(StoredOperator):
 
 
 def as_sparse(A: StoredOperator) -> SparseOperator:
-    """The same matrix in CSR form: itself, if it is sparse."""
+    """Return the same matrix in CSR form: itself, if it is sparse."""
     if isinstance(A, SparseOperator):
         return A
     return SparseOperator.checked(sparse.csr_array(A.matrix), A.name)
 
 
 def rows_reaching(matrix: sparse.csr_array, columns: np.ndarray) -> np.ndarray:
-    """Which rows store an entry in these columns, given as a mask or as indices."""
+    """Mark the rows that store an entry in these columns, given as a mask or as indices."""
     marked = np.zeros(matrix.shape[1])
     marked[columns] = np.nan  # It shows in the product even through a stored zero.
     return np.isnan(matrix @ marked)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from ave_sparse import minimize_ave
+from ave_sparse._kernels.scaling import is_symmetric_with
 from ave_sparse._operators import as_operator
 
 A = np.array([[5.0, 1, 0, 0], [1, 6, -2, 0], [0, -2, 7, 1], [0, 0, 1, 4]])
@@ -144,3 +145,52 @@ def test_symmetry_and_bands_agree_with_the_dense_formulas(entries, mirrored):
     assert operator.survey.below == (rows - columns).max(initial=0)
     assert operator.survey.above == (columns - rows).max(initial=0)
     assert_array_equal(operator.row_sizes(), abs(matrix).max(axis=1))
+
+
+def stored_as(kind, matrix):
+    if kind == "dense":
+        return as_operator(matrix, "A")
+    matrix = sparse.csr_array(matrix)
+    if kind == "64-bit":
+        wide_indices(matrix)
+    return as_operator(matrix, "A")
+
+
+def scattered(n):
+    rng = np.random.default_rng(n)
+    return rng.standard_normal((n, n)) * (rng.random((n, n)) < 0.4) + 9 * np.eye(n)
+
+
+@pytest.mark.parametrize("kind", ["32-bit", "64-bit", "dense"])
+def test_each_storage_gives_the_dense_formulas(kind):
+    matrix, x = scattered(37), np.cos(np.arange(37))
+    operator, size = stored_as(kind, matrix), abs(matrix)
+    assert_allclose(operator.multiply(x), matrix @ x)
+    assert_allclose(operator.absolute_product(x), size @ abs(x))
+    i = np.arange(0, 36, 2)
+    consecutive = [*zip(matrix[i, i + 1], matrix[i + 1, i], strict=True), (0, 0)]
+    assert_array_equal(operator.couplings(None), consecutive)
+    pairs = np.column_stack([np.r_[i + 1, 36], np.r_[i, -1]]).astype(np.int64)
+    assert_array_equal(operator.couplings(pairs), np.fliplr(consecutive))
+    left, right = 2 + x, 2 - x
+    for diagonal in True, False:
+        expected = (size * right).max(axis=1), (size.T * left).max(axis=1)
+        assert_array_equal(operator.peaks(left, right, diagonal), expected)
+        np.fill_diagonal(size, 0)
+
+
+@pytest.mark.parametrize("kind", ["32-bit", "64-bit", "dense"])
+def test_one_unequal_entry_anywhere_spoils_symmetry_unless_its_row_is_left_out(kind):
+    n = 19
+    symmetric, ones = scattered(n) + scattered(n).T, np.ones(n)
+    assert stored_as(kind, symmetric + 1e-12 * np.tri(n)).symmetric
+    factors = 1.0 + np.arange(n)
+    assert is_symmetric_with(stored_as(kind, symmetric / factors[:, None]).rows, factors, ones)
+    for i, j in np.argwhere(np.eye(n) == 0):
+        matrix, left_out = symmetric.copy(), np.arange(n) == i
+        matrix[i, j] += 1e-6
+        operator = stored_as(kind, matrix)
+        assert not operator.symmetric
+        assert not is_symmetric_with(operator.rows, ones, ones)
+        assert operator.symmetric_without(left_out)
+        assert is_symmetric_with(operator.rows, 1.0 * ~left_out, ones)

@@ -5,8 +5,6 @@ pyamg's own set-up draws from NumPy's global generator, so it is not called.
 Source: Vanek, Mandel and Brezina, Computing 56 (1996), 179-196.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
@@ -16,10 +14,13 @@ from ..._operators import SparseOperator
 
 
 def _spectral_radius(A: SparseOperator, diagonal: Vector, inverse: Vector) -> float:
-    """An estimate for D^-1 K, from ten Lanczos steps."""
-    root, shift = np.sqrt(inverse), diagonal - A.diagonal
-    v, previous = np.random.default_rng(0).standard_normal(A.n), np.zeros(A.n)
-    alphas, betas = list[float](), [float(np.linalg.norm(v))]
+    """Estimate that of D^-1 K, from ten Lanczos steps."""
+    root = np.sqrt(inverse)
+    shift = diagonal - A.diagonal
+    v = np.random.default_rng(0).standard_normal(A.n)
+    previous = np.zeros(A.n)
+    alphas: list[float] = []
+    betas = [float(np.linalg.norm(v))]
     while len(alphas) < 10 and betas[-1] > 1e-8:
         v /= betas[-1]
         u = root * v
@@ -39,7 +40,7 @@ def aggregate(
     modes: Vector,
     filtered: bool = False,
 ) -> tuple[sparse.csr_array, Vector]:
-    """The prolongation, and the modes on the coarse level.
+    """Return the prolongation, and the modes on the coarse level.
 
     If `filtered`, entries that are only rounding error join no aggregate.
     """
@@ -48,7 +49,8 @@ def aggregate(
     moving = (anchored == 0) & (diagonal > 0)
     graph = A.matrix
     if filtered:
-        root, graph = np.sqrt(abs(diagonal)), graph.copy()
+        root = np.sqrt(abs(diagonal))
+        graph = graph.copy()
         graph.data[abs(A.data) < 1e-10 * np.repeat(root, np.diff(A.indptr)) * root[A.indices]] = 0
         graph.eliminate_zeros()
         A = SparseOperator.checked(graph, A.name)

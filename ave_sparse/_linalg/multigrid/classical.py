@@ -3,8 +3,6 @@
 Source: Ruge and Stueben, Algebraic multigrid, in Multigrid Methods, SIAM (1987), 73-130.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 
@@ -34,7 +32,7 @@ Flags = NDArray[np.int8]
 
 
 def _theta(level: Level) -> float:
-    """The threshold of strength, from about a thousand entries."""
+    """Choose the threshold of strength, from about a thousand entries."""
     A = level.A
     # An even stride could meet the same entry of every row.
     sample = np.random.default_rng(0).integers(A.nnz, size=1000, dtype=A.indptr.dtype)
@@ -44,8 +42,9 @@ def _theta(level: Level) -> float:
 
 
 def _choose_points(level: Level, strong: Flags) -> tuple[Flags, bool]:
-    """Depth 0 for the coarse points, and whether they were thinned."""
-    n, dense = level.n, split_points(level.A.rows, strong, level.n)
+    """Return depth 0 for the coarse points, and whether they were thinned."""
+    n = level.n
+    dense = split_points(level.A.rows, strong, n)
     if n - np.count_nonzero(dense) < CROWDED * n:
         return dense, False
     thin = thin_points(level.A.rows, strong, dense)
@@ -53,7 +52,7 @@ def _choose_points(level: Level, strong: Flags) -> tuple[Flags, bool]:
 
 
 def _last_corner(level: Level, forced: NDArray[np.intp]) -> int:
-    """Among the forced rows that come first, the last that has no earlier neighbour.
+    """Among the forced rows that come first, find the last that has no earlier neighbour.
 
     The choice of points begins there. Each such row would begin a pattern of its own, and
     interpolation is poor where two patterns meet.
@@ -68,11 +67,12 @@ def coarsen(
     meanwhile: Callable[[], object] = bool,
     forced: NDArray[np.intp] | None = None,
 ) -> tuple[sparse.csr_array, NDArray[np.intp]] | None:
-    """The prolongation, and the coarse points, which include those `forced`.
+    """Return the prolongation, and the coarse points, which include those `forced`.
 
-    They are chosen in order, so by one thread.
+    They are chosen in order, so by one thread, while the caller runs `meanwhile`.
     """
-    n, A, strong = level.n, level.A, np.empty(level.A.nnz, np.int8)
+    n, A = level.n, level.A
+    strong = np.empty(A.nnz, np.int8)
     pool.map(mark_strong, level.ranges, A.rows, level.anchored, _theta(level), strong)
     if forced is not None:
         strong[: A.indptr[_last_corner(level, forced)]] = 0
@@ -83,7 +83,8 @@ def coarsen(
     # Forced last, they leave their neighbours the parents on the other side.
     if forced is not None:
         depth[forced] = 0
-    kept, number = np.flatnonzero(depth == 0), np.empty(n, np.int32)
+    kept = np.flatnonzero(depth == 0)
+    number = np.empty(n, np.int32)
     number[kept] = np.arange(len(kept), dtype=np.int32)
     splitting = interpolation.Splitting(level.K, strong, depth, level.anchored, number)
     make: Callable[[], Writer]

@@ -1,8 +1,5 @@
 """The levels of a hierarchy, built once for the Jacobian in which every variable is free."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -25,20 +22,21 @@ COARSEST = 60
 
 
 def narrowed(matrix: Any) -> sparse.csr_array:
+    """Return a matrix as CSR with 32-bit indices."""
     matrix = sparse.csr_array(matrix)
     matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix, np.int32)
     return matrix
 
 
 def operator_of(matrix: Any) -> SparseOperator:
-    """An operator with 32-bit indices, from a matrix whose arrays are ours to sort."""
+    """Return an operator with 32-bit indices, from a matrix whose arrays are ours to sort."""
     matrix = narrowed(matrix)
     matrix.sort_indices()
     return SparseOperator.checked(matrix, "A")
 
 
 def galerkin_product(level: Level, down: Transfer, pool: ThreadPool) -> SparseOperator | None:
-    """P'K P; None if it is not finite, or too large for 32-bit indices."""
+    """Return P'K P, or None if it is not finite or is too large for 32-bit indices."""
     n, size = down.P.shape
     make = partial(Product, down.R_rows, level.K, down.P_rows, n, size)
     arrays = stacked(make, size, level.A.nnz + size, pool)
@@ -46,17 +44,20 @@ def galerkin_product(level: Level, down: Transfer, pool: ThreadPool) -> SparseOp
 
 
 def transfer_by(P: sparse.csr_array, kept: NDArray[np.intp] | None, pool: ThreadPool) -> Transfer:
+    """Prepare a prolongation and its transpose for the kernels."""
     P = narrowed(P)
     rows = Rows.of_csr(P.indptr, P.indices, P.data)
     return Transfer(P, rows, transposed(rows, P.shape, P.nnz, pool), kept)
 
 
 def renewed(levels: list[Level]) -> list[Level]:
-    """The first level, and below it the others with the values that it gives them."""
+    """Return the first level, and below it the others with the values that it gives them."""
     out = levels[:1]
     for old in levels[1:]:
-        fine, down, data = out[-1], out[-1].down, np.empty(old.A.nnz)
+        fine = out[-1]
+        down = fine.down
         assert down is not None
+        data = np.empty(old.A.nnz)
         product = Product(down.R_rows, fine.K, down.P_rows, fine.n, old.n)
         every_row = np.arange(old.n, dtype=np.intp)
         product.refresh(every_row, old.matrix_with(data, *np.empty((2, old.n))), data)
@@ -70,26 +71,31 @@ def build_hierarchy(
     top: Level, modes: Vector | None, given: list[sparse.csr_array], pool: ThreadPool = ONE_THREAD
 ) -> list[Level]:
     """Use the `given` prolongations; below them, aggregate if there are `modes` for that level."""
-    levels, A = [top], top.A
-    prolongations: Iterator[sparse.csr_array] = iter(given)
-    while (level := levels[-1]).n > COARSEST and len(levels) < 40:
-        P, kept, K = next(prolongations, None), None, level.A
+    levels = [top]
+    most_entries = 4 * top.A.nnz
+    prolongations = iter(given)
+    level = top
+    while level.n > COARSEST and len(levels) < 40:
+        P = next(prolongations, None)
+        kept = None
         if P is None:
             if modes is not None:
-                P, modes = aggregate(K, level.diagonal, level.anchored, modes, bool(given))
+                P, modes = aggregate(level.A, level.diagonal, level.anchored, modes, bool(given))
             else:
+                # One thread chooses the points. Another meanwhile fills what the cycles will need.
                 chosen = coarsen(level, pool, lambda: (top.symmetric, levels[-1].blocks))
                 P, kept = chosen or (None, None)
             # Among jumps a level or two may hardly shrink, and those below it are still needed.
-            cheap = len(levels) > 1 and sum(made.A.nnz for made in levels) < 4 * A.nnz
+            cheap = len(levels) > 1 and sum(made.A.nnz for made in levels) < most_entries
             most = level.n if cheap else 0.9 * level.n
             if P is None or not 0 < P.shape[1] < most:
                 break
         down = transfer_by(P, kept, pool)
         coarse = galerkin_product(level, down, pool)
         # Coarse levels that fill in, as on a random graph, cost more than they give.
-        if coarse is None or (len(levels) > len(given) and coarse.nnz > 4 * A.nnz):
+        if coarse is None or (len(levels) > len(given) and coarse.nnz > most_entries):
             break
         level.down = down
-        levels.append(Level(coarse, coarse.diagonal, pool))
+        level = Level(coarse, coarse.diagonal, pool)
+        levels.append(level)
     return levels

@@ -1,7 +1,5 @@
 """One level of a hierarchy: its matrix, its order of sweeping, and its link to the next."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,7 +22,7 @@ RANGE_ENTRIES = 120_000
 
 
 def longest_usual_row(A: SparseOperator) -> int:
-    """A row with more entries than this counts as nearly full."""
+    """Return the number of entries beyond which a row counts as nearly full."""
     return max(LONGEST_ROW, 30 * A.nnz // A.n)
 
 
@@ -43,7 +41,10 @@ class Level:
 
     def __init__(self, A: SparseOperator, diagonal: Vector, pool: ThreadPool = ONE_THREAD) -> None:
         self.A, self.n, self.diagonal = A, A.n, diagonal
-        self.centre, self.inverse = np.empty(A.n, np.int32), np.empty(A.n)
+        #: The position of each row's diagonal entry.
+        self.centre = np.empty(A.n, np.int32)
+        #: One over the diagonal, or zero where that is not positive.
+        self.inverse = np.empty(A.n)
         #: Variables that smoothing alone determines, such as those with a Dirichlet penalty.
         #: A nearly full row is left to it too, since it would make every coarse level dense.
         self.anchored = np.empty(A.n, np.int8)
@@ -57,6 +58,7 @@ class Level:
         self.down: Transfer | None = None
 
     def matrix_with(self, data: Vector, diagonal: Vector, inverse: Vector) -> LevelMatrix:
+        """Return this level's pattern with other values, as the kernels take it."""
         return LevelMatrix(self.A.indptr, self.A.indices, self.centre, data, diagonal, inverse)
 
     @cached_property
@@ -64,7 +66,7 @@ class Level:
         """Whether it is, once pinned variables are cut out."""
         if not self.pinned.any():
             return self.A.symmetric
-        return self.A.symmetric_without(self.pinned.view(np.int8))
+        return self.A.symmetric_without(self.pinned)
 
     @cached_property
     def blocks(self) -> Blocks:

@@ -1,33 +1,23 @@
 """CSR matrices that several threads write: one whose size is not known ahead, and a transpose."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._checks.arrays import Vector
-from ..._kernels.galerkin import count_columns, transpose_rows
+from ..._checks.arrays import Indices, Vector
+from ..._kernels.galerkin import Product, count_columns, transpose_rows
+from ..._kernels.interpolation import Classical, Multipass
 from ..._kernels.rows import Rows
 from ..._system.parallel import ThreadPool, cut
 
-Indices = NDArray[np.int32]
-
 # Fewer entries than this are not worth a second thread.
 LEAST_SHARED = 20_000
-MOST_ENTRIES = 2**31 - 1
+MOST_ENTRIES = np.iinfo(np.int32).max
 
-
-class Writer(Protocol):
-    def write(
-        self, row: int, stop: int, at: int, ends: Indices, indices: Indices, data: Vector
-    ) -> tuple[int, int]:
-        """Write rows from position `at` on while there is room, and note where each ends.
-
-        Returns the next row and position.
-        """
+#: Each has ``write(row, stop, at, ends, indices, data)``. That writes rows from position `at` on
+#: while there is room, notes where each ends, and returns the next row and position.
+Writer = Classical | Multipass | Product
 
 
 class Arrays(NamedTuple):
@@ -48,26 +38,34 @@ def _buffers(room: int) -> tuple[Indices, Vector]:
 def _share(
     start: int, stop: int, writer: Writer, indices: Indices, data: Vector, indptr: Indices
 ) -> Arrays | None:
+    """Write one thread's rows, into larger buffers whenever these are full."""
     row, at = writer.write(start, stop, 0, indptr[1:], indices, data)
     while row < stop:
         if len(data) == MOST_ENTRIES:
             return None
+        # The rows so far foretell the whole, unless they are very few.
         growth = max(1.2 / max((row - start) / (stop - start), 1 / 8), 1.5)
-        old, (indices, data) = (indices[:at], data[:at]), _buffers(int(len(data) * growth))
+        old = indices[:at], data[:at]
+        indices, data = _buffers(int(len(data) * growth))
         indices[:at], data[:at] = old
         row, at = writer.write(row, stop, at, indptr[1:], indices, data)
     return Arrays(data, indices, indptr[start + 1 : stop + 1])
 
 
 def _append(piece: Arrays, at: int, data: Vector, indices: Indices) -> None:
+    """Copy a thread's piece into the whole, from position `at` on."""
     size = piece.indptr[-1]
     data[at : at + size], indices[at : at + size] = piece.data[:size], piece.indices[:size]
     piece.indptr[:] += at
 
 
 def stacked(make: Callable[[], Writer], rows: int, room: int, pool: ThreadPool) -> Arrays | None:
-    """`room` is a guess at the number of entries. Returns None if there are 2**31 or more."""
-    cuts, indptr = _cuts(rows, room, pool), np.zeros(rows + 1, np.int32)
+    """Write a matrix on threads, each with a writer from `make`.
+
+    `room` is a guess at the number of entries. Returns None if there are 2**31 or more.
+    """
+    cuts = _cuts(rows, room, pool)
+    indptr = np.zeros(rows + 1, np.int32)
     # The first piece has room for the others to join it.
     parts = [(a, b, make(), *_buffers(room // len(cuts) if a else room)) for a, b in cuts]
     pieces = pool.map(_share, parts, indptr)
@@ -85,7 +83,9 @@ def stacked(make: Callable[[], Writer], rows: int, room: int, pool: ThreadPool) 
 
 
 def transposed(matrix: Rows, shape: tuple[int, int], entries: int, pool: ThreadPool) -> Rows:
-    cuts, indptr = _cuts(shape[0], entries, pool), np.zeros(shape[1] + 1, np.int32)
+    """Return the transpose, with sorted rows."""
+    cuts = _cuts(shape[0], entries, pool)
+    indptr = np.zeros(shape[1] + 1, np.int32)
     cursors = np.zeros((len(cuts), shape[1]), np.int32)
     parts = [(*rows, cursor) for rows, cursor in zip(cuts, cursors, strict=True)]
     pool.map(count_columns, parts, matrix)
