@@ -4,7 +4,8 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy import sparse
 
-from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor, Resources
+from ave_sparse._linalg.resources import Resources
+from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor
 from ave_sparse._system.parallel import ONE_THREAD
 
 

@@ -14,7 +14,8 @@ from scipy import sparse
 from .._checks.arrays import Vector, length
 from .._lcp.costs import SUPERLU
 from .._linalg.quasi_definite import SINGULAR
-from .._linalg.supernodal import Check, Floor, NumericFactor, Resources
+from .._linalg.resources import Check, Resources
+from .._linalg.supernodal import Floor, NumericFactor
 from .._result import Halt, Status
 from .._system.memory import fits, require_memory
 from . import blocks, costs

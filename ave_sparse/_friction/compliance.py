@@ -26,7 +26,7 @@ from .._checks.arrays import Vector, length
 from .._lcp.costs import SINGLE_FROM
 from .._lcp.problem.base import EPS
 from .._linalg.krylov import LinearSystem, gmres
-from .._linalg.supernodal import Check, Resources
+from .._linalg.resources import Check, Resources
 from .._operators import Operator
 from .._system.memory import require_memory
 from . import blocks, costs

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import lsqr
 
 from .._checks.arrays import Vector, length
-from .._linalg.supernodal import Resources
+from .._linalg.resources import Resources
 from .bodies import bodies_of
 from .compliance import Reduced
 from .error import Change

@@ -9,7 +9,8 @@ from .._checks.arrays import Vector, length
 from .._lcp.costs import SUPERLU
 from .._linalg import lu, superlu
 from .._linalg.analyses import narrow_indices
-from .._linalg.supernodal import Analysis, Resources
+from .._linalg.resources import Resources
+from .._linalg.supernodal import Analysis
 from .._system.memory import fits, require_memory
 from . import costs
 

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._checks.arrays import Vector, largest
+from .._checks.arrays import Mask, Vector, largest
 from .._kernels.sizes import inherit
 from .._lcp.costs import MOST_FILLED
 from .._lcp.error.estimate import NEGLIGIBLE
-from .._linalg.supernodal import Mask, Resources
+from .._linalg.resources import Resources
 from .._operators import MatrixFreeOperator, Operator, StoredOperator, as_operator
 from .._operators.assembly import assembled
 from .._result import Halt

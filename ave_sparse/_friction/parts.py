@@ -4,8 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._checks.arrays import Vector
-from .._linalg.supernodal import Mask
+from .._checks.arrays import Mask, Vector
 from .setup import Supported
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._checks.arrays import Vector, largest
 from .._lcp.error.estimate import NEGLIGIBLE
-from .._linalg.supernodal import Resources
+from .._linalg.resources import Resources
 from .compliance import VANISHING, Reduced
 from .factors import HALF_THE_DIGITS
 from .law import Law

@@ -9,7 +9,7 @@ from .._engine.request import Request
 from .._engine.route import Choice, Findings, Plan, Route, Table, by_name, follow
 from .._engine.setup import SetupCache
 from .._engine.state import keep_time
-from .._linalg.supernodal import Resources
+from .._linalg.resources import Resources
 from .._result import Result
 from .._system.parallel import ThreadPool
 from . import costs

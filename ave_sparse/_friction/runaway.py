@@ -13,7 +13,7 @@ from scipy.linalg import lapack, solve_triangular
 from scipy.optimize import nnls
 
 from .._checks.arrays import Vector, largest, length
-from .._linalg.supernodal import Check
+from .._linalg.resources import Check
 from .._result import Halt, Status
 from .law import Law
 from .setup import Supported

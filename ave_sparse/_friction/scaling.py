@@ -6,10 +6,9 @@ Every rule here is a sum of squares, which the rounding error in a matrix's zero
 import numpy as np
 from scipy import sparse
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Mask, Vector
 from .._lcp.problem import System
 from .._lcp.structure.equilibration import equilibration
-from .._linalg.supernodal import Mask
 from .._operators import Operator, SparseOperator
 from .problem import mean_by_contact, positive
 

@@ -12,11 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Mask, Vector
 from .._engine.options import Options
 from .._engine.setup import SetupCache
 from .._kernels.sizes import inherit
-from .._linalg.supernodal import Mask
 from .._operators import SparseOperator
 from .law import Law
 from .problem import mean_by_contact, odd_factor

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from .._checks.arrays import Vector
 from .._kernels import coulomb
-from .._linalg.supernodal import Check
+from .._linalg.resources import Check
 from . import costs
 from .blocks import inverses_or_zeros
 from .law import Law

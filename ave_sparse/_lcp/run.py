@@ -7,7 +7,7 @@ from typing import Any
 from .._checks.arrays import DEFAULT_TOL, Vector
 from .._checks.bounds import active_mask
 from .._engine.state import MEANINGLESS, Point, SolveState, Wrap
-from .._linalg.supernodal import Resources
+from .._linalg.resources import Resources
 from .error import Candidate, Look, estimate
 from .problem import Problem
 from .problem.base import EPS, ROUNDING

@@ -13,11 +13,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._checks.arrays import DEFAULT_TOL, Vector
+from .._checks.arrays import DEFAULT_TOL, Mask, Vector
 from .._engine.budget import Budget
 from .._engine.loop import Job, Loop
 from .._kernels.rows import Rows
@@ -37,7 +36,7 @@ from .structure.saddle import saddle_form
 NEWTON, ITERATING = Budget(40, window=5), Budget(200, window=3)
 
 #: For an LCP, which variables are free. For an AVE, the signs of x.
-State = NDArray[np.bool_] | Vector
+State = Mask | Vector
 
 
 class _Linearised(AVEProblem):

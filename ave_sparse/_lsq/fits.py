@@ -14,14 +14,14 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, lsmr
 
-from .._checks.arrays import Vector, length
+from .._checks.arrays import Mask, Vector, length
 from .._lcp.linear.factor import Factor
 from .._lcp.linear.factoriser import Factoriser
 from .._lcp.problem import Jacobian
 from .._linalg import superlu
 from .._linalg.analyses import Analyses
 from .._linalg.quasi_definite import USUAL_LEVEL
-from .._linalg.supernodal import Check, Mask, Resources
+from .._linalg.resources import Check, Resources
 from .._system.memory import fits
 from . import costs
 from .normal_equations import NormalEquations

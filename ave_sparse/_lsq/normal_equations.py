@@ -11,11 +11,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Mask, Vector
 from .._lcp.costs import MOST_FILLED
 from .._lcp.problem import System
 from .._lcp.subproblems import Subproblem
-from .._linalg.supernodal import Mask
 from .._operators import as_operator
 from . import costs
 from .problem import LeastSquaresProblem

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._checks.arrays import Vector, largest
-from .._linalg.supernodal import Mask
+from .._checks.arrays import Mask, Vector, largest
 from .rectangular import Rectangular
 
 # The rounding of a product, in units in the last place of its terms.

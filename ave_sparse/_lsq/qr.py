@@ -7,8 +7,7 @@ as well as of columns (Powell and Reid).
 import numpy as np
 from scipy import linalg
 
-from .._checks.arrays import Vector
-from .._linalg.supernodal import Mask
+from .._checks.arrays import Mask, Vector
 from .rectangular import Rectangular
 
 # Columns are dependent if a combination of them is less than this share of its terms. That is

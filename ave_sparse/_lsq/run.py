@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.arrays import Vector, largest, length
+from .._checks.arrays import Mask, Vector, largest, length
 from .._checks.bounds import active_mask
 from .._engine.state import Point, SolveState, Wrap
-from .._linalg.supernodal import Mask
 from .._result import Halt
 from .error import error_in_rows
 from .fits import Fit, Fits

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.arrays import Vector
-from .._linalg.supernodal import Check
+from .._linalg.resources import Check
 
 # A step that is off by this factor costs a difference a quarter of F's digits. So a variable's size
 # is taken to be 1, as is usual, but at most this many times its value. And a step that proves too

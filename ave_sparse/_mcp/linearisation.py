@@ -8,11 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._checks.arrays import Vector, length
+from .._checks.arrays import Mask, Vector, length
 from .._lcp.problem.base import ROUNDING
 from .._lcp.problem.lcp import lcp_system
 from .._lcp.subproblems import Subproblem
-from .._linalg.supernodal import Mask
 from .._operators import Operator, StoredOperator
 from .problem import NonlinearProblem
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from .._checks.arrays import Vector, finite_vector, not_finite, real_array
+from .._checks.arrays import Mask, Vector, finite_vector, not_finite, real_array
 from .._checks.bounds import checked_sides
 from .._checks.csr import checked_csr
 
@@ -36,7 +36,7 @@ class GivenRows(NamedTuple):
         return finite_vector(np.concatenate([[], *parts]), len(self.low), name)
 
     @property
-    def equal(self) -> NDArray[np.bool_]:
+    def equal(self) -> Mask:
         return self.low == self.high
 
     @property
@@ -74,7 +74,7 @@ class Constraints(NamedTuple):
 
     G: sparse.csr_array
     g: Vector
-    equal: NDArray[np.bool_]
+    equal: Mask
     #: Each row's place among all the caller's rows, and what it has been multiplied by.
     source: NDArray[np.intp]
     factor: Vector
@@ -110,9 +110,7 @@ class Constraints(NamedTuple):
         return np.where(self.equal, v, np.maximum(v, 0))
 
 
-def _limits(
-    given: GivenRows, source: NDArray[np.intp], factor: Vector
-) -> tuple[Vector, NDArray[np.bool_]]:
+def _limits(given: GivenRows, source: NDArray[np.intp], factor: Vector) -> tuple[Vector, Mask]:
     """g, and which rows are equalities."""
     low, high = given.low[source], given.high[source]
     with np.errstate(over="ignore"):

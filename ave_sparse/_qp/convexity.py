@@ -8,14 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from .._checks.arrays import DEFAULT_TOL
+from .._checks.arrays import DEFAULT_TOL, Mask
 from .._engine.options import Options
 from .._engine.state import keep_time
 from .._lcp.prepared import Prepared
 from .._lcp.problem import LCPProblem
 from .._lcp.run import Run
 from .._linalg.analyses import Analyses
-from .._linalg.supernodal import Mask, Resources
+from .._linalg.resources import Resources
 from .._operators import Operator
 from .._result import Result, Status
 from .._system.parallel import ThreadPool

@@ -12,12 +12,13 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Mask, Vector
 from .._lcp.costs import CHEAP_FLOPS, widest_front
 from .._linalg.analyses import Analyses
 from .._linalg.krylov import LinearSystem, Map, conjugate_gradients
 from .._linalg.quasi_definite import QuasiDefinite, Regularisation, Scaling
-from .._linalg.supernodal import Mask, Resources, TooWide
+from .._linalg.resources import Resources
+from .._linalg.supernodal import TooWide
 from .._operators import DenseOperator, Operator, SparseOperator, StoredOperator, as_operator
 from .._system.memory import fits
 from .._system.parallel import ONE_THREAD

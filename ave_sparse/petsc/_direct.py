@@ -15,7 +15,8 @@ from .._lcp.structure.equilibration import equilibration
 from .._lcp.structure.saddle import saddle_form
 from .._linalg.analyses import narrow_indices
 from .._linalg.quasi_definite import REGULARISATIONS, USUAL_LEVEL, ZERO_DIAGONAL
-from .._linalg.supernodal import Analysis, Check, Resources, TooWide
+from .._linalg.resources import Check, Resources
+from .._linalg.supernodal import Analysis, TooWide
 from .._system.memory import available_memory, fits
 from .._system.parallel import Ranks
 from . import _matrices as matrices

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Mask, Vector
 from .._engine.loop import Job, solve_within
 from .._lcp.linear.factoriser import Factoriser
 from .._lcp.linear.steps import StepSolver
@@ -13,7 +13,7 @@ from .._lcp.methods.base import LinearMethod, needs_bounds
 from .._lcp.methods.interior_point import InteriorPoint
 from .._lcp.methods.newton.iteration import Newton
 from .._lcp.methods.pivoting.certificate import Certificate, row_factors
-from .._lcp.methods.pivoting.farkas import ROUGH, Mask, Rows
+from .._lcp.methods.pivoting.farkas import ROUGH, Rows
 from .._lcp.problem import Jacobian, Problem, System, row_scale
 from .._lcp.run import InnerRun, Run
 from .._lcp.setup import LinearSetup

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .._checks.arrays import Vector
+from .._checks.arrays import Mask, Vector
 from .._lcp.methods.multigrid.projected_steps import REDUNDANT, Projection
-from .._linalg.supernodal import Mask
 from . import _matrices as matrices
 from ._bordered import BorderedOperator
 

@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor, Resources
+from ave_sparse._linalg.resources import Resources
+from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor
 from ave_sparse._system.parallel import ONE_THREAD, ThreadPool
 
 from ..options import add_small

@@ -9,7 +9,8 @@ from scipy import sparse
 
 from ave_sparse._linalg.analyses import narrow_indices
 from ave_sparse._linalg.border import Border
-from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor, Resources
+from ave_sparse._linalg.resources import Resources
+from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor
 from ave_sparse._system.parallel import ThreadPool
 
 

@@ -9,7 +9,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from symmetric_matrices import factorised, laplacian, patterns, quasi_definite
 
-from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor, Resources, TooWide
+from ave_sparse._linalg.resources import Resources
+from ave_sparse._linalg.supernodal import Analysis, Floor, NumericFactor, TooWide
 from ave_sparse._system.parallel import ONE_THREAD, ThreadPool
 
 

@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._checks.arrays import Vector
-from ..._linalg.supernodal import Mask
+from ..._checks.arrays import Mask, Vector
 from ..problem import Jacobian, Problem, System, finding, row_scale
 from ..problem.base import EPS
 from ..structure.dependence import inherited, source_sizes

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks.arrays import Vector
-from ..._linalg.supernodal import Mask
+from ..._checks.arrays import Mask, Vector
 from ..problem import System, finding, row_scale
 from ..problem.base import EPS
 from .candidate import Candidate, kinds_of

@@ -19,7 +19,8 @@ from ..._linalg import lu, superlu
 from ..._linalg.analyses import Analyses
 from ..._linalg.lu import Solve
 from ..._linalg.quasi_definite import REGULARISATIONS, USUAL_LEVEL, QuasiDefinite, Scaling
-from ..._linalg.supernodal import Analysis, Check, Resources, TooWide
+from ..._linalg.resources import Check, Resources
+from ..._linalg.supernodal import Analysis, TooWide
 from ..._operators import DenseOperator, SparseOperator, StoredOperator
 from ..._system.memory import TooLarge, available_memory, fits, require_memory
 from .. import costs

@@ -11,11 +11,12 @@ programming, in Reliable Numerical Computation (1990), 113-138.
 
 import numpy as np
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import Mask, Vector
 from ..._engine.budget import Budget
 from ..._engine.loop import Job, solve_within
 from ..._linalg.quasi_definite import QuasiDefinite
-from ..._linalg.supernodal import Check, Mask, TooWide
+from ..._linalg.resources import Check
+from ..._linalg.supernodal import TooWide
 from ..._result import Halt, Status
 from ..._system.memory import fits
 from .. import costs

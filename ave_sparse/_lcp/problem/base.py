@@ -9,9 +9,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._checks.arrays import Vector, largest
+from ..._checks.arrays import Mask, Vector, largest
 from ..._kernels import term as kernels
 from ..._kernels.rows import Rows
 from ..._kernels.vectors import dot
@@ -125,14 +124,14 @@ class Problem(ABC):
         load = self.violations(self.origin, self.at_origin[0])
         return self.norm(load / row_scale(self.system)) or 1.0
 
-    def held(self, x: Vector, F: Vector) -> NDArray[np.bool_]:
+    def held(self, x: Vector, F: Vector) -> Mask:
         """The variables that are fixed, or lie on a bound exactly and press on it."""
         if not self.boxed:
             return np.zeros(self.n, bool)
         return ((x <= self.lo) & (F > 0)) | ((x >= self.hi) & (F < 0)) | (self.lo == self.hi)
 
     @cached_property
-    def bounded(self) -> NDArray[np.bool_]:
+    def bounded(self) -> Mask:
         """For an LCP: the variables that have a bound, and are not fixed."""
         return (self.lo < self.hi) & (np.isfinite(self.lo) | np.isfinite(self.hi))
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import Mask, Vector
 from .system import System
 
 
@@ -20,7 +19,7 @@ class Jacobian:
     system: System
     shift: Vector | None = None
     signs: Vector | None = None
-    free: NDArray[np.bool_] | None = None
+    free: Mask | None = None
 
     def matvec(self, v: Vector) -> Vector:
         """The product with a vector that is zero where not free."""

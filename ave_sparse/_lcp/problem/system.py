@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import Mask, Vector
 from ..._operators import Operator, StoredOperator
 
 Found = TypeVar("Found")
@@ -27,7 +27,7 @@ class System:
     #: The caller's matrices were multiplied by 2**exponent.
     exponent: int = 0
     #: For a program's optimality conditions: which variables are the multipliers.
-    multipliers: NDArray[np.bool_] | None = None
+    multipliers: Mask | None = None
     #: Whether a program's loads and limits set its units, and not its diagonal.
     balanced: bool = False
     #: If its variables were scaled: the caller's are these times 2**columns.

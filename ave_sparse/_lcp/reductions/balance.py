@@ -7,8 +7,7 @@ those can mislead. So these units are for a second try.
 
 import numpy as np
 
-from ..._checks.arrays import Vector
-from ..._linalg.supernodal import Mask
+from ..._checks.arrays import Mask, Vector
 from ..problem import Problem
 from ..structure.dependence import inherited
 from ..structure.diagonal import diagonal_sizes

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import Mask, Vector
 from ..._linalg.border import Border
 from ..._linalg.quasi_definite import REGULARISATIONS, SINGULAR, USUAL_LEVEL, QuasiDefinite
-from ..._linalg.supernodal import Analysis, Floor, Mask, NumericFactor, Resources
+from ..._linalg.resources import Resources
+from ..._linalg.supernodal import Analysis, Floor, NumericFactor
 from ..._operators import DenseOperator
 from ..._result import Halt, Status
 from ..._system.memory import require_memory

@@ -8,10 +8,9 @@ the other sign it is the optimality condition of a convex problem, which needs n
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import Mask, Vector
 from ..._operators import StoredOperator, as_operator
 from ..problem import LCPProblem, Problem, System
 from ..structure.saddle import pivot_roots
@@ -29,7 +28,7 @@ def _true_diagonal(A: StoredOperator) -> Vector:
     return A.diagonal * ~(slight & (abs(A.diagonal) <= DUST * pivots))
 
 
-def misoriented(problem: Problem) -> NDArray[np.bool_] | None:
+def misoriented(problem: Problem) -> Mask | None:
     """The rows to negate; None if nothing need change, or the diagonal would fall even then."""
     system, A = problem.system, problem.system.A
     if not (isinstance(problem, LCPProblem) and isinstance(A, StoredOperator)):
@@ -52,7 +51,7 @@ def misoriented(problem: Problem) -> NDArray[np.bool_] | None:
 class Orientation:
     """A system with some rows negated, and no dust on its diagonal. It serves for any load."""
 
-    def __init__(self, given: System, negated: NDArray[np.bool_]) -> None:
+    def __init__(self, given: System, negated: Mask) -> None:
         A = given.A
         assert isinstance(A, StoredOperator)
         self.given, self.negated = given, negated
@@ -61,7 +60,7 @@ class Orientation:
         oriented = sparse.diags_array(self.signs) @ (A.matrix - dust)
         self.system = replace(given, A=as_operator(oriented, A.name))
 
-    def serves(self, given: System, negated: NDArray[np.bool_]) -> bool:
+    def serves(self, given: System, negated: Mask) -> bool:
         return given is self.given and np.array_equal(negated, self.negated)
 
     def of(self, problem: Problem) -> Problem:

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..._checks.arrays import Mask
 from ..._operators import StoredOperator, as_operator
 from ..problem import System, finding
 from ..structure.dependence import couplings
@@ -14,7 +14,7 @@ PENALTY = 2.0**50
 
 
 @finding
-def penalties(system: System) -> NDArray[np.bool_]:
+def penalties(system: System) -> Mask:
     A = system.A
     if not (system.boxed and isinstance(A, StoredOperator)):
         return np.zeros(A.n, bool)

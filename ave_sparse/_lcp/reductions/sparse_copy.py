@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..._linalg.supernodal import Check
+from ..._linalg.resources import Check
 from ..._operators import DenseOperator, MatrixFreeOperator, as_sparse
 from ..._operators.assembly import assembled, thinned
 from .. import costs

@@ -9,9 +9,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import Mask, Vector
 from ..._kernels.structure import extremes
-from ..._linalg.supernodal import Mask
 from ..._operators import DenseOperator, MatrixFreeOperator, Operator, SparseOperator, as_sparse
 from ..._operators.base import Exponents
 from ..problem import System, finding, row_sizes

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import Mask, Vector
 from ..._kernels import nodes
 from ..._kernels.extension import Wave
 from ..._operators import SparseOperator
@@ -40,7 +40,7 @@ def _as_modes(label: Labels) -> Vector:
     return (label[:, None] == np.arange(label.max() + 1)).astype(float)
 
 
-def _borne_out(system: System, label: Labels) -> NDArray[np.bool_]:
+def _borne_out(system: System, label: Labels) -> Mask:
     """The sampled rows that annul each component's constant vector, if most rows couple some."""
     rows = sample(system)
     theirs = label[rows.columns]

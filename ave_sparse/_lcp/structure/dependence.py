@@ -1,9 +1,8 @@
 """Which variables depend on which, through entries that are more than rounding error."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import Mask, Vector
 from ..._kernels.sizes import inherit
 from ..problem import System, finding, row_scale
 from .diagonal import diagonal_sizes
@@ -20,14 +19,14 @@ def couplings(system: System) -> Vector:
 
 
 @finding
-def is_yielding(system: System) -> NDArray[np.bool_]:
+def is_yielding(system: System) -> Mask:
     """The variables that their neighbours can move, unlike one that a penalty holds."""
     if not system.local_entries:
         return np.ones(system.A.n, bool)
     return diagonal_sizes(system) <= STIFF * couplings(system)
 
 
-def inherited(system: System, sizes: Vector, passes_on: NDArray[np.bool_]) -> Vector:
+def inherited(system: System, sizes: Vector, passes_on: Mask) -> Vector:
     """For each variable, the greatest size among those on which it depends, and its own."""
     A, parts = system.A, system.local_entries
     if not parts:  # An operator does not show what depends on what.
@@ -43,7 +42,7 @@ def inherited(system: System, sizes: Vector, passes_on: NDArray[np.bool_]) -> Ve
             return sizes
 
 
-def source_sizes(system: System, sizes: Vector, passes_on: NDArray[np.bool_]) -> Vector:
+def source_sizes(system: System, sizes: Vector, passes_on: Mask) -> Vector:
     """As `inherited`, but a variable that does not yield neither has a size nor passes one on."""
     passes_on = passes_on & is_yielding(system)
     return inherited(system, sizes * passes_on, passes_on) * is_yielding(system)

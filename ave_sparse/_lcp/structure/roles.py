@@ -3,18 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..._checks.arrays import Mask
 from ..problem import LCPProblem, finding
 from .saddle import saddle_form
 
 
 class Roles(NamedTuple):
     #: Fixed neither by their bounds nor by a row of their own.
-    moving: NDArray[np.bool_]
-    bounded: NDArray[np.bool_]
+    moving: Mask
+    bounded: Mask
     #: Those that move while no bound or inequality holds: all but the multipliers of inequalities.
-    unheld: NDArray[np.bool_]
+    unheld: Mask
 
 
 @finding

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import Mask, Vector
 from ..._kernels.scaling import is_symmetric_with, keep_rows_alone, mirror_factors
 from ..._kernels.structure import extremes
 from ..._operators import StoredOperator
@@ -25,9 +25,9 @@ class SaddleForm(NamedTuple):
     #: diag(factors) A is symmetric, outside the pinned rows and columns.
     factors: Vector
     #: The rows whose pivots in that matrix are negative.
-    multipliers: NDArray[np.bool_]
+    multipliers: Mask
     #: Rows with nothing but a diagonal, as for a Dirichlet condition, if symmetry is without them.
-    pinned: NDArray[np.bool_] | None
+    pinned: Mask | None
 
 
 def pivot_roots(A: StoredOperator, diagonal: Vector) -> Vector:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks.arrays import Vector
+from ..._checks.arrays import Mask, Vector
 from ..._operators import SparseOperator
 from ..problem import System, finding
 
@@ -60,7 +60,7 @@ def is_stiff(system: System) -> bool:
     return bool(annuls(system, np.ones(1)).mean() > 0.5)
 
 
-def annuls(system: System, values: Vector) -> NDArray[np.bool_]:
+def annuls(system: System, values: Vector) -> Mask:
     """In which sampled rows the product all but cancels, for a vector given at their columns."""
     rows = sample(system)
     # A mass or a soft foundation beside the stiffness stays below this.

@@ -8,7 +8,7 @@ fewer.
 
 import numpy as np
 
-from ...._linalg.supernodal import Mask
+from ...._checks.arrays import Mask
 from ...problem import Jacobian
 from ..base import Iterates
 from ..thresholds import ACCURATE, NEGLIGIBLE

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...._checks.arrays import Vector
+from ...._checks.arrays import Mask, Vector
 from ...._linalg.analyses import narrow_indices
 from ...._linalg.krylov import Direction, Enough, Search, conjugate_gradients
 from ...._linalg.multigrid.aggregation import aggregate
@@ -17,7 +17,8 @@ from ...._linalg.multigrid.classical import coarsen
 from ...._linalg.multigrid.coarsening import better_order
 from ...._linalg.multigrid.hierarchy import build_hierarchy, operator_of
 from ...._linalg.multigrid.level import Level
-from ...._linalg.supernodal import Analysis, Floor, Mask, NumericFactor, Resources
+from ...._linalg.resources import Resources
+from ...._linalg.supernodal import Analysis, Floor, NumericFactor
 from ...._operators import SparseOperator, as_sparse
 from ...._system.parallel import ThreadPool
 from ...problem import System

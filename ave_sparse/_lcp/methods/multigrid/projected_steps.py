@@ -13,9 +13,8 @@ from itertools import count
 
 import numpy as np
 
-from ...._checks.arrays import Vector
+from ...._checks.arrays import Mask, Vector
 from ...._linalg.krylov import Enough
-from ...._linalg.supernodal import Mask
 from ...error import Correction, Look
 from ...problem import LCPProblem
 from ...run import Run

@@ -8,9 +8,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...._checks.arrays import Vector
+from ...._checks.arrays import Mask, Vector
 from ...._linalg.krylov import Map
-from ...._linalg.supernodal import Mask
 from ...._operators import Operator
 from ...problem import LCPProblem, Problem, System
 from .iteration import Coarser, Grid

@@ -17,7 +17,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from ...._checks.arrays import Vector, largest
+from ...._checks.arrays import Mask, Vector, largest
 from ...._linalg.quasi_definite import SINGULAR, USUAL_LEVEL
 from ...._operators import as_sparse
 from ...._result import Halt, Status
@@ -27,7 +27,7 @@ from ...structure.saddle import saddle_form
 from ..base import Iterates, LinearMethod, needs_entries
 from ..thresholds import ROUNDED
 from .enumeration import Enumeration
-from .farkas import CORRECTIONS, FEASIBILITY, ROUGH, Mask, Rows
+from .farkas import CORRECTIONS, FEASIBILITY, ROUGH, Rows
 
 # The limits of a linear program. HiGHS does not heed Ctrl-C.
 MOST_ENTRIES = 200_000

@@ -16,9 +16,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ...._checks.arrays import Vector, largest
+from ...._checks.arrays import Mask, Vector, largest
 from ...._linalg import superlu
-from ...._linalg.supernodal import Check, Mask
+from ...._linalg.resources import Check
 from ...._system.parallel import ALONE, Ranks
 from ...problem.base import EPS
 from ..thresholds import NEGLIGIBLE, ROUNDED
