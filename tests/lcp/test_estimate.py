@@ -167,6 +167,7 @@ TRAPS = {
     "a poor state is no tail when factors are at hand": (models, 802794),
     "a loose tolerance excuses no rounding far along a ray": (program, 902741),
     "a merit whose square underflows": (nonlinear, 901907),
+    "a load is too small to be rounding error": (lcp, 802494),
     **{f"model {seed}": (models, seed) for seed in range(20)},
 }
 

@@ -102,6 +102,9 @@ class Candidate:
         terms = self.terms_of(sizes * ~(self.held & is_open))
         if not self.rescaled:
             return terms
-        # A load that no step could balance may be what rounding left of a zero.
-        dust = EPS * terms if self.last and not system.balanced else 0.0
-        return terms * (loads <= LOADED * self.terms + dust)
+        unloaded = loads <= LOADED * self.terms
+        if self.last and not system.balanced:
+            # A load that no step could balance may be what rounding left of a zero. One that is far
+            # smaller still shows that our units are wrong.
+            unloaded |= (EPS**1.5 * terms < loads) & (loads <= LOADED * self.terms + EPS * terms)
+        return terms * unloaded

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._checks.arrays import DEFAULT_TOL, Vector
 from ..._engine.success import allowed_error
+from ..._linalg.lu import UNEVEN
 from .candidate import Candidate
 from .forces import in_forces
 from .quick import quick_bound
@@ -19,8 +20,8 @@ HIDDEN = 1e3
 # The share of the largest variable that is negligible. With the default tol, an iteration may then
 # leave 1e-7 of the largest in the least.
 NEGLIGIBLE = 1e-3
-# Sizes mislead where units are mixed, and factors can afford to ask for more.
-NEGLIGIBLE_WITH_FACTORS = 1e-7
+# Sizes mislead in mixed units, and along a null vector. Factors can afford to ask for more there.
+NEGLIGIBLE_IN_DOUBT = 1e-7
 # Data in single precision can leave equations this far from having a solution. More is a fault.
 COARSE = 1e-5
 
@@ -55,7 +56,9 @@ def size_of(found: Correction, look: Look) -> float:
     """The relative error that a correction shows, in the rows or in the forces."""
     candidate = look.candidate
     enough = allowed_error(look.tol)
-    negligible = NEGLIGIBLE_WITH_FACTORS if found.by_factors else NEGLIGIBLE
+    mixed_units = candidate.rescaled or candidate.problem.A.row_spread > UNEVEN
+    in_doubt = mixed_units or found.drift is not None
+    negligible = NEGLIGIBLE_IN_DOUBT if found.by_factors and in_doubt else NEGLIGIBLE
     quick = quick_bound(candidate, found.dx, negligible, enough)
     if quick <= (min(enough, DEFAULT_TOL) if found.by_factors else enough) and found.drift is None:
         return quick
