@@ -120,7 +120,8 @@ cdef (double, double, double) _ratios(
             change = fabs(at.F[i]) if change < fabs(at.F[i]) else change
         if at.least:
             terms += T.weight[i] * at.least[i]
-        if not change <= worst * terms:
+        # A row with no change is passed over, or its 0 / 0 would replace the worst so far.
+        if change != 0 and not change <= worst * terms:
             worst = change / terms if change < INFINITY else INFINITY
     return worst, force, force_change
 

@@ -124,7 +124,9 @@ class Program:
         problem = partial(LCPProblem.in_range, system, constant, size, bounds)
         result = self.prepared.solve(request, problem)
         if result.status in INCONCLUSIVE and not system.local_entries and len(rows.g):
-            result.update(self._infeasibility(request, box, rows))
+            alone = self._without_objective(request, box, rows)
+            if alone.status == Status.INFEASIBLE:
+                result.update(status=alone.status, message=alone.message)
         if result.status == Status.INFEASIBLE and self._is_feasible(request, box, rows, result):
             result.update(status=Status.UNBOUNDED, message=UNBOUNDED)
         if result.status not in (Status.TIME_LIMIT, Status.CALLBACK):
@@ -139,17 +141,17 @@ class Program:
             return True
         unloaded = Request(self.K.n, "q", np.zeros(self.K.n), None, None, None)
         unloaded.began = request.began
-        return bool(self.solve(unloaded, box, rows).success)
+        if self.solve(unloaded, box, rows).success:
+            return True
+        return self.K.ranks.count == 1 and self._without_objective(request, box, rows).success
 
-    def _infeasibility(self, request: Request, box: Box, rows: Constraints) -> dict[str, Any]:
-        """The status and the message, if it is infeasible. A proof needs nothing of K."""
+    def _without_objective(self, request: Request, box: Box, rows: Constraints) -> Result:
+        """Seek any x that meets the constraints, in one process. That needs nothing of K."""
         n = self.K.n
         seconds = request.began + self.options.max_time - time.perf_counter()
         nothing = as_operator(sparse.csr_array((n, n)), "K")
         program = Program(nothing, rows.given, AUTO, Options(max_time=max(seconds, 0.0)))
-        result = program.solve(Request(n, "q", np.zeros(n), None, None, None), box, program.rows)
-        proved = result.status == Status.INFEASIBLE
-        return {"status": result.status, "message": result.message} if proved else {}
+        return program.solve(Request(n, "q", np.zeros(n), None, None, None), box, program.rows)
 
     def _judge_convexity(
         self, request: Request, box: Box, rows: Constraints, result: Result

@@ -168,6 +168,8 @@ TRAPS = {
     "a loose tolerance excuses no rounding far along a ray": (program, 902741),
     "a merit whose square underflows": (nonlinear, 901907),
     "a load is too small to be rounding error": (lcp, 802494),
+    "a row with no terms follows the worst row": (ave, 1002795),
+    "a penalty hides that an unbounded program is feasible": (program, 1003038),
     **{f"model {seed}": (models, seed) for seed in range(20)},
 }
 
