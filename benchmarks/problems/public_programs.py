@@ -31,7 +31,7 @@ def chosen_files(given: argparse.Namespace) -> list[Path]:
 
 
 def read(path: Path) -> SimpleNamespace:
-    data = io.loadmat(path)
+    data = io.loadmat(path, spmatrix=False)
     matrices = {key: sparse.csc_matrix(data[key], dtype=float) for key in ("P", "A", "G")}
     vectors = {
         key: data[key].ravel().astype(float) for key in ("c", "b", "h_l", "h_u", "x_l", "x_u")

@@ -155,7 +155,8 @@ def test_octaves_text_that_claims_too_much_is_refused(tmp_path, text):
 def test_a_short_text_takes_little_memory_whatever_its_sizes(tmp_path, text):
     (path := tmp_path / "v.txt").write_text(text)
     with in_little_memory():
-        assert io.read_matrix(path, "M").sum() == 2
+        matrix = io.read_matrix(path, "M")
+    assert sparse.coo_array(matrix).data.sum() == 2
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
