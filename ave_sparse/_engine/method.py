@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 
 from .._checks.arrays import Vector
+from .._result import Halt, Status
+from .._system.memory import TooLarge
 
 #: An iterate, which is never changed afterwards, and the norm of its residual if that is at hand.
 Step = tuple[Vector, float | None]
@@ -48,3 +50,9 @@ class Method(ABC):
     @abstractmethod
     def iterate(self, run: Any, x: Vector) -> Iterator[Step]:
         """Iterate from x, which must not be changed. `run` is its kind's `SolveState`."""
+
+
+def out_of_memory(error: MemoryError, remedy: str = "", final: bool = False) -> Halt:
+    """Return the ending for a factorisation that did not fit."""
+    reason = str(error) if isinstance(error, TooLarge) else "Memory ran out."
+    return Halt(Status.BREAKDOWN, reason, remedy, final=final)

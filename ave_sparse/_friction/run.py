@@ -15,13 +15,12 @@ from typing import Any
 import numpy as np
 
 from .._checks.arrays import DEFAULT_TOL, Vector, length
-from .._engine.method import Method
+from .._engine.method import Method, out_of_memory
 from .._engine.state import MEANINGLESS, Point, SolveState, Wrap
 from .._engine.success import allowed_error
 from .._lcp.problem.base import ROUNDING
 from .._lcp.run import GLANCE, LEAST_FALL
 from .._result import Halt, Status
-from .._system.memory import TooLarge
 from . import costs
 from .compliance import Reduced
 from .correction import Corrector
@@ -42,9 +41,7 @@ def within_memory() -> Iterator[None]:
     try:
         yield
     except MemoryError as error:
-        reason = str(error) if isinstance(error, TooLarge) else "Memory ran out."
-        remedy = "Use a coarser mesh, or more memory."
-        raise Halt(Status.BREAKDOWN, reason, remedy, final=True) from None
+        raise out_of_memory(error, "Use a coarser mesh, or more memory.", final=True) from None
 
 
 class FrictionRun(SolveState):

@@ -43,7 +43,7 @@ class Correction(NamedTuple):
     #: The share of r that an iteration left, in which more error may hide. A bound leaves none.
     left: float = 1.0
     by_factors: bool = False
-    #: A null vector of J, in equilibrated units, if it is singular. dx has no part of it.
+    #: A null vector of J, in equilibrated units, if it is singular.
     drift: Vector | None = None
 
     def settles(self, look: Look) -> float:

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 from ..._engine.method import Method, Step
 from ..._operators import MatrixFreeOperator, SparseOperator
-from ..._result import Halt, Status
-from ..._system.memory import TooLarge
 from ..corrector import correction, correction_after_sweeps
 from ..error import Correction, Look
 from ..linear.steps import StepSolver
@@ -52,12 +50,6 @@ class SweepingMethod(LinearMethod):
 
     def correction(self, run: Run, look: Look) -> Correction | None:
         return correction_after_sweeps(self.solver, run, look)
-
-
-def out_of_memory(error: MemoryError, remedy: str = "") -> Halt:
-    """Return the ending for a factorisation that did not fit."""
-    reason = str(error) if isinstance(error, TooLarge) else "Memory ran out."
-    return Halt(Status.BREAKDOWN, reason, remedy)
 
 
 @dataclass

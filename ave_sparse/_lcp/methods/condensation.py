@@ -14,6 +14,7 @@ import numpy as np
 from ..._checks.arrays import Mask, Vector
 from ..._engine.budget import Budget
 from ..._engine.loop import Job, solve_within
+from ..._engine.method import out_of_memory
 from ..._linalg.quasi_definite import QuasiDefinite
 from ..._linalg.resources import Check
 from ..._linalg.supernodal import TooWide
@@ -27,15 +28,7 @@ from ..run import InnerRun, Run
 from ..structure.roles import roles
 from ..structure.saddle import saddle_form
 from .active_set import settled
-from .base import (
-    Iterates,
-    LinearMethod,
-    Need,
-    needs_bounds,
-    needs_entries,
-    needs_sparse,
-    out_of_memory,
-)
+from .base import Iterates, LinearMethod, Need, needs_bounds, needs_entries, needs_sparse
 from .interior_point import InteriorPoint
 from .newton.iteration import Newton
 from .runaway import UNBALANCED, is_runaway, runaway

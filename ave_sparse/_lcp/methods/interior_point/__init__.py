@@ -15,12 +15,12 @@ from enum import Enum, auto
 from itertools import product
 
 from ...._checks.arrays import Vector
-from ...._engine.method import Step
+from ...._engine.method import Step, out_of_memory
 from ...._linalg.quasi_definite import USUAL_LEVEL
 from ...._result import Halt, Status
 from ...problem.base import EPS
 from ...run import Run
-from ..base import Iterates, LinearMethod, needs_entries, out_of_memory
+from ..base import Iterates, LinearMethod, needs_entries
 from ..runaway import FAR, UNBALANCED, runaway
 from ..thresholds import NEGLIGIBLE
 from .ave_path import AVEPath

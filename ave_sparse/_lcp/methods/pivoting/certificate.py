@@ -142,7 +142,7 @@ class Certificate(LinearMethod):
         for rows in (near, every):
             rows.rising &= wanted
             rows.falling &= wanted
-            if run.reduction is not None and run.tighter:
+            if run.tighter:
                 rows.lo, rows.hi = run.reduction.widened(rows.lo, rows.hi)
         with suppress(MemoryError):
             if ray and self._by_ray(run, near):
