@@ -71,28 +71,30 @@ def correction(steps: StepSolver, run: Run, look: Look) -> Correction | None:
     if factoriser.latest is not None or may_factorise:
         with suppress(MemoryError):
             return _by_factors(steps, run, look)
-    return _by_products(steps, run, look)
+    return _under_a_random_load(steps, run, look) or _down_to_rounding(steps, run, look)
 
 
 def correction_after_sweeps(steps: StepSolver, run: Run, look: Look) -> Correction | None:
-    """Sweeps do not see a soft mode that the load all but misses. A random load does.
-
-    A singular matrix fails that test too, so the last word is left to factors.
-    """
-    system, candidate = steps.system, look.candidate
+    """A singular matrix fails under a random load, so the last word is left to factors."""
+    system = steps.system
     found = _by_dominance(look)
     if found is not None:
         return found
     trivial = system.stored and (system.A.n <= costs.SMALL or is_banded(system))
-    if candidate.last or trivial or not system.local_entries:
+    if look.candidate.last or trivial or not system.local_entries:
         return correction(steps, run, look)
-    # A Krylov method is far faster than sweeps, so to need more steps than those shows a soft mode.
+    return _under_a_random_load(steps, run, look)
+
+
+def _under_a_random_load(steps: StepSolver, run: Run, look: Look) -> Correction | None:
+    """An iteration does not see a soft mode that the load all but misses. A random load does."""
+    # To need more steps than the whole solve took shows a soft mode.
     most = costs.SPARSE_SWEEPS + run.problem.A.products
     r, reduction = _with_a_random_load(run, look)
-    is_stepping = system.boxed and not run.cold and run.products > EASY_STEPS
+    is_stepping = steps.system.boxed and not run.cold and run.products > EASY_STEPS
     if is_stepping and _is_firm(steps, run, reduction, most):
         r, reduction = look.r, look.reduction
-    dx, left = steps.iterate(run, candidate.J, r, reduction, most)
+    dx, left = steps.iterate(run, look.candidate.J, r, reduction, most)
     return Correction(dx, left) if left <= reduction else None
 
 
@@ -106,12 +108,12 @@ def _is_firm(steps: StepSolver, run: Run, reduction: float, most: int) -> bool:
     return system.findings[_is_firm]
 
 
-def _by_products(steps: StepSolver, run: Run, look: Look) -> Correction | None:
-    """If J is singular, the rounding error in r cannot be solved for, and need not be."""
+def _down_to_rounding(steps: StepSolver, run: Run, look: Look) -> Correction | None:
+    """Solve for all of r but its rounding error, which has no solution if J is singular."""
     problem, candidate = run.problem, look.candidate
     rounding = problem.A.eps * problem.row_scaled(candidate.terms)
     share = rounding / (problem.row_scaled(look.r) or math.inf)
-    reduction = max(FAIR * look.reduction, min(share, 0.5))
+    reduction = min(share, 0.5)
     dx, left = steps.iterate(run, candidate.J, look.r, reduction)
     if left <= reduction:
         return Correction(dx, left)
@@ -124,8 +126,10 @@ def _by_factors(steps: StepSolver, run: Run, look: Look) -> Correction | None:
     r = look.r + candidate.rounding(scattered(steps.system))
     factor = factoriser.latest
     if factor is not None and not _serves(factor, candidate):
+        # The factors of another Jacobian need not share its soft modes.
+        noisy, reduction = _with_a_random_load(run, look._replace(r=r))
         may_refine = factor.level == 0 and not look.thorough
-        dx = steps.with_the_latest(run, J, r, 1 / HIDDEN) if may_refine else None
+        dx = steps.with_the_latest(run, J, noisy, reduction) if may_refine else None
         if dx is not None:
             return Correction(dx, by_factors=True)
         factor = None

@@ -7,7 +7,7 @@ from planting import dominant, plant_lcp
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 from scipy.sparse.csgraph import shortest_path
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ave_sparse import LCPSolver, Status, minimize_ave, minimize_qp, solve_lcp
 from ave_sparse._kernels.sizes import inherit
@@ -189,3 +189,30 @@ def test_a_size_is_inherited_along_every_path(seed):
     expected = (np.isfinite(shortest_path(graph)) * sizes).max(axis=1)
     inherit(as_operator(graph, "A").rows, zeros, zeros, np.ones(n, np.int8), sizes)
     assert_array_equal(sizes, expected)
+
+
+def with_one_soft_mode(seed, softness, n=300):
+    """A monotone matrix, which is skew too for an odd seed; its soft mode; and a positive x."""
+    rng = np.random.default_rng(seed)
+    Q = np.linalg.qr(rng.standard_normal((n, n)))[0]
+    skew = np.pad(0.05 * (seed % 2) * rng.standard_normal((n - 1, n - 1)), (1, 0))
+    modal = np.diag(np.append(softness, rng.uniform(0.2, 1, n - 1))) + skew - skew.T
+    return Q @ modal @ Q.T, Q[:, 0], rng.uniform(1, 2, n)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
+def test_a_soft_mode_that_the_load_all_but_misses_is_found(seed, form):
+    M, _, x = with_one_soft_mode(seed, 1e-10)
+    for result in solve_lcp(form(M), -M @ x), minimize_ave(form(M + np.eye(len(x))), M @ x):
+        assert result.success or result.status == Status.STALLED
+        assert not result.success or abs(result.x - x).max() < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_stiff_side_of_a_kink_does_not_hold_x_far_along_a_soft_mode(seed):
+    M, mode, x = with_one_soft_mode(seed, 1e-11)
+    at_a_kink = x - (1 + 1e-15) * (x / mode)[mode > 0].min() * mode
+    result = minimize_ave(M + np.eye(len(x)), M @ x, at_a_kink)
+    assert result.success
+    assert_allclose(result.x, x, atol=1e-3)

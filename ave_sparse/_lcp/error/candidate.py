@@ -36,6 +36,14 @@ def kinds_of(system: System) -> list[Mask]:
     return [~multipliers, multipliers]
 
 
+@finding
+def softer_side(system: System) -> Vector:
+    """For an AVE: the sign of each variable at which B takes from the diagonal of A."""
+    of_A = system.A.diagonal
+    of_B = system.slopes[1] if system.slopes else system.B and system.B.diagonal
+    return np.sign((1.0 if of_A is None else of_A) * (1.0 if of_B is None else -of_B))
+
+
 class Candidate:
     """The error dx of x solves ``J dx = r``."""
 
@@ -50,6 +58,8 @@ class Candidate:
         self.held = problem.held(x, F)
         self.free = ~self.held
         self.r = F * self.free if problem.boxed else F
+        #: In an AVE, the signs of this choose the Jacobian.
+        self.side = x
 
     @cached_property
     def terms(self) -> Vector:
@@ -64,7 +74,24 @@ class Candidate:
     @cached_property
     def J(self) -> Jacobian:
         problem = self.problem
-        return Jacobian(self.system, free=self.free) if problem.boxed else problem.jacobian(self.x)
+        return (
+            Jacobian(self.system, free=self.free) if problem.boxed else problem.jacobian(self.side)
+        )
+
+    def softens(self, dx: Vector) -> bool:
+        """Put the variables of an AVE that dx may take past zero on their softer side, if any.
+
+        A stiff side can hold x at a kink, far from the solution, with a slight residual and dx.
+        """
+        if self.problem.boxed:
+            return False
+        softer = softer_side(self.system)
+        passing = (abs(self.x) < 2 * abs(dx)) & (self.x * softer <= 0)
+        if not self.problem.ranks.nonzeros(passing):
+            return False
+        self.side = np.where(passing, softer, self.x)
+        self.J = self.problem.jacobian(self.side)
+        return True
 
     @cached_property
     def undecided(self) -> Mask:

@@ -78,6 +78,8 @@ def estimate(
     """Infinite if it cannot be told. A singular problem is judged on what it determines."""
     candidate = look.candidate
     found = correct(look)
+    if found is not None and found.left and candidate.softens(found.dx):
+        found = correct(look)
     if found is None:
         return math.inf
     error = size_of(found, look)

@@ -6,15 +6,12 @@ iteration, which then takes little longer than it would if it were told them.
 Source: Fletcher and Reeves, Comput. J. 7 (1964), 149-154.
 """
 
-from contextlib import suppress
-
 import numpy as np
 from scipy.linalg.blas import daxpy
 
 from ..._checks.arrays import Vector, length
 from ..._result import Halt, Status
-from ..._thresholds import FAIR, TRIES
-from ..error import Correction, Look
+from ..._thresholds import FAIR
 from ..problem import Problem
 from ..run import Run
 from .base import Iterates, LinearMethod, Need, needs_diagonal_B
@@ -76,31 +73,12 @@ class NonlinearCG(LinearMethod):
     )
     maxiter = 10_000
     patience = 20
-    _descent: _Descent | None = None
 
     def iterate(self, run: Run, x: Vector) -> Iterates:
-        self._descent = descent = _Descent(run.problem, x, -run.evaluate(x)[0])
+        descent = _Descent(run.problem, x, -run.evaluate(x)[0])
         size = length(descent.r)
         while True:
             size = descent.advance(run.reduction_needed(size))
             yield descent.x.copy(), size
             if run.latest.F is not None:  # The recurrence passed, and the fresh residual did not.
                 descent.replace(-run.latest.F)
-
-    def correction(self, run: Run, look: Look) -> Correction | None:
-        """To go on in the same Krylov space shows the error sooner than a new solve would."""
-        x, last = look.candidate.x, self._descent
-        if look.thorough or last is None or not np.array_equal(last.x, x) or not look.r.any():
-            return super().correction(run, look)
-        ahead = _Descent(run.problem, x, -look.r)
-        ahead.p, ahead.energy = last.p.copy(), last.energy
-        size = length(look.r)
-        reduction = FAIR * look.reduction
-        left = 1.0
-        with suppress(Halt):
-            for _ in range(TRIES + run.products // STEPS):
-                left = ahead.advance(reduction / left) / size
-                if left <= reduction:
-                    return Correction(x - ahead.x, left)
-                run.keep_time()
-        return super().correction(run, look)

@@ -19,7 +19,7 @@ CURVATURE_REDUCTION = 1e-6
 
 def states_of(candidate: Candidate) -> States:
     """Mark the variables that a bound holds or, in an AVE, the negative ones."""
-    return (candidate.held if candidate.problem.boxed else candidate.x < 0).view(np.int8)
+    return (candidate.held if candidate.problem.boxed else candidate.side < 0).view(np.int8)
 
 
 def cycled(grid: Grid, problem: Problem, states: States, r: Vector, reduction: float) -> Vector:
