@@ -21,7 +21,7 @@ from .structure.components import translations
 from .structure.diagonal import has_definite_diagonal
 from .structure.roles import roles
 from .structure.saddle import saddle_form
-from .structure.sample import annuls, is_stiff, positive_share, sample
+from .structure.sample import is_smooth, is_stiff, positive_share
 
 
 class LinearFindings(Findings):
@@ -108,17 +108,13 @@ class LinearFindings(Findings):
             return False
         if self.few_bounds:
             return True
-        if is_banded(system):  # All the interior-point steps cost less than one dense problem.
-            return False
         # It does where a smooth change of the bounded variables meets little stiffness.
-        rows = sample(system)
-        bounded = roles(problem).bounded
-        change = bounded[rows.columns].astype(float)
-        units = system.columns
-        if units is not None:  # It is smooth in the caller's units.
-            change = np.ldexp(change, units[rows.rows[rows.which]] - units[rows.columns])
-        smooth = annuls(system, change) & (diagonal[rows.rows] > 0)
-        return bool(2 * np.count_nonzero(smooth & bounded[rows.rows]) > bounded[rows.rows].sum())
+        _, bounded, _, mixed = roles(problem)
+        if not (mixed or is_smooth(system, bounded, bounded & ~form.multipliers)):
+            return False
+        # With factors as thin as a band's, the interior-point method beats one dense problem.
+        cost = self.setup.factoriser.cost_within(self.check, costs.CHEAP_FLOPS)
+        return cost is None or cost.entries > costs.MOST_BANDS * self.n
 
     def _condensation(self, flops: float) -> float:
         """Its cost; infinite if it does not apply, or a factorisation takes more flops."""

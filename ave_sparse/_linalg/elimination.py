@@ -1,5 +1,6 @@
 """The order of elimination: minimum degree, or nested dissection where that repays its time."""
 
+import math
 from typing import NamedTuple
 
 from .._checks.arrays import Indices, Mask, Places
@@ -40,7 +41,14 @@ def flops_of(width: Places, below: Places) -> float:
     return float(k @ (below * (below + k) + k**2 / 3))
 
 
-def eliminate(graph: NodeGraph, chosen: Mask, widest: float, check: Check) -> Elimination | None:
+def uses_to_repay(graph: NodeGraph, flops: float) -> float:
+    """Predict the factorisations that repay a dissection, if minimum degree leaves these flops."""
+    return dissection_flops(graph) / (USUAL_SAVING * flops) if flops > FEW_FLOPS else math.inf
+
+
+def eliminate(
+    graph: NodeGraph, chosen: Mask, widest: float, check: Check, uses: int = 1
+) -> Elimination | None:
     """Return the cheaper of the orders that are tried, unless it has a front wider than `widest`.
 
     Whoever cannot afford such a front cannot afford its flops in many fronts either. So where even
@@ -58,7 +66,7 @@ def eliminate(graph: NodeGraph, chosen: Mask, widest: float, check: Check) -> El
         return None
     flops = greedy.flops
     nested = None
-    if flops > FEW_FLOPS and USUAL_SAVING * flops > dissection_flops(graph):
+    if uses_to_repay(graph, flops) < uses:
         if (3 * flops / MOST_GAIN) ** (1 / 3) > widest:
             return None
         check()

@@ -16,6 +16,7 @@ from .._operators import DenseOperator, StoredOperator
 from .._system.memory import require_memory
 from .._thresholds import FEW_ENTRIES, NOISE
 from .analyses import Analyses
+from .elimination import uses_to_repay
 from .lu import Solve, on_subset
 from .resources import Check, Resources
 from .supernodal import Analysis, Floor, NumericFactor
@@ -89,6 +90,12 @@ class QuasiDefinite:
                 "whole", self.A.matrix, check, widest, self.scaling.negative
             )
         return self.whole
+
+    def reorder(self, uses: int, check: Check) -> None:
+        """Dissect the whole pattern, if one factorisation did not repay that but so many will."""
+        known = self.whole
+        if known and known.uses < uses and 1 < uses_to_repay(known.graph, known.flops) < uses:
+            self.whole = Analysis(self.A.matrix, self.scaling.negative, check, uses=uses)
 
     def analysis_for(
         self, free: Mask, check: Check, widest: float = math.inf

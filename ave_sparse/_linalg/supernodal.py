@@ -57,9 +57,9 @@ def _alike_leaves(parent: Indices, width: Offsets, below: Offsets) -> Indices | 
     Each dense constraint is such a leaf. Alone, it would add a whole update for one column's work.
     """
     alike = (parent >= 0) & (parent[parent] < 0) & (2 * below > width[parent]) & (width < PANEL)
-    alike &= below > 2 * PANEL  # So the zeros that a panel stores are few beside its rows.
     alike[parent[parent >= 0]] = False
-    panel = np.cumsum(width * alike) // PANEL
+    # So the zeros that a panel stores are few beside its rows.
+    panel = np.cumsum(width * alike / np.clip(below // 2, 1, PANEL)) // 1
     joins = alike[1:] & alike[:-1] & (np.diff(parent) == 0) & (np.diff(panel) == 0)
     return np.append(0, np.cumsum(~joins)).astype(np.int32) if joins.any() else None
 
@@ -67,7 +67,7 @@ def _alike_leaves(parent: Indices, width: Offsets, below: Offsets) -> Indices | 
 class Analysis:
     """The order and the layout for the pattern of a matrix with sorted rows.
 
-    `negative` marks the rows whose pivots are negative.
+    `negative` marks the rows whose pivots are negative. The order is chosen for so many `uses`.
     """
 
     def __init__(
@@ -76,6 +76,7 @@ class Analysis:
         negative: Mask | None = None,
         check: Check = bool,
         widest: float = math.inf,
+        uses: int = 1,
     ) -> None:
         if matrix.nnz >= 2**30:  # The mirrored pattern must have 32-bit indices too.
             raise TooLarge("A matrix with 2**30 entries or more cannot be factorised.")
@@ -83,10 +84,11 @@ class Analysis:
         n = len(indptr) - 1
         negative = np.zeros(n, bool) if negative is None else negative
         self.given = indptr, indices
+        self.uses = uses
         self.graph = graph = NodeGraph(indptr, indices, negative)
         # A nearly full row would be visited at every step of the ordering, and end up last anyway.
         full = graph.reaching_more_than(nearly_full(n))
-        elimination = eliminate(graph, ~full, widest, check)
+        elimination = eliminate(graph, ~full, widest, check, uses)
         if elimination is None:
             raise TooWide
         front, parent, below = fronts.join(*elimination)

@@ -17,6 +17,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from symmetric_matrices import factorised, laplacian, patterns, quasi_definite
 
+from ave_sparse import LCPSolver, gallery
 from ave_sparse._kernels import ordering
 from ave_sparse._linalg import dissection, elimination
 from ave_sparse._linalg.node_graph import NodeGraph
@@ -114,6 +115,15 @@ def test_a_plane_mesh_is_not_worth_dissecting(calls):
     K = laplacian(300, 2)
     Analysis(K)
     assert not calls
+
+
+def test_the_interior_point_method_dissects_once_what_one_factorisation_would_not(calls):
+    problem = gallery.grains(11)
+    Analysis(problem.M)
+    assert not calls
+    solver = LCPSolver(problem.M, method="interior-point")
+    assert all(solver.solve(factor * problem.q).success for factor in (1, 2))
+    assert len(calls) == 1
 
 
 def test_giving_up_costs_no_dissection(calls):

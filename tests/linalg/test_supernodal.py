@@ -86,11 +86,12 @@ def test_a_full_row_causes_no_fill():
     assert Analysis(arrow).entries <= 3 * n
 
 
-def test_dense_rows_share_fronts():
+@pytest.mark.parametrize("n", [30, 100])
+def test_dense_rows_share_fronts(n):
     rng = np.random.default_rng(0)
-    negative = np.arange(2100) >= 100
+    negative = np.arange(2100) >= n
     pattern = np.zeros((2100, 2100))
-    pattern[:100], pattern[:, :100] = 1.0, 1.0
+    pattern[:n], pattern[:, :n] = 1.0, 1.0
     H = quasi_definite(pattern, negative, rng)
     factor, sound = factorised(H, negative)
     x = rng.standard_normal(len(H))

@@ -130,8 +130,10 @@ class Candidate:
         if not self.rescaled:
             return terms
         unloaded = loads <= SLIGHT * self.terms
-        if self.last and not system.balanced:
+        if not system.balanced:
             # A load that no step could balance may be what rounding left of a zero. One that is far
             # smaller still shows that our units are wrong.
-            unloaded |= (EPS**1.5 * terms < loads) & (loads <= SLIGHT * self.terms + EPS * terms)
+            stuck = self.last | (self.terms_of(1.0 * self.free) == 0)
+            dust = (EPS**1.5 * terms < loads) & (loads <= SLIGHT * self.terms + EPS * terms)
+            unloaded |= stuck & dust
         return terms * unloaded

@@ -132,7 +132,9 @@ class Condensation(LinearMethod):
     def _iterations(
         self, run: Run, problem: LCPProblem, symmetric: QuasiDefinite, x: Vector
     ) -> Iterates:
-        moving, bounded, unheld = roles(problem)
+        moving, bounded, unheld, _ = roles(problem)
+        # Closed contacts join bodies, so factors with them are far dearer than the first.
+        joins_bodies = (moving != unheld).any()
 
         def factorise(held: Mask | None) -> SchurComplement:
             """Factorise with these variables held. With None, the factors suit any load."""
@@ -179,7 +181,7 @@ class Condensation(LinearMethod):
                     if had_a_setback:
                         raise Halt(Status.DIVERGED, "Too many variables go on changing sides.")
                     had_a_setback = True
-                factorising_pays = count < FEWER * fewest_wrong and not symmetric.constrained
+                factorising_pays = count < FEWER * fewest_wrong and not joins_bodies
                 fewest_wrong = min(fewest_wrong, count)
 
             room = costs.MOST_BATCHES * batch - len(schur.working)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._checks.arrays import Mask, Places, Vector
 from ..._operators import SparseOperator
-from ..._thresholds import SAMPLE
+from ..._thresholds import SAMPLE, SLIGHT
 from ..problem import System, finding
 
 
@@ -63,3 +63,13 @@ def annuls(system: System, values: Vector) -> Mask:
     rows = sample(system)
     # A mass or a soft foundation beside the stiffness stays below this.
     return abs(rows.row_sums(rows.values * values)) <= 0.02 * system.A.weight[rows.rows]
+
+
+def is_smooth(system: System, variables: Mask, rows: Mask) -> bool:
+    """Whether a like change of these variables, in the caller's units, cancels in most `rows`."""
+    at = sample(system)
+    units = 0 if system.columns is None else system.columns[at.columns]
+    terms = np.ldexp(at.values * variables[at.columns], -units)
+    cancels = abs(at.row_sums(terms)) < SLIGHT * at.row_sums(abs(terms))
+    among = rows[at.rows]
+    return bool(2 * np.count_nonzero(cancels & among) > among.sum())

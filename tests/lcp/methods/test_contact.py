@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from planting import plant_lcp, solve
 from reference import assert_solved
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from ave_sparse import LCPSolver, Status, gallery, minimize_qp, solve_lcp
 from ave_sparse._lcp import costs
@@ -170,6 +171,28 @@ def test_a_plate_on_a_floor_takes_a_few_factorisations(monkeypatch, warm):
     result = solve(problem, x0)
     assert_solved(problem, result)
     assert (result.method, len(calls) <= 5) == ("condensation", True)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_plate_in_moments_and_deflections_does_too(monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    L = gallery.dome(70).M
+    n = L.shape[0]
+    M = sparse.block_array([[sparse.eye_array(n), -L], [L, None]], format="csr")
+    places = np.indices((70, 70)).reshape(2, -1) / 70 - rng.uniform(0.3, 0.7, (2, 1))
+    distance = np.maximum(np.hypot(*places) - 0.2, 0)
+    load, forces = np.ones(n), (distance == 0) * rng.uniform(1, 2, n)
+    moments = spsolve(L.tocsc(), forces - load)
+    w = spsolve(L.tocsc(), moments)
+    lb = np.append(np.full(n, -np.inf), w - abs(w).max() * distance**2)
+    unit = np.repeat(10.0 ** rng.uniform(-4, 4, 2), n)
+    D = sparse.diags_array(unit)
+    calls, compute = [], NumericFactor.compute
+    monkeypatch.setattr(NumericFactor, "compute", lambda *args: calls.append(1) or compute(*args))
+    result = solve_lcp(D @ M @ D, unit * np.append(np.zeros(n), load), bounds=(lb / unit, np.inf))
+    assert (result.success, result.method, len(calls) <= 5) == (True, "condensation", True)
+    assert_allclose((unit * result.x)[n:], w, atol=1e-6 * abs(w).max())
+    assert_allclose((result.jac / unit)[n:], forces, atol=1e-3)
 
 
 def test_condensation_lets_go_of_its_factors_before_it_makes_new_ones(monkeypatch):

@@ -52,6 +52,28 @@ def test_a_degenerate_program_is_solved_in_any_numbering_and_units(seed, decades
     assert ((result.x == bounds[0]) | (result.x == bounds[1]))[pushed].all()
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_limit_that_rounding_has_left_of_a_zero_costs_no_further_steps(seed):
+    """The first constraint holds three unknowns at zero, or just misses that."""
+    rng = np.random.default_rng(seed)
+    G = rng.uniform(0, 1, (60, 150)) * (rng.random((60, 150)) < 0.1)
+    G[0] = np.arange(150) < 3
+    x = rng.uniform(1, 2, 150) * (G[0] == 0)
+    G *= 10.0 ** rng.uniform(-3, 3, (60, 1))
+    c, limits = rng.uniform(1, 2, 150), G @ x
+    M, lb = (
+        conditions(np.zeros((150, 150)), sparse.csr_array(G)),
+        np.repeat([0, -np.inf], [150, 60]),
+    )
+    clean = solve_lcp(M, np.append(c, -limits), bounds=(lb, np.inf))
+    optimum = linprog(c, A_eq=G, b_eq=limits).fun
+    limits[0] = -1e-16 * G[0, 0]
+    result = solve_lcp(M, np.append(c, -limits), bounds=(lb, np.inf))
+    assert result.success
+    assert c @ result.x[:150] == pytest.approx(optimum)
+    assert result.nit <= clean.nit + 2
+
+
 def test_a_transport_problem_has_the_cost_that_highs_finds():
     rng = np.random.default_rng(0)
     demand, cost = rng.integers(1, 5, 30) * 1.0, rng.integers(1, 6, 20 * 30) * 1.0

@@ -19,6 +19,7 @@ from ...._engine.method import Step, out_of_memory
 from ...._linalg.quasi_definite import USUAL_LEVEL
 from ...._result import Halt, Status
 from ...._thresholds import EPS, LOST, NEGLIGIBLE, PATIENCE, SETTLED
+from ...costs import INTERIOR_POINT_STEPS
 from ...run import Run
 from ..base import Iterates, LinearMethod, needs_entries
 from ..runaway import FAR, runaway
@@ -60,6 +61,9 @@ class InteriorPoint(LinearMethod):
     def iterate(self, run: Run, x: Vector) -> Iterates:
         try:
             self.factoriser.require_room(run.keep_time)
+            symmetric = self.factoriser.symmetric
+            if symmetric is not None:
+                symmetric.reorder(INTERIOR_POINT_STEPS, run.keep_time)
             for path, size in self._starts(run):
                 path.level = USUAL_LEVEL
                 path.start(size)
