@@ -12,7 +12,7 @@ import os
 import signal
 import sys
 from functools import cache, partial
-from threading import Lock, current_thread, main_thread
+from threading import Lock
 from types import ModuleType
 
 import numpy as np
@@ -85,19 +85,13 @@ def _size(graph: NodeGraph) -> int:
     return len(graph.pattern[1]) + LINKS_PER_NODE * len(graph.weight)
 
 
-def _may_trap_sigterm() -> bool:
-    """METIS traps SIGTERM. If it runs on another thread than the main one, that is a crash.
-
-    That is no loss only if the signal would have ended the process anyway.
-    """
-    return current_thread() is main_thread() or signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-
-
 def dissected(graph: NodeGraph, chosen: Mask) -> Indices | None:
     """Return the chosen nodes in the order of elimination, or None if METIS cannot give one."""
     with _importing:
         pymetis = _usable_pymetis()
-    if not (pymetis and _may_trap_sigterm() and fits(BYTES_PER_LINK * _size(graph))):
+    # METIS traps SIGTERM and jumps out of whatever it was doing, which a process may not survive.
+    sigterm_ends_it_anyway = signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    if not (pymetis and sigterm_ends_it_anyway and fits(BYTES_PER_LINK * _size(graph))):
         return None
     nodes = np.flatnonzero(chosen).astype(np.int32)
     links = graph.links[nodes][:, nodes]

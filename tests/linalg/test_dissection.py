@@ -165,33 +165,14 @@ def test_rand_and_the_signal_handlers_are_as_they_were():
         signal.signal(signal.SIGTERM, previous)
 
 
-@glibc
-@pytest.mark.parametrize("in_a_thread", [False, True])
-def test_a_process_that_is_told_to_end_while_it_dissects_does_so_in_its_own_way(in_a_thread):
-    program = f"""if True:
-        import os, signal, threading, pymetis, test_dissection as t
-        K, dissect = t.laplacian(40, 3), pymetis.nested_dissection
-        pymetis.nested_dissection = lambda *a, **k: print(flush=True) or dissect(*a, **k)
-        signal.signal(signal.SIGTERM, lambda *_: os._exit(7))
-        def order():
-            t.dissected(K.indptr, K.indices)
-            print(flush=True)
-        thread = threading.Thread(target=order)
-        thread.start() if {in_a_thread} else thread.run()
-        while True:
-            threading.Event().wait(0.1)
-    """
-    paths = os.pathsep.join([os.path.dirname(__file__), *sys.path])
-    command, environment = [sys.executable, "-c", program], os.environ | {"PYTHONPATH": paths}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as process:
-        try:
-            process.stdout.readline()
-            with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(0.05)
-            process.terminate()
-            assert process.wait(60) == 7
-        finally:
-            process.kill()
+def test_a_process_that_handles_sigterm_is_not_left_to_metis():
+    K = laplacian(8, 3)
+    assert dissected(K.indptr, K.indices) is not None
+    before = signal.signal(signal.SIGTERM, print)
+    try:
+        assert dissected(K.indptr, K.indices) is None
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @pytest.mark.parametrize("version", [None, (2023, 1, 1), (2025, 1, 1), (2025, 2, 1)])
