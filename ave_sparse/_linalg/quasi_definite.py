@@ -108,12 +108,13 @@ class QuasiDefinite:
         if (free & negative).any() or not self.constrained:
             return np.arange(self.A.n, dtype=np.intp), self.A.matrix, self.analysis(check, widest)
         at = np.flatnonzero(~negative)
-        if self.primal is None:
+        primal, matrix = self.primal, self.A.matrix
+        if primal is None:
             leading = at[-1] + 1 == len(at)  # Then a slice serves, and is quicker.
-            self.primal = (
-                self.A.matrix[: len(at), : len(at)] if leading else self.A.matrix[at][:, at]
-            )
-        return at, self.primal, self.analyses.of("primal", self.primal, check, widest)
+            primal = matrix[: len(at), : len(at)] if leading else matrix[at][:, at]
+        analysis = self.analyses.of("primal", primal, check, widest)
+        self.primal = primal  # It is not kept if it is too wide to be factorised.
+        return at, primal, analysis
 
     def added_diagonal(self, regularisation: Regularisation) -> Vector:
         """Return what this regularisation adds to the equilibrated diagonal."""

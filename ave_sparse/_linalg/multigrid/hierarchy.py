@@ -38,7 +38,9 @@ def galerkin_product(level: Level, down: Transfer, pool: ThreadPool) -> SparseOp
     """Return P'K P, or None if it is not finite or is too large for 32-bit indices."""
     n, size = down.P.shape
     make = partial(Product, down.R_rows, level.K, down.P_rows, n, size)
-    arrays = stacked(make, size, level.A.nnz + size, pool)
+    # Aggregates leave about a fifth of the entries, and classical coarsening most of them.
+    room = level.A.nnz // 4 if down.kept is None else level.A.nnz
+    arrays = stacked(make, size, room + size, pool)
     return arrays and SparseOperator.over(*arrays, size, "A")
 
 

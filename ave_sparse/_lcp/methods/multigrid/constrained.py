@@ -93,10 +93,8 @@ def _prolongation(
     return chosen[0] if chosen else sparse.csr_array((K.n, 0)), None
 
 
-def _levels(
-    K: SparseOperator, C: sparse.csr_array, first: FirstLevel, pool: ThreadPool
-) -> list[Level]:
-    """Build the hierarchy for diag(K, springs)."""
+def _with_springs(K: SparseOperator, C: sparse.csr_array, pool: ThreadPool) -> Level:
+    """Return diag(K, springs), as the first level."""
     softness = C.power(2) @ (1 / K.diagonal)
     springs = SPRING / np.where(softness > 0, softness, 1.0)
     extra = np.arange(len(springs), dtype=np.int32)
@@ -106,10 +104,7 @@ def _levels(
     # The springs are faint while aggregates are chosen, so that none spans two bodies.
     top = Level(matrix, np.append(K.diagonal, LOST * springs), pool)
     top.pinned[K.n :] = False
-    P = first.P
-    if not P.shape[1]:
-        return [top]
-    return build_hierarchy(top, first.modes, [sparse.vstack([P, C @ P], format="csr")], pool)
+    return top
 
 
 class ConstrainedMultigrid(ProjectedSteps):
@@ -130,22 +125,28 @@ class ConstrainedMultigrid(ProjectedSteps):
         self.factors = abs(form.factors)
         self.rows = np.flatnonzero(form.multipliers)
         first = setup.reusable.get(FirstLevel)
+        if first is not None and first.serves(A):
+            at = first.unknowns
+        else:
+            first, order = None, better_order(A)
+            at = np.flatnonzero(A.diagonal) if order is None else order[A.diagonal[order] != 0]
+        K = self._block(A, at)
+        C = sparse.csr_array(
+            sparse.diags_array(self.factors[self.rows]) @ A.matrix[self.rows][:, at]
+        )
+        self.projection = FactorisedProjection(C, K.diagonal)
         with ThreadPool(setup.options.workers) as pool:
-            if first is not None and first.serves(A):
-                at = first.unknowns
-                K = self._block(A, at)
-            else:
-                order = better_order(A)
-                at = np.flatnonzero(A.diagonal) if order is None else order[A.diagonal[order] != 0]
-                K = self._block(A, at)
+            top = _with_springs(K, C, pool)
+            # K now shares the first level's arrays, so that there is one copy of it and not two.
+            K = operator_of((top.A.data[: K.nnz], top.A.indices[: K.nnz], K.indptr))
+            if first is None:
                 given = setup.options.near_nullspace
                 modes = translations(System(K)) if given is None else given[at]
                 P, modes = _prolongation(K, modes, pool)
                 first = FirstLevel((A.indptr, A.indices), at, A.diagonal[at], P, modes)
                 setup.reusable[FirstLevel] = first
-            C = sparse.diags_array(self.factors[self.rows]) @ A.matrix[self.rows][:, at]
-            self.projection = FactorisedProjection(sparse.csr_array(C), K.diagonal)
-            self.levels = _levels(K, self.projection.C, first, pool)
+            P = sparse.vstack([first.P, C @ first.P], format="csr")
+            self.levels = build_hierarchy(top, first.modes, [P], pool) if P.shape[1] else [top]
         self.unknowns = at
         self.cycle: Cycle | None = None
         self.pinned = np.zeros(A.n, bool)
