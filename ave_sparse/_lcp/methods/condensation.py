@@ -160,7 +160,6 @@ class Condensation(LinearMethod):
 
         to_sample = self.neutral
         fewest_wrong = last_merit = np.inf
-        had_a_setback = False
         while True:
             x = _step(run, schur, x, F)
             F, _ = problem.evaluate(x)
@@ -178,11 +177,9 @@ class Condensation(LinearMethod):
             factorising_pays = False
             if count > batch and not to_sample:
                 if count >= fewest_wrong:
-                    if had_a_setback:
-                        raise Halt(Status.DIVERGED, "Too many variables go on changing sides.")
-                    had_a_setback = True
+                    raise Halt(Status.DIVERGED, "Too many variables go on changing sides.")
                 factorising_pays = count < FEWER * fewest_wrong and not joins_bodies
-                fewest_wrong = min(fewest_wrong, count)
+                fewest_wrong = count
 
             room = costs.MOST_BATCHES * batch - len(schur.working)
             if to_sample and room >= batch:

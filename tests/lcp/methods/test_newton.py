@@ -8,7 +8,7 @@ from planting import FORMS, dominant, solve
 from reference import assert_solved, ave_residual
 from scipy import sparse
 from scipy.optimize import nnls
-from scipy.sparse.linalg import aslinearoperator, splu
+from scipy.sparse.linalg import aslinearoperator, splu, spsolve
 
 from ave_sparse import gallery, minimize_ave, solve_lcp
 
@@ -100,3 +100,13 @@ def test_a_tiny_problem_ends_on_the_exact_active_set(seed):
     assume(np.linalg.cond(A / A[0]) < 1e7)  # Beyond that, A'A has lost the answer.
     misfit = np.linalg.norm(A @ solve_lcp(A.T @ A, -A.T @ b).x - b)
     assert misfit <= nnls(A / A[0], b)[1] + 1e-6 * np.linalg.norm(b)
+
+
+@pytest.mark.parametrize(("eccentricity", "dimples"), [(0.3, 0.0), (0.5, 0.1), (0.9, 0.5)])
+def test_solves_in_a_strip_leave_a_bearing_few_whole_steps(eccentricity, dimples):
+    problem = gallery.bearing(300, eccentricity, dimples)
+    result = minimize_ave(problem.A, problem.b, B=problem.B, method="nested-newton")
+    exact = spsolve((problem.A + problem.B * np.sign(result.x)).tocsc(), problem.b)
+    assert result.success
+    assert_allclose(result.x, exact, atol=1e-8)
+    assert result.nit <= 4

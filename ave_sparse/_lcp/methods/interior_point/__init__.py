@@ -63,10 +63,13 @@ class InteriorPoint(LinearMethod):
             self.factoriser.require_room(run.keep_time)
             symmetric = self.factoriser.symmetric
             if symmetric is not None:
-                symmetric.reorder(INTERIOR_POINT_STEPS, run.keep_time)
+                # The prediction is rough, so half of the steps must repay it.
+                symmetric.reorder(INTERIOR_POINT_STEPS // 2, run.keep_time)
             for path, size in self._starts(run):
                 path.level = USUAL_LEVEL
                 path.start(size)
+                if size == START_SIZES[0] and isinstance(path, BoxPath):
+                    path.warm()
                 end = yield from self._follow(run, path)
                 if end == End.NEAR:
                     break

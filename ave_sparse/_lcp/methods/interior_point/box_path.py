@@ -6,7 +6,7 @@ from ...._checks.arrays import Vector
 from ...._kernels.pairs import BoundPairs
 from ...._linalg.quasi_definite import ZERO_DIAGONAL
 from ...._system.parallel import Ranks
-from ...._thresholds import EPS, FEW_REFINEMENTS, TRIES
+from ...._thresholds import EPS, FEW_REFINEMENTS, ROUGH, TRIES
 from ...linear.factoriser import Factoriser
 from ...problem import Jacobian, LCPProblem
 from ...run import Run
@@ -110,6 +110,20 @@ class BoxPath(Path):
         self.y = reach / slack * size / unit
         # With a full diagonal, a solution far beyond the start is likelier a soft plate's own.
         self.radius = np.inf if self.full_diagonal else PROXIMAL_RADIUS * reach * units
+
+    def warm(self) -> None:
+        """Move to the best point so far, and keep a share of the cold pairs to stay inside.
+
+        Source: Skajaa, Andersen and Ye, Math. Program. Comput. 5 (2013), 1-25.
+        """
+        best = self.run.best
+        share = best.merit**0.5
+        if share < ROUGH:
+            self.x = best.x / self.columns
+            slack = self._slack()
+            force = self.side * (self.rows * self.run.evaluate(best.x)[0])[self.at]
+            self.s = slack + share * self.s
+            self.y = np.maximum(force, 0) * (slack <= 0) + share * self.y
 
     def linearise(self) -> None:
         problem, s, y = self.problem, self.s, self.y

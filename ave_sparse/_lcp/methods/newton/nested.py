@@ -1,21 +1,28 @@
-"""Newton's method for a sparse B, from coarse to fine and with sweeps between its steps.
+"""Newton's method for a sparse B, from coarse to fine and with local solves between its steps.
 
 With ``x = u - v`` the equation is ``(A + B) u - (A - B) v = b``: two operators that meet at a free
 boundary, as pressure and void do in a bearing. A Newton step moves that boundary a cell or so, so
 it is first found on coarser problems, whose equations are sums over aggregates. Plain sums keep
 both operators M-matrices. They make diffusion too stiff, but that scales u or v and keeps signs.
+
+After each step the problem is solved in a strip along the boundary, which carries that many cells
+for a small part of the step's cost.
+
+Source: Lanzkron, Rose and Wilkes, SIAM J. Sci. Comput. 17 (1996), 538-559, for the local solves.
 """
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
 
-from ...._checks.arrays import Vector
+from ...._checks.arrays import Mask, Vector
 from ...._linalg.multigrid.hierarchy import operator_of
 from ...._operators import SparseOperator
 from ...._result import Halt, Status
@@ -28,7 +35,9 @@ from ..base import Iterates, LinearMethod, Need
 from ..sweeps.blocks import CoupledSweeper, Schedule
 
 # These carry the boundary further than another factorisation would, in a tenth of its time.
-SWEEPS = 8
+SWEEPS = 4
+# A strip has so many layers on each side of the signs that changed (`bearing`).
+LAYERS = 20
 
 needs_sparse_B = Need(
     lambda system: isinstance(system.A, SparseOperator) and isinstance(system.B, SparseOperator),
@@ -46,6 +55,7 @@ class NestedNewton(LinearMethod):
         super().__init__(setup)
         A, B = self.system.local_entries
         self.sweeper = CoupledSweeper(A, B, Schedule(A.n, None))
+        self.graph = abs(A.matrix) + abs(B.matrix)
 
     def iterate(self, run: Run, x: Vector) -> Iterates:
         with suppress(MemoryError):
@@ -62,14 +72,19 @@ class NestedNewton(LinearMethod):
         n = self.system.A.n
         if n <= FEW_ROWS:
             return None
-        A, B = (part.matrix for part in self.system.local_entries)
-        graph = abs(A) + abs(B)
-        aggregates, _ = standard_aggregation(operator_of(graph + graph.T).matrix)
+        aggregates, _ = standard_aggregation(operator_of(self.graph + self.graph.T).matrix)
         P = sparse.csr_array(aggregates, dtype=float)
         if not P.nnz or P.shape[1] > n / 2:
             return None
-        system = System(operator_of(P.T @ A @ P), B=operator_of(P.T @ B @ P))
-        return P, NestedNewton(LinearSetup(system, self.options))
+        return P, self._restricted(P)
+
+    def _restricted(self, P: sparse.csr_array) -> NestedNewton:
+        """The method for the unknowns that P has columns for."""
+        A, B = (operator_of(P.T.tocsr() @ part.matrix @ P) for part in self.system.local_entries)
+        return NestedNewton(LinearSetup(System(A, B=B), self.options))
+
+    def _solved(self, run: Run, problem: Problem, x: Vector) -> Vector:
+        return deque(chain([x], self._steps(run, problem, x)), maxlen=1).pop()
 
     def _coarse_start(self, run: Run, problem: Problem) -> Vector:
         """Solve on the level below, and interpolate the answer."""
@@ -77,10 +92,18 @@ class NestedNewton(LinearMethod):
             return problem.origin
         P, below = self._below
         coarse = AVEProblem(below.system, P.T @ problem.b, problem.pool)
-        x = below._coarse_start(run, coarse)
-        for later in below._steps(run, coarse, x):
-            x = later
-        return P @ x
+        return P @ below._solved(run, coarse, below._coarse_start(run, coarse))
+
+    def _solved_near(self, run: Run, problem: Problem, x: Vector, near: Mask) -> Vector:
+        """Solve in a strip around these variables, with the others held, if that is small."""
+        for _ in range(LAYERS):
+            near = self.graph @ near > 0
+        if not 0 < near.mean() < costs.SURFACE_SHARE:
+            return x
+        P = sparse.eye_array(problem.n, format="csr")[near].T.tocsr()
+        strip, held = self._restricted(P), x * ~near
+        local = AVEProblem(strip.system, -problem.evaluate(held)[0][near], problem.pool)
+        return held + P @ strip._solved(run, local, x[near])
 
     def _steps(self, run: Run, problem: Problem, x: Vector) -> Iterator[Vector]:
         """Step and sweep until a step changes no sign, or the signs come round again."""
@@ -101,11 +124,12 @@ class NestedNewton(LinearMethod):
             if not np.isfinite(x).all():
                 return
             yield x
-            if (np.sign(x) == J.signs).all():
+            changed = np.sign(x) != J.signs
+            if not changed.any():
                 return
             swept = x.copy()
             for direction in (1, -1) * SWEEPS:
                 self.sweeper.over(slice(None, None, direction), problem.b, swept)
             problem.A.products += 2 * SWEEPS
             if np.isfinite(swept).all():
-                x = swept
+                x = self._solved_near(run, problem, swept, changed | (np.sign(swept) != J.signs))
