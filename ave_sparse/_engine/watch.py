@@ -11,9 +11,9 @@ from .state import Point, SolveState
 class Watch:
     """Follows one method's iterates, and raises `Halt` once going on is pointless.
 
-    Any new best point is progress, however slight. A long wait for one is not a failure either,
-    since the residual of a descent method can rise for thousands of sweeps. So it takes evidence
-    to stop: the rounding floor, an overflow, a point seen before, or a rate beyond the budget.
+    Progress is a halving of the best merit. A long wait for one is no failure, since the residual
+    of a descent method can rise for thousands of sweeps. So it takes evidence to stop: the
+    rounding floor, an overflow, a point seen before, or a rate beyond the budget.
     """
 
     def __init__(self, run: SolveState, method: Method, budget: Budget) -> None:
@@ -52,8 +52,9 @@ class Watch:
 
     def _look_for_a_stall(self, point: Point) -> None:
         run = self.run
-        if run.standing(run.best) < self.standing:
-            self.standing = run.standing(run.best)
+        rank, merit = run.standing(run.best)
+        if (rank, 2 * merit) < self.standing:
+            self.standing = rank, merit
             self.idle = 0
             self.level = 0
             self.anchor = None

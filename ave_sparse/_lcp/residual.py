@@ -6,7 +6,6 @@ these measures.
 """
 
 import math
-from collections.abc import Callable
 
 from .._checks.arrays import Vector
 from .._engine.state import Point
@@ -86,13 +85,8 @@ class Residuals:
         return max(own, self.reduction.error(F))
 
     def _beyond_rounding(self, x: Vector, F: Vector, margin: float) -> float:
-        """The caller's two norms, each measured against its floor if that is out of reach."""
-        tol = self.tol
+        """The caller's two norms, but for any whose floor puts the tolerance out of reach."""
         floor = self.reduction.floor_back(x, self.problem.rounding_floor(x, F))
         left = self._as_given(x, F)
-
-        def measured(norm: Callable[[Vector], float]) -> float:
-            size, noise = norm(left), norm(floor)
-            return size * tol / (tol + noise) if noise > margin * tol else size
-
-        return max(measured(self._plain), measured(self._row_scaled))
+        norms = self._plain, self._row_scaled
+        return max(norm(left) * (norm(floor) <= margin * self.tol) for norm in norms)

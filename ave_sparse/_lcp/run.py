@@ -125,7 +125,7 @@ class Run(SolveState):
         """A residual that is mere rounding is measured against its terms, and not the load."""
         x, tol = self.best.x, self.tol
         F, size = self.evaluate(x)
-        point = self.residuals.point(x, F, size, margin=0.0)
+        point = self.residuals.point(x, F, size, margin=1.0)
         backward = math.inf
         if DEFAULT_TOL <= tol < point.merit < MEANINGLESS and self.at_rounding_floor():
             backward = self.residuals.backward_error(x, F)

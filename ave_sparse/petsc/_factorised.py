@@ -33,6 +33,7 @@ class ByDirectSolver(LinearMethod):
     def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
         self.factoriser: Factoriser = setup.method(ParallelFactoriser)
+        self.solver = DirectSteps(self.factoriser, None)
 
 
 class DirectSteps(StepSolver):
@@ -52,10 +53,6 @@ class DistributedNewton(ByDirectSolver, Newton):
     """Semismooth Newton steps, each by the parallel direct solver."""
 
     accepts = ()
-
-    def __init__(self, setup: LinearSetup) -> None:
-        super().__init__(setup)
-        self.solver = DirectSteps(self.factoriser, None)
 
 
 class DistributedInteriorPoint(ByDirectSolver, InteriorPoint):

@@ -26,7 +26,7 @@ import numpy as np
 
 from ...._checks.arrays import Flags, Map, Vector
 from ...._kernels import term
-from ...._thresholds import FEW_MOVES, FINE, ROUGH, SUFFICIENT, WINDOW
+from ...._thresholds import FEW_MOVES, FINE, NEAR, ROUGH, SUFFICIENT, WINDOW
 from ... import costs
 from ...problem import Problem
 from ...run import Run
@@ -40,6 +40,8 @@ MOST_CYCLES = 8 * costs.MOST_CYCLES
 # A step that puts many variables on their bounds can raise the residual's square so many times, as
 # a step of Howard's method does. A search would only creep.
 RISE = 100.0
+# The shares of a correction that are tried in turn.
+LENGTHS = (1.0, 0.5, 0.2, 0.05)
 # The start iterates on a level only if it is this much smaller than the last such level above.
 COARSER = 0.3
 
@@ -136,21 +138,31 @@ def line_minimum(problem: Problem, x: Vector, F: Vector, d: Vector) -> float:
     return low
 
 
-def _step(grid: Grid, problem: Problem, here: Position, d: Vector, ceiling: float) -> Position:
-    """Move along d and sweep, so that the energy falls or else `squares` stays below `ceiling`."""
-    x = here.x
-    # With bounds, shorter steps follow the projection's arc. The chord to a distant projected
-    # point has kinks of high energy, and allows almost no step at all.
-    for t in (1.0, 0.5, 0.2, 0.05) if problem.boxed or not grid.symmetric else (1.0,):
-        there = _smoothed(grid, problem, problem.advance(x, t, d))
-        if grid.symmetric:
-            if problem.energy_change(x, here.F, there.x, there.F) <= -SUFFICIENT * here.squares:
-                return there
-        elif there.squares < ceiling:
+def _descent(grid: Grid, problem: Problem, here: Position, d: Vector) -> Position:
+    """Move along d and sweep, so that the energy falls."""
+    there = _smoothed(grid, problem, problem.advance(here.x, 1.0, d))
+    # The projection dents a stiff part that d takes past a bound. Further corrections, with the
+    # dent held, move the whole part back, where a search would only creep.
+    for tries_left in range(WINDOW * problem.boxed, -1, -1):
+        if problem.energy_change(here.x, here.F, there.x, there.F) <= -SUFFICIENT * here.squares:
             return there
-    d = problem.advance(x, t, d) - x
-    t = line_minimum(problem, x, here.F, d) if grid.symmetric else 0.0
-    return _smoothed(grid, problem, problem.advance(x, t, d) if t else x.copy())
+        if tries_left:
+            grid.linearise(problem, there.states)
+            further = grid.correction(problem, there.r, NEAR)
+            there = _smoothed(grid, problem, problem.advance(there.x, 1.0, further))
+    # The chord to a distant projected point has kinks of high energy, so a near one is taken.
+    d = problem.advance(here.x, LENGTHS[-1] if problem.boxed else 1.0, d) - here.x
+    t = line_minimum(problem, here.x, here.F, d)
+    return _smoothed(grid, problem, problem.advance(here.x, t, d) if t else here.x.copy())
+
+
+def _guarded(grid: Grid, problem: Problem, here: Position, d: Vector, ceiling: float) -> Position:
+    """Move along d and sweep, so that `squares` stays below `ceiling`."""
+    for t in LENGTHS:
+        there = _smoothed(grid, problem, problem.advance(here.x, t, d))
+        if there.squares < ceiling:
+            return there
+    return _smoothed(grid, problem, here.x.copy())
 
 
 def _nested_restart(grid: Grid, problem: Problem, here: Position) -> Position | None:
@@ -205,7 +217,10 @@ def _positions(
             reduction = wanted_reduction(FINE if settled else ROUGH, needed(here.size))
         d = grid.correction(problem, here.r, reduction)
         before = here.states
-        here = _step(grid, problem, here, d, max(*recent, RISE * min(recent)))
+        if grid.symmetric:
+            here = _descent(grid, problem, here, d)
+        else:
+            here = _guarded(grid, problem, here, d, max(*recent, RISE * min(recent)))
         # Each rank counts its own, which is safe since only a single process ever relaxes.
         if np.count_nonzero(before != here.states) > FEW_MOVES:
             here = _relaxed(grid, problem, here)
