@@ -36,14 +36,15 @@ class Residuals:
         residual = progress = size / problem.reference
         if self.reduction.changes and size < math.inf:
             residual = self._plain(self._as_given(x, F))
-        if size > self.worth_judging and not size <= self._most_rounding(x) < math.inf:
+        excusable = min(size, margin * tol * problem.reference)
+        if size > self.worth_judging and not excusable <= self._most_rounding(x) < math.inf:
             return Point(x, residual, progress, F, size)
         if size and not problem.at_origin[1]:
             # With no load, only x's smallness made the residual small. The origin is exact.
             return Point(problem.origin.copy(), 0.0, 0.0, problem.at_origin[0].copy(), 0.0)
         own = self._in_own_units(x, F, progress)
         if not own <= SLACK * tol:
-            return Point(x, residual, max(own / SLACK, min(residual, progress)), F, size)
+            return Point(x, residual, max(own / SLACK, min(residual, progress, own)), F, size)
         merit = max(own / SLACK, residual)
         # Row scaling cannot raise a relative measure by more than the spread of the rows.
         if self.given.A.row_spread > ROW_SLACK:

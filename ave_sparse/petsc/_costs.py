@@ -12,3 +12,6 @@ FEWEST_ROWS = 150
 MOST_KEPT = 0.7
 #: Beside a large interface, as in 3D, local levels fill in. With longer rows, GAMG's are cheaper.
 LONGEST_ROWS = 60
+#: A weaker coupling, beside the diagonals, joins no aggregate, so none spans a jump in stiffness.
+#: Three times this makes the coarse levels too large (`inclusions`, `tets`, `shrink_fit`).
+WEAK_LINK = 0.005

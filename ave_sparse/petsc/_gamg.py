@@ -11,7 +11,7 @@ from .._lcp.methods.multigrid.projected_steps import MOST_CYCLES
 from .._lcp.methods.multigrid.restriction import Link, coarser
 from .._lcp.problem import Problem
 from ._bcd import Relaxation
-from ._costs import CYCLE_PRODUCTS, MOST_DIRECT
+from ._costs import CYCLE_PRODUCTS, MOST_DIRECT, WEAK_LINK
 from ._cycle import Galerkin, Links, Truncated, cycling_ksp, is_definite
 from ._matrices import PREFIX, Product, vec_like
 from ._operator import DistributedOperator
@@ -158,8 +158,13 @@ def gamg_links(
         K.setNearNullSpace(space)
     K.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
     pc = PETSc.PC().create(A.session.comm)
+    # petsc4py can set this only through the options, where the caller's own value comes first.
+    options = PETSc.Options(f"{PREFIX}setup_")
+    is_ours = "pc_gamg_threshold" not in options
     try:
-        pc.setOptionsPrefix(f"{PREFIX}setup_")
+        if is_ours:
+            options["pc_gamg_threshold"] = WEAK_LINK
+        pc.setOptionsPrefix(options.prefix)
         pc.setType("gamg")
         pc.setOperators(K)
         pc.setFromOptions()
@@ -171,6 +176,8 @@ def gamg_links(
         ]
     finally:
         pc.destroy()
+        if is_ours:
+            del options["pc_gamg_threshold"]
 
 
 def solid_links(K: DistributedOperator, matrix: PETSc.Mat, modes: Vector | None) -> Links:

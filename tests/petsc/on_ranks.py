@@ -119,6 +119,11 @@ def settings_reach_petsc():
     options["ave_sparse_pc_type"] = "none"
     assert run().nfev > 2 * usual.nfev
     del options["ave_sparse_pc_type"]
+    assert not any("ave_sparse" in key for key in options.getAll())
+    options["ave_sparse_setup_pc_gamg_threshold"] = 0.25
+    assert prepared(block)().success
+    assert options.getReal("ave_sparse_setup_pc_gamg_threshold") == 0.25
+    del options["ave_sparse_setup_pc_gamg_threshold"]
 
 
 def penalties():

@@ -201,6 +201,9 @@ def the_direct_solver_takes_over():
         result = prepared(problem)(tol=1e-5)
         assert result.success and result.method in ("newton", "interior-point"), result.message
         assert residual(problem, gathered(result.x)) <= 1.01e-5
+    # The factors estimate the error too, where an iteration would take thousands of products.
+    result = prepared(sagging)(method="interior-point", tol=1e-5)
+    assert result.success and result.nfev < 300
 
 
 def without_a_direct_solver():

@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pyamg
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from planted_programs import planted
@@ -48,6 +48,7 @@ def test_a_planted_minimum_and_its_multipliers_are_found(seed, form, cut):
 
 @settings(max_examples=25)
 @given(st.integers(0, 2**32), st.booleans())
+@example(4012, True)  # Newton's steps leave a small residual, with huge multipliers that cancel.
 def test_redundant_rows_share_the_force(seed, many):
     K, q, bounds, (C, low, high), x, v = planted(seed, m=3)
     constraints = [LinearConstraint(k * C, k * low, k * high) for k in range(1, 9 if many else 3)]

@@ -146,3 +146,16 @@ def test_the_public_quadratic_programs_reach_their_optima(shared_data):
         x = result.x[: len(c)]
         assert result.success, name
         assert x @ (P @ x) / 2 + c @ x == pytest.approx(optimum, rel=1e-5, abs=1e-5), name
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_start_near_the_solution_saves_steps(seed):
+    rng = np.random.default_rng(seed)
+    A = np.exp(-(np.subtract.outer(np.arange(600) / 2, np.arange(300)) ** 2) / 4)
+    b = A @ (rng.random(300) * (rng.random(300) < 0.3)) + 0.01 * rng.standard_normal(600)
+    M, q = A.T @ A, -A.T @ b
+    nearby = solve_lcp(M, q + 1e-4 * rng.standard_normal(300)).x
+    cold, warm = (solve_lcp(M, q, x0, method="interior-point") for x0 in (None, nearby))
+    assert warm.success
+    assert_allclose(warm.x, nnls(A, b)[0], atol=1e-4)
+    assert warm.nit <= 0.7 * cold.nit

@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from planting import solve
 from reference import assert_never_rises, assert_solved
 from scipy import sparse
+from scipy.optimize import LinearConstraint
 
-from ave_sparse import LCPSolver, Status, gallery, minimize_ave, solve_lcp
+from ave_sparse import LCPSolver, Status, gallery, minimize_ave, minimize_qp, solve_lcp
 from ave_sparse._lcp.methods.multigrid.cycle import Cycle
 from ave_sparse._lcp.problem import LCPProblem, System
 from ave_sparse._linalg.multigrid.classical import coarsen
@@ -242,3 +243,26 @@ def test_the_coarse_levels_of_a_seven_point_stencil_keep_shrinking():
     first = galerkin_product(top, transfer_by(*coarsen(top, ONE_THREAD)), ONE_THREAD)
     _, kept = coarsen(Level(first, first.diagonal), ONE_THREAD)
     assert len(kept) < 1.5 * first.n / 8  # Twice the spacing keeps an eighth.
+
+
+@pytest.mark.parametrize("seed", [0, 1, 4])
+def test_a_beam_that_the_projection_dents_does_not_creep(seed):
+    problem = gallery.draw("cantilever", 4000, seed)
+    result = solve(problem, method="multigrid", near_nullspace=problem.near_nullspace, maxiter=20)
+    assert_solved(problem, result)
+    assert_allclose(result.x, solve(problem).x, atol=1e-4 * abs(result.x).max())
+
+
+@pytest.mark.parametrize("stiffer", [1e3, 1e6])
+def test_a_press_fit_takes_the_same_steps_however_stiff_it_is(stiffer):
+    """Only the overlap loads it, so the residual compares forces with gaps."""
+    bodies = gallery.two_bodies(24)
+    overlap = LinearConstraint(bodies.C, lb=bodies.g + 0.01)
+    soft, stiff = (
+        minimize_qp(factor * bodies.K, 0 * bodies.q, constraints=overlap, method="multigrid")
+        for factor in (1, stiffer)
+    )
+    forces = stiffer * soft.multipliers[0]
+    assert stiff.success
+    assert stiff.nit == soft.nit <= 10
+    assert_allclose(stiff.multipliers[0], forces, atol=1e-5 * forces.max())

@@ -6,7 +6,7 @@ from ...._checks.arrays import Vector
 from ...._kernels.pairs import BoundPairs
 from ...._linalg.quasi_definite import ZERO_DIAGONAL
 from ...._system.parallel import Ranks
-from ...._thresholds import EPS, FEW_REFINEMENTS, ROUGH, TRIES
+from ...._thresholds import EPS, FEW_REFINEMENTS, ROUGH, TRIES, UNEVEN
 from ...linear.factoriser import Factoriser
 from ...problem import Jacobian, LCPProblem
 from ...run import Run
@@ -118,8 +118,10 @@ class BoxPath(Path):
         """
         best = self.run.best
         share = best.merit**0.5
-        if share < ROUGH:
-            self.x = best.x / self.columns
+        x = best.x / self.columns
+        # Newton's steps can throw redundant multipliers far out, where the path would leave them.
+        if share < ROUGH and self.size_of(x) < UNEVEN * self.ranks.largest(self.s):
+            self.x = x
             slack = self._slack()
             force = self.side * (self.rows * self.run.evaluate(best.x)[0])[self.at]
             self.s = slack + share * self.s

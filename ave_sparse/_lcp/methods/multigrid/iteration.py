@@ -5,7 +5,8 @@ One iteration:
 1. Linearise at the present signs, and cut out the variables held at a bound.
 2. Solve that system roughly, by a few V-cycles inside a Krylov method.
 3. Add the correction, project onto the bounds, and sweep.
-4. Keep the result if the energy fell enough. Otherwise search along the correction, and sweep.
+4. Keep the result if the energy fell enough. Otherwise correct it a few times more, and failing
+   that, search along the first correction and sweep.
 5. While a free boundary moves, relax the variables near it, where the residual stands out.
 
 So the energy never rises, and each iteration gains at least a fixed share of what sweeps alone
@@ -40,8 +41,8 @@ MOST_CYCLES = 8 * costs.MOST_CYCLES
 # A step that puts many variables on their bounds can raise the residual's square so many times, as
 # a step of Howard's method does. A search would only creep.
 RISE = 100.0
-# The shares of a correction that are tried in turn.
-LENGTHS = (1.0, 0.5, 0.2, 0.05)
+# The shares of a correction that are tried in turn, if the whole of it fails.
+SHORTER = (0.5, 0.2, 0.05)
 # The start iterates on a level only if it is this much smaller than the last such level above.
 COARSER = 0.3
 
@@ -138,31 +139,35 @@ def line_minimum(problem: Problem, x: Vector, F: Vector, d: Vector) -> float:
     return low
 
 
-def _descent(grid: Grid, problem: Problem, here: Position, d: Vector) -> Position:
-    """Move along d and sweep, so that the energy falls."""
-    there = _smoothed(grid, problem, problem.advance(here.x, 1.0, d))
+def _trials(grid: Grid, problem: Problem, x: Vector, d: Vector) -> Iterator[Position]:
+    """Yield the points to which the correction d may lead, the boldest first."""
+    there = _smoothed(grid, problem, problem.advance(x, 1.0, d))
+    yield there
     # The projection dents a stiff part that d takes past a bound. Further corrections, with the
-    # dent held, move the whole part back, where a search would only creep.
-    for tries_left in range(WINDOW * problem.boxed, -1, -1):
-        if problem.energy_change(here.x, here.F, there.x, there.F) <= -SUFFICIENT * here.squares:
-            return there
-        if tries_left:
-            grid.linearise(problem, there.states)
-            further = grid.correction(problem, there.r, NEAR)
-            there = _smoothed(grid, problem, problem.advance(there.x, 1.0, further))
-    # The chord to a distant projected point has kinks of high energy, so a near one is taken.
-    d = problem.advance(here.x, LENGTHS[-1] if problem.boxed else 1.0, d) - here.x
-    t = line_minimum(problem, here.x, here.F, d)
-    return _smoothed(grid, problem, problem.advance(here.x, t, d) if t else here.x.copy())
+    # dent held, move the whole part back, where shorter steps would only creep.
+    for _ in range(WINDOW if problem.boxed and grid.symmetric else 0):
+        grid.linearise(problem, there.states)
+        further = grid.correction(problem, there.r, NEAR)
+        there = _smoothed(grid, problem, problem.advance(there.x, 1.0, further))
+        yield there
+    # With bounds, shorter steps follow the projection's arc. The chord to a distant projected
+    # point has kinks of high energy, and allows almost no step at all.
+    for t in SHORTER if problem.boxed or not grid.symmetric else ():
+        yield _smoothed(grid, problem, problem.advance(x, t, d))
 
 
-def _guarded(grid: Grid, problem: Problem, here: Position, d: Vector, ceiling: float) -> Position:
-    """Move along d and sweep, so that `squares` stays below `ceiling`."""
-    for t in LENGTHS:
-        there = _smoothed(grid, problem, problem.advance(here.x, t, d))
-        if there.squares < ceiling:
+def _step(grid: Grid, problem: Problem, here: Position, d: Vector, ceiling: float) -> Position:
+    """Move along d and sweep, so that the energy falls or else `squares` stays below `ceiling`."""
+    x = here.x
+    for there in _trials(grid, problem, x, d):
+        if grid.symmetric:
+            if problem.energy_change(x, here.F, there.x, there.F) <= -SUFFICIENT * here.squares:
+                return there
+        elif there.squares < ceiling:
             return there
-    return _smoothed(grid, problem, here.x.copy())
+    d = problem.advance(x, SHORTER[-1] if problem.boxed else 1.0, d) - x
+    t = line_minimum(problem, x, here.F, d) if grid.symmetric else 0.0
+    return _smoothed(grid, problem, problem.advance(x, t, d) if t else x.copy())
 
 
 def _nested_restart(grid: Grid, problem: Problem, here: Position) -> Position | None:
@@ -217,10 +222,7 @@ def _positions(
             reduction = wanted_reduction(FINE if settled else ROUGH, needed(here.size))
         d = grid.correction(problem, here.r, reduction)
         before = here.states
-        if grid.symmetric:
-            here = _descent(grid, problem, here, d)
-        else:
-            here = _guarded(grid, problem, here, d, max(*recent, RISE * min(recent)))
+        here = _step(grid, problem, here, d, max(*recent, RISE * min(recent)))
         # Each rank counts its own, which is safe since only a single process ever relaxes.
         if np.count_nonzero(before != here.states) > FEW_MOVES:
             here = _relaxed(grid, problem, here)

@@ -109,7 +109,8 @@ class ProjectedSteps(ABC):
 
     def correction(self, run: Run, look: Look) -> Correction | None:
         free = look.candidate.free & ~self.pinned
-        return checked(look, self._step(run, look.r * free, free, look.reduction))
+        dx = self._step(run, look.r * free, free, look.reduction)
+        return checked(look, dx + self.pinned * look.r / run.problem.A.weight)
 
     def iterate(self, run: Run, x: Vector) -> Iterates:
         problem = run.problem
@@ -143,7 +144,7 @@ class ProjectedSteps(ABC):
                 earliest = run.ranks.min(when.min(initial=1.0))
                 free[closing[when <= LATER**tries * earliest]] = True
             x, F = there, F_there
-            yield x, size
+            yield x, None  # A norm of forces and gaps together may never meet the tolerance.
             ceiling = TIPPED * in_lengths
             was_free = free
             free = np.where(free, x == z, pulled)
