@@ -28,11 +28,6 @@ def wants_result(callback: Function) -> bool:
         return False
 
 
-def _round_up(value: float) -> float:
-    unit = 10.0 ** math.floor(math.log10(max(value, 1e-300)))
-    return (value // unit + 1) * unit
-
-
 def solve(
     request: Request,
     options: Options,
@@ -168,7 +163,8 @@ class Driver:
             least = least_tolerance(point.merit, error)
             if not least < MEANINGLESS:
                 return f"{ending.reason} {reached}."
-            attainable = f"The attainable tolerance is about tol={_round_up(least):.0e}."
+            enough = 1.5 * least  # Rounding to one digit takes off less than a third.
+            attainable = f"The attainable tolerance is about tol={enough:.0e}."
             return f"{ending.reason} {reached}. {attainable}"
         remedies = {
             Status.ITERATION_LIMIT: f"Raise maxiter, or {plan.advice}.",

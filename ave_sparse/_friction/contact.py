@@ -11,6 +11,7 @@ from .._linalg.krylov import LinearSystem, conjugate_gradients
 from .._linalg.resources import Resources
 from .._thresholds import NOISE
 from .compliance import Reduced
+from .costs import FITTING_STEPS
 from .error import Change
 from .forms import Forms
 from .parts import Parts
@@ -90,7 +91,9 @@ class ContactProblem(Problem):
             self.law.ranks,
         )
         forces, _ = conjugate_gradients(
-            system, used * (G @ load), lambda steps, left: steps >= 50 or left <= NOISE
+            system,
+            used * (G @ load),
+            lambda steps, left: steps >= FITTING_STEPS or left <= NOISE,
         )
         return self.force_unit * forces[:m]
 

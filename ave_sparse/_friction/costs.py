@@ -4,6 +4,8 @@ Work is in flops of a dense factorisation, as in `_lcp/costs.py`. Each constant 
 that set it: the gallery's, or the benchmarks' `lap_joint`.
 """
 
+import math
+
 from .._lcp import costs as linear
 
 #: Unknowns that only couple in groups of at most this many are eliminated group by group. A rigid
@@ -47,6 +49,8 @@ PER_FLOP = 4
 MOST_ITERATIONS = 30
 #: Old factors get so many, which cost about as much as new ones (`lap_joint`).
 STALE_ITERATIONS = 10
+#: Forces are fitted to a start with at most so many steps, since Newton's method mends the rest.
+FITTING_STEPS = 50
 #: The compliance of a closed contact's spring in factors. A stiffer one saves no iteration, and
 #: costs digits when a working set removes it.
 STIFF_GIVE = 1e-4
@@ -61,6 +65,11 @@ MOST_DRIFT = 0.25
 
 def multigrid(entries: int, n: int) -> float:
     return 2 * linear.multigrid_on_a_solid(entries, n, constrained=False) + 5 * STEP_IN_PYTHON
+
+
+def to_beat_cycles(entries: int, left: float) -> float:
+    """The most flops of factors that beat cycles whose iterations in a step left this share."""
+    return linear.multigrid(entries, -math.log10(left) / MOST_ITERATIONS) / PER_FLOP
 
 
 def refactorised(factorisation: float) -> float:

@@ -83,9 +83,7 @@ class Forms:
         """Replace a preconditioner whose iterations have left this share, if a better one pays."""
         supported, failed = self.supported, self.preconditioner
         if isinstance(failed, ByMultigrid):
-            digits = -math.log10(left) / costs.MOST_ITERATIONS
-            cycles = linear_costs.multigrid(supported.K.nnz, digits)
-            analysis = self._analysis(cycles / costs.PER_FLOP, resources)
+            analysis = self._analysis(costs.to_beat_cycles(supported.K.nnz, left), resources)
             if analysis is not None:
                 self.preconditioner = ByCholesky(supported, self._sprung, analysis)
         elif isinstance(failed, ByCholesky) and (failed.S is None or not supported.K.symmetric):

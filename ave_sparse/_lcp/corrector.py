@@ -9,7 +9,7 @@ from .._checks.arrays import Mask, Measured, Vector
 from .._engine.success import allowed_error
 from .._kernels.sizes import over_margins
 from .._linalg.quasi_definite import USUAL_LEVEL
-from .._thresholds import EASY_STEPS, FAIR, HALF_THE_DIGITS, NEAR, NOISE, PATIENCE, SLIGHT
+from .._thresholds import FAIR, HALF_THE_DIGITS, NEAR, NOISE, PATIENCE, SLIGHT
 from . import costs
 from .error import Candidate, Correction, Look, size_of
 from .error.candidate import kinds_of
@@ -91,21 +91,8 @@ def _under_a_random_load(steps: StepSolver, run: Run, look: Look) -> Correction 
     # To need more steps than the whole solve took shows a soft mode.
     most = costs.SPARSE_SWEEPS + run.problem.A.products
     r, reduction = _with_a_random_load(run, look)
-    is_stepping = steps.system.boxed and not run.cold and run.products > EASY_STEPS
-    if is_stepping and _is_firm(steps, run, reduction, most):
-        r, reduction = look.r, look.reduction
     dx, left = steps.iterate(run, look.candidate.J, r, reduction, most)
     return Correction(dx, left) if left <= reduction else None
-
-
-def _is_firm(steps: StepSolver, run: Run, reduction: float, most: int) -> bool:
-    """Whether M has no soft mode even with no variable held. Time steps need ask that only once."""
-    system = steps.system
-    if _is_firm not in system.findings:
-        noise = row_scale(system) * scattered(system)
-        left = steps.iterate(run, Jacobian(system), noise, reduction, most)[1]
-        system.findings[_is_firm] = left <= reduction
-    return system.findings[_is_firm]
 
 
 def _down_to_rounding(steps: StepSolver, run: Run, look: Look) -> Correction | None:

@@ -1,4 +1,4 @@
-"""Four short Krylov iterations.
+"""Three short Krylov iterations.
 
 SciPy's spend up to two more products and preconditioner solves a call, which is half the work
 where a call takes three steps, and its GMRES is twenty times slower once the basis is a few hundred
@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import solve_triangular
 
 from .._checks.arrays import Map, Measured, Vector
@@ -150,28 +149,3 @@ def gmres(H: LinearSystem, r: Vector, enough: Enough, length: int) -> Vector:
         k += 1
     weights = solve_triangular(triangle[:k, :k], rotation[:k, 0], check_finite=False)
     return size * H.precondition(weights @ basis[:k] / scale) if k else np.zeros(len(r))
-
-
-def least_squares(H: sparse.csr_array, r: Vector, enough: Enough) -> tuple[Vector, float, int]:
-    """Solve by CGLS, whose pace depends only on the condition number. It overwrites r.
-
-    Returns d, its relative residual and the number of steps. These are the iterates of LSQR.
-    """
-    transpose = H.T.tocsr()
-    d = np.zeros(len(r))
-    start = r @ r
-    relative = float(start > 0)
-    p = gradient = transpose @ r
-    slope = gradient @ gradient
-    steps = 0
-    while 0 < slope < math.inf and not enough(steps, relative):
-        Hp = H @ p
-        t = slope / (Hp @ Hp)
-        d += t * p
-        r -= t * Hp
-        gradient = transpose @ r
-        last_slope, slope = slope, gradient @ gradient
-        p = gradient + slope / last_slope * p
-        relative = math.sqrt(r @ r / start)
-        steps += 1
-    return d, relative, steps

@@ -24,28 +24,6 @@ from .._thresholds import FULL
 from .constraints import Constraints
 
 
-def _bordered_sparse(K: SparseOperator, G: sparse.csr_array) -> sparse.csr_array:
-    """This takes one copy of K, where SciPy's `block_array` takes three."""
-    columns = G.tocsc()
-    size = K.n + G.shape[0]
-    total = K.nnz + 2 * G.nnz
-    index = np.int32 if max(total, size) < 2**31 else np.int64
-    upper = K.indptr.astype(index) + columns.indptr.astype(index)
-    end = int(upper[-1])
-    # In each row, the entries of G' follow those of K.
-    of_G = K.indptr[1:].repeat(np.diff(columns.indptr)) + np.arange(G.nnz)
-    of_K = np.ones(end, bool)
-    of_K[of_G] = False
-    data = np.empty(total)
-    indices = np.empty(total, index)
-    data[:end][of_K], indices[:end][of_K] = K.data, K.indices
-    data[of_G] = -columns.data
-    indices[of_G] = K.n + columns.indices.astype(index)
-    data[end:], indices[end:] = G.data, G.indices
-    indptr = np.append(upper, end + G.indptr[1:].astype(index))
-    return sparse.csr_array((data, indices, indptr), shape=(size, size))
-
-
 def _bordered_dense(K: Vector, G: sparse.csr_array) -> Vector:
     m, n = G.shape
     M = np.zeros((n + m, n + m))
@@ -98,7 +76,10 @@ def bordered(K: Operator, G: sparse.csr_array) -> Operator:
     if isinstance(K, DenseOperator) and K.n**2 + 2 * G.nnz >= FULL * sum(G.shape) ** 2:
         return as_operator(_bordered_dense(K.matrix, G), K.name)
     assert isinstance(K, DenseOperator | SparseOperator)
-    return as_operator(_bordered_sparse(as_sparse(K), G), K.name)
+    # SciPy joins blocks with no detour through COO only if all four are CSR.
+    corner = sparse.csr_array((G.shape[0],) * 2)
+    blocks = [[as_sparse(K).matrix, -G.T.tocsr()], [G, corner]]
+    return as_operator(sparse.block_array(blocks, format="csr"), K.name)
 
 
 def widened_box(box: Box, n: int, equal: np.ndarray) -> Box:

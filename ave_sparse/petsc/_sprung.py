@@ -1,7 +1,5 @@
 """The preconditioner of a frictional step on several ranks: K with a spring at each contact."""
 
-import math
-
 import numpy as np
 from scipy import sparse
 
@@ -9,7 +7,7 @@ from .._checks.arrays import Vector
 from .._friction import blocks, costs
 from .._friction.preconditioners import Cycling, symmetric_part
 from .._friction.setup import Supported
-from .._lcp import costs as linear_costs
+from .._lcp.costs import PARALLEL_DIRECT
 from .._linalg.resources import Resources
 from . import _matrices as matrices
 from ._cycle import Galerkin, Truncated, cycling_ksp
@@ -75,9 +73,8 @@ class DistributedForms(Cycling):
         K = self.K
         if self.direct or not package(K.ranks):
             return False
-        digits = -math.log10(left) / costs.MOST_ITERATIONS
-        cycles = linear_costs.multigrid(int(K.ranks.max(K.block.nnz)), digits)
-        if costs.PER_FLOP * linear_costs.PARALLEL_DIRECT * factorisation_cost(K) < cycles:
+        most = costs.to_beat_cycles(int(K.ranks.max(K.block.nnz)), left)
+        if PARALLEL_DIRECT * factorisation_cost(K) < most:
             self.direct = DirectSolver(self.levels[0], False, K.session)
             self.give = costs.STIFF_GIVE
         return self.direct is not None

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._checks.arrays import Mask, Vector
 from ..._thresholds import EPS, NEGLIGIBLE, SLIGHT
-from ..problem import Jacobian, Problem, System, finding, row_scale
+from ..problem import AVEProblem, Jacobian, Problem, System, finding, row_scale
 from ..structure.dependence import inherited, source_sizes
 from ..structure.diagonal import diagonal_sizes, is_dominant
 from ..structure.saddle import saddle_form
@@ -34,14 +34,6 @@ def kinds_of(system: System) -> list[Mask]:
     if multipliers is None or not A.ranks.nonzeros(multipliers):
         return [np.ones(A.n, bool)]
     return [~multipliers, multipliers]
-
-
-@finding
-def softer_side(system: System) -> Vector:
-    """For an AVE: the sign of each variable at which B takes from the diagonal of A."""
-    of_A = system.A.diagonal
-    of_B = system.slopes[1] if system.slopes else system.B and system.B.diagonal
-    return np.sign((1.0 if of_A is None else of_A) * (1.0 if of_B is None else -of_B))
 
 
 class Candidate:
@@ -83,14 +75,17 @@ class Candidate:
 
         A stiff side can hold x at a kink, far from the solution, with a slight residual and dx.
         """
-        if self.problem.boxed:
+        problem, diagonal = self.problem, self.system.A.diagonal
+        if not isinstance(problem, AVEProblem):
             return False
-        softer = softer_side(self.system)
-        passing = (abs(self.x) < 2 * abs(dx)) & (self.x * softer <= 0)
-        if not self.problem.ranks.nonzeros(passing):
+        # On the softer side, B takes from the diagonal of A.
+        near_zero = (abs(self.x) < 2 * abs(dx)).astype(float)
+        softer = problem.times_B(near_zero) * near_zero * (-1 if diagonal is None else -diagonal)
+        passing = (softer != 0) & (self.x * softer <= 0)
+        if not problem.ranks.nonzeros(passing):
             return False
         self.side = np.where(passing, softer, self.x)
-        self.J = self.problem.jacobian(self.side)
+        self.J = problem.jacobian(self.side)
         return True
 
     @cached_property
@@ -133,7 +128,7 @@ class Candidate:
         if not system.balanced:
             # A load that no step could balance may be what rounding left of a zero. One that is far
             # smaller still shows that our units are wrong.
-            stuck = self.last | (self.terms_of(1.0 * self.free) == 0)
+            stuck = self.last | (self.terms_of(self.free.astype(float)) == 0)
             dust = (EPS**1.5 * terms < loads) & (loads <= SLIGHT * self.terms + EPS * terms)
             unloaded |= stuck & dust
         return terms * unloaded

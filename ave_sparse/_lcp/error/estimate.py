@@ -85,8 +85,6 @@ def estimate(
     error = size_of(found, look)
     if not found.left or (error <= found.settles(look) and may_drift):
         return error
-    if found.left < 1 and error > allowed_error(look.tol) and not candidate.last:
-        return error  # A longer iteration would only find more.
     # Random roundings move one soft mode as far as these, which all push along it.
     soft_mode = found.dx if may_drift else candidate.x
     count = candidate.problem.ranks.sum(len(soft_mode))

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks.arrays import Vector
 from ..._linalg import lu, superlu
 from ..._linalg.analyses import Analyses
 from ..._linalg.lu import Solve
@@ -181,13 +180,8 @@ class Factoriser:
         inner = inner or superlu.with_exchanges(matrix, check)
         if inner is None:
             return None
-
-        def solve(r: Vector) -> Vector:
-            out = np.zeros(len(r))
-            out[at] = inner((rows * r)[at])
-            return columns * out
-
-        return solve
+        solve = lu.on_subset(inner, at)
+        return lambda r: columns * solve(rows * r)
 
     def _substitutions(self) -> int:
         system, n = self.system, self.system.A.n

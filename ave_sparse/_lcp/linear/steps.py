@@ -10,7 +10,6 @@ from ..._linalg.krylov import (
     conjugate_gradients,
     conjugate_residuals,
     gmres,
-    least_squares,
 )
 from ..._linalg.lu import Solve
 from ..._operators import Operator
@@ -63,16 +62,26 @@ class StepSolver:
     def by_normal_equations(
         self, run: Run, J: Jacobian, r: Vector, target: float
     ) -> Measured | None:
-        """Return d and the share of r that it leaves, or None once factors would have cost less."""
+        """Return d and the share of r that it leaves, or None once factors would have cost less.
+
+        It is Craig's method, conjugate gradients on ``J J' y = r``, whose pace depends only on the
+        condition number.
+        """
+        A, matrix = self.system.A, J.assembled()
+        transpose = matrix.T.tocsr()
+
+        def multiply(y: Vector) -> Vector:
+            A.products += 2
+            return matrix @ (transpose @ y)
 
         def enough(steps: int, left: float) -> bool:
             is_slow = (steps + 1) % EASY_STEPS == 0 and self._factors_cost_less(run, steps)
             return left <= target or is_slow or steps >= MOST_STEPS or run.out_of_time()
 
-        d, left, steps = least_squares(J.assembled(), r.copy(), enough)
-        self.system.A.products += 2 * steps
+        H = LinearSystem(multiply, np.copy, np.ones(A.n), run.problem.pool, A.ranges)
+        y, left = conjugate_gradients(H, r.copy(), enough)
         self._normal = left <= target
-        return (d, left) if self._normal else None
+        return (transpose @ y, left) if self._normal else None
 
     def _factors_cost_less(self, run: Run, steps: int) -> bool:
         flops = costs.normal_equations(self.system.local_entries[0].matrix.size, steps)

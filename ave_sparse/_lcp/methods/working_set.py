@@ -16,7 +16,7 @@ import numpy as np
 from ..._checks.arrays import Vector
 from ..._engine.budget import Budget
 from ..._engine.loop import Job, solve_within
-from ..._operators import SparseOperator, as_operator
+from ..._operators import as_operator
 from ..._result import Halt, Status
 from ..._thresholds import FAIR
 from .. import costs
@@ -42,8 +42,7 @@ def _working_set(problem: LCPProblem, x: Vector, F: Vector) -> np.ndarray:
 def _solved_in(run: Run, whole: LCPProblem, at: np.ndarray, x: Vector) -> Vector:
     """Return x with these variables solved for, and the others held where they are."""
     A = whole.system.local_entries[0]
-    block = A.matrix[at][:, at] if isinstance(A, SparseOperator) else A.matrix[np.ix_(at, at)]
-    setup = LinearSetup(System(as_operator(block, A.name)))
+    setup = LinearSetup(System(as_operator(A.matrix[np.ix_(at, at)], A.name)))
     y = x.copy()
     y[at] = 0
     lo, hi = whole.full_bounds()
@@ -63,6 +62,7 @@ class WorkingSet(LinearMethod):
     name = "working-set"
     needs = (needs_bounds, needs_entries, needs_positive_diagonal)
     maxiter = 30
+    memoryless = True
 
     def __init__(self, setup: LinearSetup) -> None:
         super().__init__(setup)
@@ -73,7 +73,6 @@ class WorkingSet(LinearMethod):
         assert isinstance(problem, LCPProblem)
         for swept, _ in islice(self.bcd.sweeps(run, x), costs.SORTING_SWEEPS):
             x = swept
-        seen = set()
         while True:
             F, size = problem.evaluate(x)
             yield x, size
@@ -82,8 +81,4 @@ class WorkingSet(LinearMethod):
             at = _working_set(problem, x, F)
             if run.budget.settling and len(at) > costs.MOST_WORKING * problem.n:
                 raise Halt(Status.DIVERGED, "Too few variables rest on their bounds.")
-            key = hash(at.tobytes())
-            if key in seen:
-                raise Halt(Status.DIVERGED, "A working set has come back.")
-            seen.add(key)
             x = _solved_in(run, problem, at, x)

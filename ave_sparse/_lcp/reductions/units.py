@@ -19,7 +19,6 @@ from ..problem import System, finding, row_sizes
 from ..structure.diagonal import diagonal_sizes, is_dominant
 from ..structure.equilibration import scaled_peaks, scales_for
 from ..structure.saddle import saddle_form
-from ..structure.sample import sample
 
 # An operator up to this size is read, by n products, if its rows are uneven.
 READABLE = 1000
@@ -51,15 +50,8 @@ def _is_a_mesh(system: System, among: Mask) -> bool:
     diagonal = abs(cast(Vector, A.diagonal))
     if A.ranks.nonzeros(among & (diagonal > 0) & (couplings > ALIKE * diagonal)):
         return False
-    if isinstance(A, SparseOperator):
-        rows = sample(system)
-        at = rows.rows
-        sums = rows.row_sums(rows.values * among[rows.columns])
-    else:
-        at = np.arange(A.n)
-        sums = A.multiply(ones)
-    annulled = among[at] & (ALIKE * abs(sums) < diagonal[at])
-    return 2 * A.ranks.nonzeros(annulled) > A.ranks.nonzeros(among[at])
+    annulled = among & (ALIKE * abs(A.multiply(ones)) < diagonal)
+    return 2 * A.ranks.nonzeros(annulled) > A.ranks.nonzeros(among)
 
 
 @finding

@@ -53,7 +53,7 @@ def _borne_out(system: System, label: Labels) -> Mask:
 
 def _holds_throughout(system: System, label: Labels) -> bool:
     """A guess that is out of step in a part of the body shows that only where the parts meet."""
-    inside = annuls(system, np.ones(1))
+    inside = annuls(system)
     return bool(np.count_nonzero(inside & ~_borne_out(system, label)) <= 0.002 * len(inside))
 
 
@@ -122,7 +122,7 @@ def _by_waves(system: System, A: SparseOperator, wave: Wave) -> Iterator[Labels]
     """Label one body after another, each by a wave from a spot inside it."""
     label = np.full(A.n, -1, np.int8)
     lengths = np.diff(A.indptr)
-    spots = sample(system).rows[annuls(system, np.ones(1))]
+    spots = sample(system).rows[annuls(system)]
     size = min(max(PATCH, 12 * A.nnz // A.n), 2 * PATCH)
     failures = 0
     while failures < TRIES and len(spots):

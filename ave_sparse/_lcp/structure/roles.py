@@ -38,4 +38,4 @@ def roles(problem: LCPProblem) -> Roles:
             for field in (form.multipliers, limited)
         )
     )
-    return Roles(moving, bounded, moving if mixed else moving & ~limited, mixed)
+    return Roles(moving, bounded, moving if mixed else moving & ~limited, bool(mixed))

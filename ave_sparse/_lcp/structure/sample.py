@@ -28,11 +28,8 @@ def sample(system: System) -> Sample:
     # Multiples of the golden ratio fall in step with no numbering.
     count = min(SAMPLE, A.n // 8 + 1, 100 * SAMPLE * A.n // (A.nnz + 1) + 50)
     rows = (np.arange(count) * 0.6180339887498949 % 1 * A.n).astype(np.intp)
-    starts = A.indptr[rows]
-    lengths = A.indptr[rows + 1] - A.indptr[rows]
-    which = np.repeat(np.arange(count), lengths)
-    at = np.arange(len(which)) + (starts - np.cumsum(lengths) + lengths)[which]
-    return Sample(rows, which, A.indices[at], A.data[at])
+    entries = A.matrix[rows].tocoo()
+    return Sample(rows, entries.row, entries.col, entries.data)
 
 
 @finding
@@ -55,10 +52,10 @@ def positive_share(system: System) -> float:
 
 def is_stiff(system: System) -> bool:
     """Whether most rows annul a constant, so that sweeps alone would need many iterations."""
-    return bool(annuls(system, np.ones(1)).mean() > 0.5)
+    return bool(annuls(system).mean() > 0.5)
 
 
-def annuls(system: System, values: Vector) -> Mask:
+def annuls(system: System, values: Vector | float = 1.0) -> Mask:
     """In which sampled rows the product all but cancels, for a vector given at their columns."""
     rows = sample(system)
     # A mass or a soft foundation beside the stiffness stays below this.

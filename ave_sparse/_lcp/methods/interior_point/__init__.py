@@ -68,8 +68,6 @@ class InteriorPoint(LinearMethod):
             for path, size in self._starts(run):
                 path.level = USUAL_LEVEL
                 path.start(size)
-                if size == START_SIZES[0] and isinstance(path, BoxPath):
-                    path.warm()
                 end = yield from self._follow(run, path)
                 if end == End.NEAR:
                     break

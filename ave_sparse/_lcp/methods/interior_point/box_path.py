@@ -103,6 +103,7 @@ class BoxPath(Path):
         unit = units[at]
         slack = self._slack() / unit
         step = ranks.largest(self.influence[at] * np.maximum(abs(dx[at]) / unit, -slack))
+        may_be_warm = size < UNEVEN  # A huge start is for when a modest one has failed.
         size *= step or ranks.largest(dx) or 1.0
         reach = max(size, _typical_width(self.width[at] / unit, ranks) / 2)
         slack = np.maximum(slack, reach)
@@ -110,8 +111,10 @@ class BoxPath(Path):
         self.y = reach / slack * size / unit
         # With a full diagonal, a solution far beyond the start is likelier a soft plate's own.
         self.radius = np.inf if self.full_diagonal else PROXIMAL_RADIUS * reach * units
+        if may_be_warm:
+            self._warm()
 
-    def warm(self) -> None:
+    def _warm(self) -> None:
         """Move to the best point so far, and keep a share of the cold pairs to stay inside.
 
         Source: Skajaa, Andersen and Ye, Math. Program. Comput. 5 (2013), 1-25.

@@ -13,11 +13,9 @@ Source: Lanzkron, Rose and Wilkes, SIAM J. Sci. Comput. 17 (1996), 538-559, for 
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -84,7 +82,7 @@ class NestedNewton(LinearMethod):
         return NestedNewton(LinearSetup(System(A, B=B), self.options))
 
     def _solved(self, run: Run, problem: Problem, x: Vector) -> Vector:
-        return deque(chain([x], self._steps(run, problem, x)), maxlen=1).pop()
+        return [x, *self._steps(run, problem, x)][-1]
 
     def _coarse_start(self, run: Run, problem: Problem) -> Vector:
         """Solve on the level below, and interpolate the answer."""
