@@ -66,11 +66,10 @@ TABLE: Table[LinearFindings] = (
 def _has_stalled_for_good(setup: LinearSetup, run: Run) -> bool:
     if run.ending is None or run.ending.status != Status.STALLED:
         return False
-    latest = setup.factoriser.latest
-    if run.best.merit < NOISE or (latest is not None and latest.barely_indefinite):
+    if run.best.merit < NOISE or setup.factoriser.barely_indefinite:
         return True
     # Factors may yet mend an error that an iteration leaves.
-    too_wrong = run.best.is_candidate and latest is None
+    too_wrong = run.best.is_candidate and setup.factoriser.latest is None
     return run.problem.n > costs.SECOND_TRY_UP_TO and not too_wrong
 
 

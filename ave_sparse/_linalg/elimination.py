@@ -47,7 +47,7 @@ def uses_to_repay(graph: NodeGraph, flops: float) -> float:
 
 
 def eliminate(
-    graph: NodeGraph, chosen: Mask, widest: float, check: Check, uses: int = 1
+    graph: NodeGraph, chosen: Mask, widest: float, check: Check, uses: int
 ) -> Elimination | None:
     """Return the cheaper of the orders that are tried, unless it has a front wider than `widest`.
 

@@ -12,16 +12,28 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._checks.arrays import Box, Vector
 from .._engine.options import Options
+from .._linalg.multigrid.hierarchy import narrowed
 from .._operators import (
     DenseOperator,
     MatrixFreeOperator,
     Operator,
     SparseOperator,
+    StoredOperator,
     as_operator,
     as_sparse,
 )
 from .._thresholds import FULL
 from .constraints import Constraints
+
+
+def _bordered_sparse(K: SparseOperator, G: sparse.csr_array) -> sparse.csr_array:
+    """This takes one copy of K, where SciPy's `block_array` takes three."""
+    border = narrowed(sparse.block_array([[None, -G.T], [G, None]]))
+    # In each row, the border's entries follow those of K.
+    starts = np.pad(K.indptr, (0, G.shape[0]), "edge")
+    at = starts[1:].repeat(np.diff(border.indptr))
+    data, indices = np.insert(K.data, at, border.data), np.insert(K.indices, at, border.indices)
+    return sparse.csr_array((data, indices, starts + border.indptr), border.shape)
 
 
 def _bordered_dense(K: Vector, G: sparse.csr_array) -> Vector:
@@ -75,11 +87,8 @@ def bordered(K: Operator, G: sparse.csr_array) -> Operator:
         return as_operator(_BorderedOperator(K, G), K.name)
     if isinstance(K, DenseOperator) and K.n**2 + 2 * G.nnz >= FULL * sum(G.shape) ** 2:
         return as_operator(_bordered_dense(K.matrix, G), K.name)
-    assert isinstance(K, DenseOperator | SparseOperator)
-    # SciPy joins blocks with no detour through COO only if all four are CSR.
-    corner = sparse.csr_array((G.shape[0],) * 2)
-    blocks = [[as_sparse(K).matrix, -G.T.tocsr()], [G, corner]]
-    return as_operator(sparse.block_array(blocks, format="csr"), K.name)
+    assert isinstance(K, StoredOperator)
+    return as_operator(_bordered_sparse(as_sparse(K), G), K.name)
 
 
 def widened_box(box: Box, n: int, equal: np.ndarray) -> Box:

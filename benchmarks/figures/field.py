@@ -11,6 +11,7 @@ import numpy as np
 from ave_sparse import ColumnOperator, gallery
 
 from ..options import add_names, add_small
+from ..problems.plates import mixed_plate
 from ..problems.systems import glued
 from ..tables import print_heading, summary
 from .default_call import HEADINGS, measure
@@ -46,6 +47,7 @@ GROUPS = {
         "spectra": (gallery.spectra, 1500, 100, ["LAPACK"]),
         "classifier": (gallery.classifier, 3000, 200, ["LAPACK"]),
     },
+    "mixed": {"mixed_plate": (mixed_plate, 136, 20, ["SuperLU", "UMFPACK"])},
 }
 
 

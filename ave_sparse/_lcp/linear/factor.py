@@ -7,7 +7,6 @@ import numpy as np
 from ..._checks.arrays import Measured, Vector
 from ..._linalg.krylov import LinearSystem, conjugate_residuals
 from ..._linalg.lu import Solve
-from ..._linalg.quasi_definite import BEYOND_ROUNDING
 from ..._system.parallel import ThreadPool
 from ..._thresholds import FEW_REFINEMENTS, MOST_REFINEMENTS
 from ..problem import Jacobian
@@ -27,11 +26,6 @@ class Factor:
     substitutions: int
     #: Whether its pivots had the signs of a convex problem.
     convex: bool = False
-
-    @property
-    def barely_indefinite(self) -> bool:
-        """Whether it took more regularisation than its own rounding explains."""
-        return self.convex and self.level >= BEYOND_ROUNDING
 
     def refine(
         self, pool: ThreadPool, J: Jacobian, r: Vector, target: float, budget: int

@@ -16,7 +16,13 @@ import numpy as np
 from ..._linalg import lu, superlu
 from ..._linalg.analyses import Analyses
 from ..._linalg.lu import Solve
-from ..._linalg.quasi_definite import REGULARISATIONS, USUAL_LEVEL, QuasiDefinite, Scaling
+from ..._linalg.quasi_definite import (
+    BEYOND_ROUNDING,
+    REGULARISATIONS,
+    USUAL_LEVEL,
+    QuasiDefinite,
+    Scaling,
+)
 from ..._linalg.resources import Check, Resources
 from ..._linalg.supernodal import Analysis, TooWide
 from ..._operators import DenseOperator, SparseOperator, StoredOperator
@@ -80,6 +86,13 @@ class Factoriser:
     def symmetric(self) -> QuasiDefinite | None:
         """None unless the problem is convex, as far as is known."""
         return None if self.indefinite else self._quasi_definite
+
+    @property
+    def barely_indefinite(self) -> bool:
+        """Whether the latest factor took more regularisation than its own rounding explains."""
+        return (
+            self.latest is not None and self.latest.convex and self.latest.level >= BEYOND_ROUNDING
+        )
 
     def factorise(
         self,

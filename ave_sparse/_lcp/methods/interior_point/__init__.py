@@ -53,18 +53,12 @@ class InteriorPoint(LinearMethod):
     maxiter = 300
     patience = 25
 
-    @property
-    def _barely_indefinite(self) -> bool:
-        latest = self.factoriser.latest
-        return latest is not None and latest.barely_indefinite
-
     def iterate(self, run: Run, x: Vector) -> Iterates:
         try:
             self.factoriser.require_room(run.keep_time)
-            symmetric = self.factoriser.symmetric
-            if symmetric is not None:
+            if self.factoriser.symmetric:
                 # The prediction is rough, so half of the steps must repay it.
-                symmetric.reorder(INTERIOR_POINT_STEPS // 2, run.keep_time)
+                self.factoriser.symmetric.reorder(INTERIOR_POINT_STEPS // 2, run.keep_time)
             for path, size in self._starts(run):
                 path.level = USUAL_LEVEL
                 path.start(size)
@@ -75,7 +69,7 @@ class InteriorPoint(LinearMethod):
             raise out_of_memory(error, "Free some memory, or try 'newton'.") from None
         if end == End.RUNAWAY:
             raise runaway()
-        if self._barely_indefinite:
+        if self.factoriser.barely_indefinite:
             raise Halt(
                 Status.STALLED, "The matrix is barely indefinite, as rounded data leaves it."
             )
@@ -136,6 +130,6 @@ class InteriorPoint(LinearMethod):
         # Beside an x that has grown so, the infeasibility only looks like rounding.
         if size > GROWN * first_size:
             return End.RUNAWAY if run.best.merit > NEGLIGIBLE else End.LOST
-        if near and not (infeasible or self._barely_indefinite):
+        if near and not (infeasible or self.factoriser.barely_indefinite):
             raise Halt(Status.STALLED)
         return End.NEAR if near else End.LOST

@@ -115,10 +115,8 @@ class ProjectedSteps(ABC):
     def iterate(self, run: Run, x: Vector) -> Iterates:
         problem = run.problem
         assert isinstance(problem, LCPProblem)
-        F, _ = run.evaluate(x)
-        if run.ranks.nonzeros(self.pinned):
-            x = problem.project(np.where(self.pinned, problem.b / problem.A.weight, x))
-            F, _ = problem.evaluate(x)
+        x = problem.project(np.where(self.pinned, problem.b / problem.A.weight, x))
+        F, _ = problem.evaluate(x)
         moving = (problem.lo < problem.hi) & ~self.pinned
         free = moving & ~problem.held(x, F)
         if run.cold:  # With every gap closed, no body floats.

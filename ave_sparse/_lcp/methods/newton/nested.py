@@ -53,7 +53,6 @@ class NestedNewton(LinearMethod):
         super().__init__(setup)
         A, B = self.system.local_entries
         self.sweeper = CoupledSweeper(A, B, Schedule(A.n, None))
-        self.graph = abs(A.matrix) + abs(B.matrix)
 
     def iterate(self, run: Run, x: Vector) -> Iterates:
         with suppress(MemoryError):
@@ -70,7 +69,9 @@ class NestedNewton(LinearMethod):
         n = self.system.A.n
         if n <= FEW_ROWS:
             return None
-        aggregates, _ = standard_aggregation(operator_of(self.graph + self.graph.T).matrix)
+        A, B = self.system.local_entries
+        graph = abs(A.matrix) + abs(B.matrix)
+        aggregates, _ = standard_aggregation(operator_of(graph + graph.T).matrix)
         P = sparse.csr_array(aggregates, dtype=float)
         if not P.nnz or P.shape[1] > n / 2:
             return None
@@ -78,7 +79,7 @@ class NestedNewton(LinearMethod):
 
     def _restricted(self, P: sparse.csr_array) -> NestedNewton:
         """The method for the unknowns that P has columns for."""
-        A, B = (operator_of(P.T.tocsr() @ part.matrix @ P) for part in self.system.local_entries)
+        A, B = (operator_of(P.T @ part.matrix @ P) for part in self.system.local_entries)
         return NestedNewton(LinearSetup(System(A, B=B), self.options))
 
     def _solved(self, run: Run, problem: Problem, x: Vector) -> Vector:
@@ -95,10 +96,10 @@ class NestedNewton(LinearMethod):
     def _solved_near(self, run: Run, problem: Problem, x: Vector, near: Mask) -> Vector:
         """Solve in a strip around these variables, with the others held, if that is small."""
         for _ in range(LAYERS):
-            near = self.graph @ near > 0
+            near = self.system.absolute_product(near.astype(float)) > 0
         if not 0 < near.mean() < costs.SURFACE_SHARE:
             return x
-        P = sparse.eye_array(problem.n, format="csr")[near].T.tocsr()
+        P = sparse.eye_array(problem.n, format="csr")[:, near]
         strip, held = self._restricted(P), x * ~near
         local = AVEProblem(strip.system, -problem.evaluate(held)[0][near], problem.pool)
         return held + P @ strip._solved(run, local, x[near])
