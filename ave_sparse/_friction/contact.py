@@ -11,7 +11,6 @@ from .._linalg.krylov import LinearSystem, conjugate_gradients
 from .._linalg.resources import Resources
 from .._thresholds import NOISE
 from .compliance import Reduced
-from .costs import FITTING_STEPS
 from .error import Change
 from .forms import Forms
 from .parts import Parts
@@ -19,6 +18,9 @@ from .problem import Answer, Pose, Problem, positive, share, unit_of
 from .runaway import look_for_a_runaway
 from .setup import ContactSetup
 from .whole import Whole
+
+# Forces are fitted to a start with at most so many steps, since Newton's method mends the rest.
+FITTING_STEPS = 50
 
 
 class Start(NamedTuple):

@@ -49,8 +49,6 @@ PER_FLOP = 4
 MOST_ITERATIONS = 30
 #: Old factors get so many, which cost about as much as new ones (`lap_joint`).
 STALE_ITERATIONS = 10
-#: Forces are fitted to a start with at most so many steps, since Newton's method mends the rest.
-FITTING_STEPS = 50
 #: The compliance of a closed contact's spring in factors. A stiffer one saves no iteration, and
 #: costs digits when a working set removes it.
 STIFF_GIVE = 1e-4

@@ -77,13 +77,10 @@ def correction(steps: StepSolver, run: Run, look: Look) -> Correction | None:
 def correction_after_sweeps(steps: StepSolver, run: Run, look: Look) -> Correction | None:
     """A singular matrix fails under a random load, so the last word is left to factors."""
     system = steps.system
-    found = _by_dominance(look)
-    if found is not None:
-        return found
     trivial = system.stored and (system.A.n <= costs.SMALL or is_banded(system))
     if look.candidate.last or trivial or not system.local_entries:
-        return correction(steps, run, look)
-    return _under_a_random_load(steps, run, look)
+        return _by_dominance(look) or correction(steps, run, look)
+    return _by_dominance(look) or _under_a_random_load(steps, run, look)
 
 
 def _under_a_random_load(steps: StepSolver, run: Run, look: Look) -> Correction | None:

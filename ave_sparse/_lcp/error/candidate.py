@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._checks.arrays import Mask, Vector
-from ..._thresholds import EPS, NEGLIGIBLE, SLIGHT
+from ..._thresholds import EPS, NEGLIGIBLE, ROUNDING, SLIGHT
 from ..problem import AVEProblem, Jacobian, Problem, System, finding, row_scale
 from ..structure.dependence import inherited, source_sizes
 from ..structure.diagonal import diagonal_sizes, is_dominant
@@ -71,18 +71,22 @@ class Candidate:
         )
 
     def softens(self, dx: Vector) -> bool:
-        """Put the variables of an AVE that dx may take past zero on their softer side, if any.
+        """Put the variables of an AVE that dx may take past zero on their softer side, once.
 
         A stiff side can hold x at a kink, far from the solution, with a slight residual and dx.
         """
         problem, diagonal = self.problem, self.system.A.diagonal
-        if not isinstance(problem, AVEProblem):
+        if not isinstance(problem, AVEProblem) or self.side is not self.x:
             return False
         # On the softer side, B takes from the diagonal of A.
         near_zero = (abs(self.x) < 2 * abs(dx)).astype(float)
         softer = problem.times_B(near_zero) * near_zero * (-1 if diagonal is None else -diagonal)
         passing = (softer != 0) & (self.x * softer <= 0)
-        if not problem.ranks.nonzeros(passing):
+        # With only rounding error in the residual, nothing pushes x against the kink.
+        if not (
+            problem.ranks.nonzeros(passing)
+            and problem.ranks.nonzeros(abs(self.r) > ROUNDING * self.terms)
+        ):
             return False
         self.side = np.where(passing, softer, self.x)
         self.J = problem.jacobian(self.side)

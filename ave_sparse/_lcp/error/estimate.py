@@ -78,21 +78,19 @@ def estimate(
     """Infinite if it cannot be told. A singular problem is judged on what it determines."""
     candidate = look.candidate
     found = correct(look)
-    if found is not None and found.left and candidate.softens(found.dx):
-        found = correct(look)
     if found is None:
         return math.inf
     error = size_of(found, look)
-    if not found.left or (error <= found.settles(look) and may_drift):
-        return error
-    # Random roundings move one soft mode as far as these, which all push along it.
-    soft_mode = found.dx if may_drift else candidate.x
-    count = candidate.problem.ranks.sum(len(soft_mode))
-    r = look.r + candidate.rounding(np.sign(soft_mode) / math.sqrt(count))
-    reduction = min(
-        look.reduction, max(found.settles(look) * found.left / (2 * error or 1.0), 1 / HIDDEN)
-    )
-    found = correct(look._replace(r=r, reduction=reduction, thorough=True))
-    if found is None or not (found.drift is None or may_drift):
-        return math.inf
-    return size_of(found, look)
+    if found.left and not (error <= found.settles(look) and may_drift):
+        # Random roundings move one soft mode as far as these, which all push along it.
+        soft_mode = found.dx if may_drift else candidate.x
+        count = candidate.problem.ranks.sum(len(soft_mode))
+        r = look.r + candidate.rounding(np.sign(soft_mode) / math.sqrt(count))
+        needed = max(found.settles(look) * found.left / (2 * error or 1.0), 1 / HIDDEN)
+        found = correct(look._replace(r=r, reduction=min(look.reduction, needed), thorough=True))
+        if found is None or not (found.drift is None or may_drift):
+            return math.inf
+        error = size_of(found, look)
+    if found.left and candidate.softens(found.dx):
+        return max(error, estimate(look, correct, may_drift))
+    return error

@@ -9,7 +9,7 @@ multigrid does as well without them.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from ..._checks.arrays import Indices, Mask, Places, Vector
 from ..._kernels import nodes
@@ -140,12 +140,8 @@ def _by_waves(system: System, A: SparseOperator, wave: Wave) -> Iterator[Labels]
 
 def _guesses(system: System, A: SparseOperator) -> Iterator[Labels]:
     yield from _by_numbering(system)
-    wave = Wave(
-        A.indptr.astype(np.int32, copy=False),
-        A.indices.astype(np.int32, copy=False),
-        A.data,
-        A.diagonal,
-    )
+    indices, indptr = sparse.safely_cast_index_arrays(A.matrix, np.int32)
+    wave = Wave(indptr, indices, A.data, A.diagonal)
     yield from _by_nodes(system, A, wave)
     if A.nnz >= WAVES_FROM and positive_share(system) >= NEAR_M_MATRIX:
         yield from _by_waves(system, A, wave)

@@ -69,4 +69,4 @@ def is_smooth(system: System, variables: Mask, rows: Mask) -> bool:
     terms = np.ldexp(at.values * variables[at.columns], -units)
     cancels = abs(at.row_sums(terms)) < SLIGHT * at.row_sums(abs(terms))
     among = rows[at.rows]
-    return bool(2 * np.count_nonzero(cancels & among) > among.sum())
+    return bool(2 * cancels[among].sum() > among.sum())

@@ -37,6 +37,7 @@ DRAWS = {
     "more regularisation than there is": (nonlinear, 404203),
     "noise in a proof": (program, 132),
     "the same in an AVE": (ave, 360),
+    "a runaway that its softer side would hide": (ave, 1400784),
     "an empty row in a proof": (program, 104031),
 }
 

@@ -103,15 +103,14 @@ class BoxPath(Path):
         unit = units[at]
         slack = self._slack() / unit
         step = ranks.largest(self.influence[at] * np.maximum(abs(dx[at]) / unit, -slack))
-        may_be_warm = size < UNEVEN  # A huge start is for when a modest one has failed.
-        size *= step or ranks.largest(dx) or 1.0
-        reach = max(size, _typical_width(self.width[at] / unit, ranks) / 2)
+        force = size * (step or ranks.largest(dx) or 1.0)
+        reach = max(force, _typical_width(self.width[at] / unit, ranks) / 2)
         slack = np.maximum(slack, reach)
         self.s = slack * unit
-        self.y = reach / slack * size / unit
+        self.y = reach / slack * force / unit
         # With a full diagonal, a solution far beyond the start is likelier a soft plate's own.
         self.radius = np.inf if self.full_diagonal else PROXIMAL_RADIUS * reach * units
-        if may_be_warm:
+        if size < UNEVEN:  # A huge start is for when a modest one has failed.
             self._warm()
 
     def _warm(self) -> None:
