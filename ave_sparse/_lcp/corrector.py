@@ -115,7 +115,7 @@ def _by_factors(steps: StepSolver, run: Run, look: Look) -> Correction | None:
         may_refine = factor.level == 0 and not look.thorough
         dx = steps.with_the_latest(run, J, noisy, reduction) if may_refine else None
         if dx is not None:
-            return Correction(dx, by_factors=True)
+            return Correction(dx, reduction, by_factors=True)
         factor = None
     factor = factor or factoriser.factorise(J, run.resources)
     factor = factor or factoriser.factorise(J, run.resources, USUAL_LEVEL)

@@ -101,10 +101,9 @@ def factorisation(flops: float, entries: float) -> float:
     return flops + PER_FACTOR_ENTRY * entries
 
 
-def batch(flops: float, entries: float, constrained: bool = False) -> int:
-    """Constraints join bodies, so a factorisation with them is dearer than this one."""
+def batch(flops: float, entries: float) -> int:
     size = (factorisation(flops, entries) / BATCH_PER_CUBE) ** (1 / 3)
-    return max(int(size), FEW_ROWS) * (1 + constrained)
+    return max(int(size), FEW_ROWS)
 
 
 def sample(wrong: int, batch: int) -> int:

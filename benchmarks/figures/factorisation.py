@@ -27,7 +27,7 @@ MATRICES = [
 def by_supernodes(system: System, pool: ThreadPool = ONE_THREAD) -> np.ndarray:
     H, rhs = system.H, system.rhs
     unit = 1 / np.sqrt(H.diagonal())
-    factor = NumericFactor(Analysis(H.indptr, H.indices))
+    factor = NumericFactor(Analysis(H))
     if not factor.compute(H.data, unit, unit, np.zeros(len(rhs)), Floor(), Resources(pool=pool)):
         raise AssertionError("a pivot is not positive")
     return factor.solve(rhs)

@@ -142,6 +142,7 @@ class Condensation(LinearMethod):
             self.neutral = held is None
             free = unheld if held is None else moving & ~held
             schur = SchurComplement(symmetric, free, run.resources)
+            schur.batch *= 2 if joins_bodies else 1
             first = schur.supports
             if self.neutral and len(first):  # A floating body needs some bounds to rest on.
                 first = np.union1d(first, schur.sample(np.flatnonzero(bounded), schur.batch))

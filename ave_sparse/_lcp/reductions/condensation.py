@@ -46,7 +46,7 @@ class SchurComplement:
         require_memory(analysis.bytes)
         self.factor = NumericFactor(analysis)
         #: So many variables join the working set for the price of a factorisation.
-        self.batch = costs.batch(analysis.flops, analysis.entries, symmetric.constrained)
+        self.batch = costs.batch(analysis.flops, analysis.entries)
         #: The supports are held only so that no body floats. They belong in the working set.
         self.supports = self.working = np.zeros(0, np.intp)
         self.regularised = self._has_free_zeros() or not self._compute(0, resources)
