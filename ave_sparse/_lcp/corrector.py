@@ -9,7 +9,7 @@ from .._checks.arrays import Mask, Measured, Vector
 from .._engine.success import allowed_error
 from .._kernels.sizes import over_margins
 from .._linalg.quasi_definite import USUAL_LEVEL
-from .._thresholds import FAIR, HALF_THE_DIGITS, NEAR, NOISE, PATIENCE, SLIGHT
+from .._thresholds import EASY_STEPS, FAIR, HALF_THE_DIGITS, NEAR, NOISE, PATIENCE, SLIGHT
 from . import costs
 from .error import Candidate, Correction, Look, size_of
 from .error.candidate import kinds_of
@@ -85,8 +85,8 @@ def correction_after_sweeps(steps: StepSolver, run: Run, look: Look) -> Correcti
 
 def _under_a_random_load(steps: StepSolver, run: Run, look: Look) -> Correction | None:
     """An iteration does not see a soft mode that the load all but misses. A random load does."""
-    # To need more steps than the whole solve took shows a soft mode.
-    most = costs.SPARSE_SWEEPS + run.problem.A.products
+    # To need many more steps than the whole solve took shows a soft mode.
+    most = EASY_STEPS + run.problem.A.products
     r, reduction = _with_a_random_load(run, look)
     dx, left = steps.iterate(run, look.candidate.J, r, reduction, most)
     return Correction(dx, left) if left <= reduction else None

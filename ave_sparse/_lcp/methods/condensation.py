@@ -133,7 +133,8 @@ class Condensation(LinearMethod):
         self, run: Run, problem: LCPProblem, symmetric: QuasiDefinite, x: Vector
     ) -> Iterates:
         moving, bounded, unheld, _ = roles(problem)
-        # Closed contacts join bodies, so factors with them are far dearer than the first.
+        # Closed contacts join bodies, so factors with them are far dearer than the first, and a
+        # larger working set pays.
         joins_bodies = (moving != unheld).any()
 
         def factorise(held: Mask | None) -> SchurComplement:
