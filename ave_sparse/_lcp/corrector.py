@@ -79,14 +79,15 @@ def correction_after_sweeps(steps: StepSolver, run: Run, look: Look) -> Correcti
     system = steps.system
     trivial = system.stored and (system.A.n <= costs.SMALL or is_banded(system))
     if look.candidate.last or trivial or not system.local_entries:
-        return _by_dominance(look) or correction(steps, run, look)
+        return correction(steps, run, look)
     return _by_dominance(look) or _under_a_random_load(steps, run, look)
 
 
 def _under_a_random_load(steps: StepSolver, run: Run, look: Look) -> Correction | None:
     """An iteration does not see a soft mode that the load all but misses. A random load does."""
-    # To need many more steps than the whole solve took shows a soft mode.
-    most = EASY_STEPS + run.problem.A.products
+    # To need more steps than the whole solve took shows a soft mode. An operator gets more to
+    # spare, since it has no factors to turn to.
+    most = run.products + (costs.SPARSE_SWEEPS if steps.system.stored else EASY_STEPS)
     r, reduction = _with_a_random_load(run, look)
     dx, left = steps.iterate(run, look.candidate.J, r, reduction, most)
     return Correction(dx, left) if left <= reduction else None
@@ -95,8 +96,11 @@ def _under_a_random_load(steps: StepSolver, run: Run, look: Look) -> Correction 
 def _down_to_rounding(steps: StepSolver, run: Run, look: Look) -> Correction | None:
     """Solve for all of r but its rounding error, which has no solution if J is singular."""
     problem, candidate = run.problem, look.candidate
-    rounding = problem.A.eps * problem.row_scaled(candidate.terms)
-    share = rounding / (problem.row_scaled(look.r) or math.inf)
+    share = (
+        problem.A.eps
+        * problem.row_scaled(candidate.terms)
+        / (problem.row_scaled(look.r) or math.inf)
+    )
     reduction = min(share, 0.5)
     dx, left = steps.iterate(run, candidate.J, look.r, reduction)
     if left <= reduction:
