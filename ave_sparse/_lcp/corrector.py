@@ -96,11 +96,8 @@ def _under_a_random_load(steps: StepSolver, run: Run, look: Look) -> Correction 
 def _down_to_rounding(steps: StepSolver, run: Run, look: Look) -> Correction | None:
     """Solve for all of r but its rounding error, which has no solution if J is singular."""
     problem, candidate = run.problem, look.candidate
-    share = (
-        problem.A.eps
-        * problem.row_scaled(candidate.terms)
-        / (problem.row_scaled(look.r) or math.inf)
-    )
+    rounding = problem.A.eps * problem.row_scaled(candidate.terms)
+    share = rounding / (problem.row_scaled(look.r) or math.inf)
     reduction = min(share, 0.5)
     dx, left = steps.iterate(run, candidate.J, look.r, reduction)
     if left <= reduction:
@@ -114,12 +111,12 @@ def _by_factors(steps: StepSolver, run: Run, look: Look) -> Correction | None:
     r = look.r + candidate.rounding(scattered(steps.system))
     factor = factoriser.latest
     if factor is not None and not _serves(factor, candidate):
-        # The factors of another Jacobian need not share its soft modes.
-        noisy, reduction = _with_a_random_load(run, look._replace(r=r))
-        may_refine = factor.level == 0 and not look.thorough
-        dx = steps.with_the_latest(run, J, noisy, reduction) if may_refine else None
-        if dx is not None:
-            return Correction(dx, reduction, by_factors=True)
+        if factor.level == 0 and not look.thorough:
+            # The factors of another Jacobian need not share its soft modes.
+            noisy, reduction = _with_a_random_load(run, look._replace(r=r))
+            dx = steps.with_the_latest(run, J, noisy, reduction)
+            if dx is not None:
+                return Correction(dx, reduction, by_factors=True)
         factor = None
     factor = factor or factoriser.factorise(J, run.resources)
     factor = factor or factoriser.factorise(J, run.resources, USUAL_LEVEL)

@@ -66,9 +66,7 @@ class Candidate:
     @cached_property
     def J(self) -> Jacobian:
         problem = self.problem
-        return (
-            Jacobian(self.system, free=self.free) if problem.boxed else problem.jacobian(self.side)
-        )
+        return Jacobian(self.system, free=self.free) if problem.boxed else problem.jacobian(self.x)
 
     def softens(self, dx: Vector) -> bool:
         """Put the variables of an AVE that dx may take past zero on their softer side, once.

@@ -128,7 +128,8 @@ class ConstrainedMultigrid(ProjectedSteps):
         if first is not None and first.serves(A):
             at = first.unknowns
         else:
-            first, order = None, better_order(A)
+            first = None
+            order = better_order(A)
             at = np.flatnonzero(A.diagonal) if order is None else order[A.diagonal[order] != 0]
         K = self._block(A, at)
         C = sparse.csr_array(
