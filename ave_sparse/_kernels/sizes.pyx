@@ -79,6 +79,8 @@ def ratios(
             if not T.boxed:
                 terms += fabs(hi * x[i])
                 change += fabs(hi * dx[i])
+                force = max(force, fabs(hi * x[i]) / T.weight[i])
+                force_change = max(force_change, fabs(hi * dx[i]) / T.weight[i])
             elif not held[i]:
                 dF = x[i] - dx[i]
                 force_change = max(force_change, fabs(dF - clip(dF, lo, hi)))

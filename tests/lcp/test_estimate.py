@@ -171,6 +171,8 @@ TRAPS = {
     "a row with no terms follows the worst row": (ave, 1002795),
     "a penalty hides that an unbounded program is feasible": (program, 1003038),
     "multipliers make a slight overstep a large force": (models, 1200469),
+    "a settlement hides the error in an AVE's springs": (models, 1501104),
+    "a settlement makes an AVE's error look smaller": (models, 1503429),
     **{f"model {seed}": (models, seed) for seed in range(20)},
 }
 

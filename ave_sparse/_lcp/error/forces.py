@@ -51,6 +51,10 @@ def _forces(candidate: Candidate, dx: Vector) -> Iterator[Forces]:
             yield Forces(forces * (kind & bounded), changes * (kind & bounded), kind)
         if len(kinds) == 2:
             overstep = (F - dF) / scale * (held & (F * (F - dF) < 0))
+    elif system.B is None:
+        # The forces of an AVE are those of its springs, B |x|.
+        stiffness = problem.hi / scale
+        yield Forces(stiffness * x, stiffness * dx, kinds[0])
     if len(kinds) == 2:
         motions, multipliers = kinds
         forces = x * leverage(system)
