@@ -1,6 +1,6 @@
 """Sharing the subtrees of a tree of fronts among threads.
 
-Threads take small subtrees as they come free, each with a stack of its own. The fronts above those
+Threads take subtrees as they come free, each with a stack of its own. The fronts above those
 come afterwards, one at a time, and are shared only if they are large. A front's arithmetic does not
 depend on who does it, so no bit depends on the schedule.
 
@@ -17,9 +17,9 @@ from .._checks.arrays import Indices, Vector
 
 Offsets = NDArray[np.int64]
 
-#: A thread's share is cut into about this many parts. They balance well enough, and more would
-#: leave most of the work above them.
-PARTS = 6
+#: A thread's share is cut into at least this many parts. The fronts above them share badly, so two
+#: threads gain 1.6 to 1.8 from this, and 1.3 to 1.6 from six.
+PARTS = 1.5
 #: A part's nanoseconds: enough to repay waking a thread, and few enough to wait for after Ctrl-C.
 SHORTEST, LONGEST = 2e5, 3e8
 
@@ -44,8 +44,10 @@ def shared(
     lower = alone.top[~on_top]
     roots = lower[(parent[lower] < 0) | on_top[parent[lower]]]
     # Supports can make thousands of tiny trees, so neighbours go together.
-    last_roots = roots[np.flatnonzero(np.diff(np.cumsum(times[roots]) // limit))]
+    last_roots = roots[np.flatnonzero(np.diff(np.cumsum(times[roots]) // (limit / 10)))]
     parts = np.split(lower, np.searchsorted(lower, last_roots, side="right"))
+    # The small ones go last, to even out the threads' shares.
+    parts.sort(key=len, reverse=True)
     sizes = below[roots] ** 2
     update_at = alone.update_at.copy()
     update_at[roots] = ~(np.cumsum(sizes) - sizes)
