@@ -176,14 +176,14 @@ class Condensation(LinearMethod):
                 continue
             last_merit = np.inf
 
+            room = costs.MOST_BATCHES * batch - len(schur.working)
             factorising_pays = False
             if count > batch and not to_sample:
-                if count >= fewest_wrong:
+                if count >= fewest_wrong and count > room:
                     raise Halt(Status.DIVERGED, "Too many variables go on changing sides.")
                 factorising_pays = count < FEWER * fewest_wrong and not joins_bodies
-                fewest_wrong = count
+                fewest_wrong = min(count, fewest_wrong)
 
-            room = costs.MOST_BATCHES * batch - len(schur.working)
             if to_sample and room >= batch:
                 self._extend(run, schur, schur.sample(wrong, costs.sample(count, batch)))
             elif count <= room and not factorising_pays:

@@ -173,6 +173,14 @@ def test_a_plate_on_a_floor_takes_a_few_factorisations(monkeypatch, warm):
     assert (result.method, len(calls) <= 5) == ("condensation", True)
 
 
+@pytest.mark.parametrize("seed", [0, 29])
+def test_a_step_that_leaves_more_variables_wrong_does_not_end_condensation(seed):
+    problem = gallery.draw("mindlin", 15_000, seed)
+    result = solve(problem)
+    assert_solved(problem, result)
+    assert result.method == "condensation"
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_plate_in_moments_and_deflections_does_too(monkeypatch, seed):
     rng = np.random.default_rng(seed)
