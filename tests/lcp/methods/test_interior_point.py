@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import io, sparse
-from scipy.optimize import linprog, nnls
+from scipy.optimize import LinearConstraint, linprog, nnls
 
-from ave_sparse import Status, solve_lcp
+from ave_sparse import Status, minimize_qp, solve_lcp
 
 
 def conditions(P, G):
@@ -159,3 +159,20 @@ def test_a_start_near_the_solution_saves_steps(seed):
     assert warm.success
     assert_allclose(warm.x, nnls(A, b)[0], atol=1e-4)
     assert warm.nit <= 0.7 * cold.nit
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_solution_a_million_times_larger_than_the_data_is_reached(seed):
+    """Five columns of the basis all but cancel, and every feasible point lies far along them."""
+    rng, m, far = np.random.default_rng(seed), 150, 1e6
+    A = sparse.random_array((m, 2 * m), density=0.03, rng=rng, data_sampler=rng.standard_normal)
+    A = A.toarray() + 2 * np.eye(m, 2 * m)
+    A[:, 0] = A[:, 0] / far - A[:, 1:5].sum(axis=1)
+    A[:, m:] *= -np.sign(np.linalg.solve(A[:, :m], A[:, m:])[0])
+    x = np.append(rng.uniform(0.5, 2, m), np.zeros(m))
+    x[:5] += far
+    c = A.T @ rng.standard_normal(m) + (x == 0) * rng.uniform(0.1, 1, 2 * m)
+    rows = LinearConstraint(sparse.csr_array(A), A @ x, A @ x)
+    result = minimize_qp(sparse.csr_array((2 * m, 2 * m)), c, bounds=(0, np.inf), constraints=rows)
+    assert result.success
+    assert_allclose(result.x, x, rtol=1e-4, atol=1e-4)
