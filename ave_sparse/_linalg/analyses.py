@@ -1,8 +1,7 @@
 """The analyses of patterns, which outlive the values of any one matrix."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,8 +11,7 @@ from .resources import Check
 from .supernodal import Analysis, TooWide
 
 
-@dataclass
-class _Record:
+class _Record(NamedTuple):
     """What is known of the pattern and the signs in `key`."""
 
     key: tuple[Any, ...]
@@ -35,16 +33,18 @@ class Analyses(dict[str, _Record]):
     ) -> Analysis:
         """Return the analysis. One not at hand raises `TooWide` at a front beyond `widest`."""
         negative = np.zeros(matrix.shape[0], bool) if negative is None else negative
-        key = (matrix.indptr, matrix.indices, negative)
+        key = (matrix.indptr, negative, matrix.indices)
         record = self.get(part)
-        if record is None or not all(map(np.array_equal, key, record.key)):
-            record = self[part] = _Record(key)
-        if record.analysis is None:
+        if record is not None and all(map(np.array_equal, key, record.key)):
+            if record.analysis is not None:
+                return record.analysis
             if widest <= record.too_narrow:
                 raise TooWide
-            try:
-                record.analysis = Analysis(matrix, negative, check, widest)
-            except TooWide:
-                record.too_narrow = widest
-                raise
-        return record.analysis
+        try:
+            analysis = Analysis(matrix, negative, check, widest)
+        except TooWide:
+            # The indices are a third of a matrix that may be huge, and only time is at stake.
+            self[part] = _Record(key[:2], too_narrow=widest)
+            raise
+        self[part] = _Record(key, analysis)
+        return analysis
