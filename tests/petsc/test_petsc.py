@@ -91,6 +91,7 @@ def test_contact_takes_as_many_iterations_on_any_number_of_ranks():
         ("planted_programs", 1),
         ("planted_programs", 3),
         ("redundant_rows", 3),
+        ("any_dealing_of_contacts", 2),
         ("any_dealing_of_contacts", 3),
         ("tied_bodies", 2),
         ("warm_starts_and_callbacks", 2),
