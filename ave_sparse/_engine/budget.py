@@ -12,8 +12,9 @@ class Budget:
     iterations: float = math.inf
     #: The iterations over which the rate is taken.
     window: int = 1
-    #: Whether it may go on however slow it is, given the products that it has taken.
-    persists: Callable[[int], bool] = lambda products: False
+    #: Whether it may go on however slow it is. This is given the products that it has taken, or
+    #: half of those that its rate promises it will still take, if they are fewer.
+    persists: Callable[[float], bool] = lambda products: False
     #: Whether it is left as soon as its active set stops settling fast.
     settling: bool = False
     #: The most iterations in all, in place of the method's own limit.

@@ -46,8 +46,11 @@ class Watch:
         if len(self.shortfalls) <= budget.window:
             return
         fall = math.log(self.shortfalls[-1 - budget.window] / least) / budget.window
-        in_time = math.log(least) <= fall * budget.iterations
-        if not (in_time or budget.persists(run.products - self.products)):
+        if math.log(least) <= fall * budget.iterations:
+            return
+        spent = run.products - self.products
+        to_come = spent / self.count * math.log(least) / fall if fall else math.inf
+        if not budget.persists(min(spent, to_come / 2)):
             raise Halt(Status.DIVERGED, f"Method '{self.method.name}' makes too little progress.")
 
     def _look_for_a_stall(self, point: Point) -> None:

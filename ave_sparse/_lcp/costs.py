@@ -47,7 +47,8 @@ MOST_BATCHES = 5
 #: Its sample has every fourth node each way, within this many batches (`mindlin`, `plate`).
 SAMPLED_SHARE = 1 / 16
 SAMPLED_BATCHES = 3
-#: It costs this many factorisations with one batch of bounds, and with many (the same).
+#: It costs this many factorisations with no bounds, and at most. Between, the count grows as the
+#: root of the batches of bounds (the same, and `beam`, `sheet`).
 FEW_BOUNDS, MANY_BOUNDS = 2, 14
 #: These sweeps show roughly which variables rest on their bounds (`blurred`, `classifier`).
 SORTING_SWEEPS = 25
@@ -74,6 +75,9 @@ MULTIGRID_DIGITS = 20
 MOST_CYCLES = 12
 #: The unknowns of the patch on which a cycle's rate is measured (`fibres`, `skinning`, `blurred`).
 PATCH = 3000
+#: A cycle gains 0.2 to 0.8 digits there on second-order operators, and multigrid then beats
+#: factorising at any size (`anisotropic`, `fibres`). At fourth order it gains none (`skinning`).
+LEAST_DIGITS = 0.15
 #: With a lower share of positive couplings, a matrix is so near to an M-matrix that classical
 #: multigrid needs no such measurement (`membrane`, `anisotropic`, `convection`).
 NEAR_M_MATRIX = 0.18
@@ -113,7 +117,7 @@ def sample(wrong: int, batch: int) -> int:
 
 def condensation(flops: float, entries: float, bounds: int) -> float:
     batches = bounds / batch(flops, entries)
-    return min(FEW_BOUNDS + batches, MANY_BOUNDS) * factorisation(flops, entries)
+    return min(FEW_BOUNDS + batches**0.5, MANY_BOUNDS) * factorisation(flops, entries)
 
 
 def multigrid_on_a_solid(entries: int, n: int, constrained: bool) -> float:

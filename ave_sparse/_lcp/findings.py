@@ -155,7 +155,7 @@ class LinearFindings(Findings):
             return False
         digits = digits_a_cycle(self.system)
         self.run.tell(f"Found: a V-cycle gains {digits:.2f} digits on a patch.")
-        return costs.multigrid(self.entries, digits) < self.factorising
+        return digits > costs.LEAST_DIGITS
 
     @property
     def unbounded(self) -> bool:
@@ -191,8 +191,8 @@ class LinearFindings(Findings):
         # Constraints that fill the volume make it slow.
         return self.hinted or self.few_bounds or self.factorising == math.inf
 
-    def multigrid_may_persist(self, products: int) -> bool:
-        """Whether it has had less than its share, so that being slow is no reason to leave it."""
+    def multigrid_may_persist(self, products: float) -> bool:
+        """Whether these products cost less than its share of the next method's work."""
         return products < costs.LEAST_SLOW or products < costs.slow_products(
             self.entries, self.factorising
         )

@@ -42,7 +42,7 @@ TABLE: Table[LinearFindings] = (
     (NestedNewton,     lambda s: s.large_with_sparse_B,          UNLIMITED),
     (Condensation,     lambda s: s.condensation_beats_multigrid, UNLIMITED),
     (Multigrid,        lambda s: s.multigrid_beats_factorising,
-                                            lambda s: Budget(10, 3, s.multigrid_may_persist)),
+                                            lambda s: Budget(1, 2, s.multigrid_may_persist)),
     (Condensation,     lambda s: s.condensation_fits,            UNLIMITED),
     (ProjectedCG,      lambda s: s.symmetric_operator,           Budget(10_000, window=100)),
     (NonlinearCG,      lambda s: s.plain_operator,               Budget(10_000, window=100)),

@@ -42,7 +42,7 @@ class DistributedFindings(Findings):
         """Whether to try the direct solver: if its factors fit, or multigrid cannot run."""
         return self.has_direct_solver and (not self.definite or self.factorisation < math.inf)
 
-    def multigrid_may_persist(self, products: int) -> bool:
+    def multigrid_may_persist(self, products: float) -> bool:
         """Tell whether multigrid has had less than its share of work, and so may still be slow."""
         serial_products = products * 3 / CYCLE_PRODUCTS
         if serial_products < costs.LEAST_SLOW:

@@ -138,3 +138,17 @@ def test_a_plate_is_condensed_in_any_units(seed, units):
     result = solve_lcp(plate.M, plate.q, bounds=plate.bounds)
     assert result.success
     assert result.method == "condensation"
+
+
+def test_quadratic_elements_go_to_multigrid_with_no_ordering():
+    findings = findings_of(gallery.draw("quadratic", 20_000, 1))
+    assert next(route(findings)) == "multigrid"
+    assert not findings.setup.reusable.analyses
+
+
+def test_multigrid_is_left_once_its_rate_promises_to_cost_more_than_factors():
+    """Its elements are smaller than it is thick, so that it looks like a membrane."""
+    result = solve(gallery.draw("mindlin", 100_000, 5))
+    *_, cycled, last = result.stages
+    assert (result.success, cycled.method, last.method) == (True, "multigrid", "condensation")
+    assert cycled.nit <= 4
