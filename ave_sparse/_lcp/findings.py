@@ -150,8 +150,12 @@ class LinearFindings(Findings):
         """Whether it is one, on which classical multigrid is cheaper than factorising."""
         if not self.definite or self.near_m_matrix:
             return self.definite
-        is_quickly_factorised = self.n < 2 * costs.PATCH or is_banded(self.system)
-        if is_quickly_factorised or not is_stiff(self.system) or self.few_bounds:
+        if is_banded(self.system) or not is_stiff(self.system) or self.few_bounds:
+            return False
+        # With convection a patch tells little, and factors are several times as dear.
+        if saddle_form(self.system) is None:
+            return True
+        if self.n < 2 * costs.PATCH:
             return False
         digits = digits_a_cycle(self.system)
         self.run.tell(f"Found: a V-cycle gains {digits:.2f} digits on a patch.")

@@ -83,6 +83,13 @@ def test_fibres_go_to_multigrid_at_any_angle(angle):
     assert next(route(findings_of(gallery.fibres(7, angle=angle)))) == "multigrid"
 
 
+@pytest.mark.parametrize("refinements", [5, 6, 7, 8])
+def test_convection_takes_a_few_multigrid_iterations_on_any_mesh(refinements):
+    pytest.importorskip("skfem")
+    result = solve(gallery.plume(refinements))
+    assert (result.success, result.method, result.nit <= 10) == (True, "multigrid", True)
+
+
 def test_a_warm_start_on_a_band_goes_to_active_sets():
     assert next(route(findings_of(gallery.tridiagonal(1000), cold=False))) == "active-set"
 

@@ -20,9 +20,10 @@ from .stacking import Writer, stacked
 # Only negative entries count as strong: quadratic elements have large positive ones that mislead.
 # A quarter of a row's largest is Ruge and Stüben's choice. With more, 3D levels shrink slowly.
 THETA = 0.25
-# But stretched bilinear elements have weak entries of a quarter or more. They show by their
-# positive entries, which tend to a quarter of the diagonal, so half of that marks them.
-STRETCHED_THETA, STRETCHED = 0.35, 0.125
+# But stretched bilinear elements have weak entries of a quarter or more, and those along slanted
+# fibres have more still. They show by their positive entries, which tend to a quarter of the
+# diagonal, so half of that marks them. A half would be a ratio that regular stencils have exactly.
+STRETCHED_THETA, STRETCHED = 0.45, 0.125
 # A five- or seven-point stencil keeps half its points, and the level so made costs as much as the
 # first but saves few cycles. So above this share they are thinned, if that leaves under `THINNED`.
 CROWDED, THINNED = 0.4, 0.3
