@@ -39,6 +39,8 @@ from .runaway import is_runaway, runaway
 DENSE_ROUTE = (Newton, Budget(10, window=20)), (InteriorPoint, Budget()), (Newton, Budget(40, 10))
 # Another factorisation pays while the last has left at most this share of the wrong variables.
 FEWER = 0.9
+# On plates and shells they can grow by up to this factor, and the working set then mends them.
+SETBACK = 1.5
 
 needs_convexity = Need(
     lambda system: not system.A.n or saddle_form(system) is not None,
@@ -179,7 +181,7 @@ class Condensation(LinearMethod):
             room = costs.MOST_BATCHES * batch - len(schur.working)
             factorising_pays = False
             if count > batch and not to_sample:
-                if count >= fewest_wrong and count > room:
+                if count >= fewest_wrong and count > min(room, SETBACK * fewest_wrong):
                     raise Halt(Status.DIVERGED, "Too many variables go on changing sides.")
                 factorising_pays = count < FEWER * fewest_wrong and not joins_bodies
                 fewest_wrong = min(count, fewest_wrong)
