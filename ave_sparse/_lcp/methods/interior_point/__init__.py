@@ -62,6 +62,8 @@ class InteriorPoint(LinearMethod):
             for path, size in self._starts(run):
                 path.level = USUAL_LEVEL
                 path.start(size)
+                if size == START_SIZES[0]:  # The huge start owes nothing to what has failed.
+                    path.warm()
                 end = yield from self._follow(run, path)
                 if end == End.NEAR:
                     break

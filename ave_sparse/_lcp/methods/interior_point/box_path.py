@@ -110,10 +110,8 @@ class BoxPath(Path):
         self.y = reach / slack * force / unit
         # With a full diagonal, a solution far beyond the start is likelier a soft plate's own.
         self.radius = np.inf if self.full_diagonal else PROXIMAL_RADIUS * reach * units
-        if size < UNEVEN:  # A huge start is for when a modest one has failed.
-            self._warm()
 
-    def _warm(self) -> None:
+    def warm(self) -> None:
         """Move to the best point so far, and keep a share of the cold pairs to stay inside.
 
         Source: Skajaa, Andersen and Ye, Math. Program. Comput. 5 (2013), 1-25.

@@ -79,6 +79,9 @@ class Path(ABC):
     def crossover(self) -> Iterates:
         """Try for an exact solution from here."""
 
+    def warm(self) -> None:  # noqa: B027
+        """Move the start towards the best point so far, if this kind of path can."""
+
     def reaches_a_far_limit(self) -> bool:
         """Whether x has passed a limit that the path leaves out."""
         return False
