@@ -176,7 +176,7 @@ class ByMultigrid(Cycling):
             self.sprung[k].attach(S)
             level.diagonal[:] = level.A.data[level.centre] * (1 if k else self.moving)
             level.inverse[:] = np.where(level.diagonal > 0, 1 / level.diagonal, 0)
-        self.cycle = Cycle(self.levels, True, pool=resources.pool)
+        self.cycle = Cycle(self.levels, True)
         return S
 
     def solve(self, b: Vector, resources: Resources) -> Vector:

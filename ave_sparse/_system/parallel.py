@@ -46,13 +46,6 @@ class ThreadPool(Pool):
     def sum(self, kernel: Callable[..., float], ranges: Sequence[Range], *args: Any) -> float:
         return sum(self.map(kernel, ranges, *args))
 
-    def copy(self, values: Vector) -> Vector:
-        if self.workers == 1 or len(values) < 100_000:
-            return values.copy()
-        out = np.empty_like(values)
-        self.map(np.copyto, [(out[a:b], values[a:b]) for a, b in cut(len(out), self.workers)])
-        return out
-
     def alongside(self, *tasks: Callable[[], Any]) -> list[Any]:
         """Run tasks that cannot be cut into ranges, and do not use the pool, at the same time.
 

@@ -57,8 +57,8 @@ class LocalGrid(SerialGrid):
         self.interfaces, self.bottom, self.corrector = interfaces, bottom, bottom.corrector
         self.size = int(bottom.A.ranks.sum(self.size))
 
-    def _new_cycle(self, pool: ThreadPool) -> Cycle:
-        return LocalCycle(self, pool)
+    def _new_cycle(self) -> Cycle:
+        return LocalCycle(self)
 
     def _load(self, problem: Problem, x: Vector) -> Vector:
         b = problem.b.copy()
@@ -82,9 +82,9 @@ class LocalGrid(SerialGrid):
 class LocalCycle(Cycle):
     """The serial V-cycle on each rank's blocks, with the interface added between sweeps."""
 
-    def __init__(self, grid: LocalGrid, pool: ThreadPool) -> None:
+    def __init__(self, grid: LocalGrid) -> None:
         self.interfaces, self.bottom = grid.interfaces, grid.bottom
-        super().__init__(grid.levels, grid.symmetric, pool=pool)
+        super().__init__(grid.levels, grid.symmetric)
 
     def _factorise(self) -> None:
         """Leave the last level to `linearise`, since setting it up is collective here."""

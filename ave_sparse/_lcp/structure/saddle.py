@@ -62,12 +62,11 @@ def saddle_form(system: System) -> SaddleForm | None:
         return None
     if system.multipliers is not None:
         return SaddleForm(1.0 - 2 * system.multipliers, system.multipliers, None)
+    if A.symmetric:
+        return SaddleForm(np.full(A.n, sign), np.zeros(A.n, bool), None)
     if not isinstance(A, StoredOperator):  # Over several processes, no factors are sought.
-        return SaddleForm(np.full(A.n, sign), np.zeros(A.n, bool), None) if A.symmetric else None
+        return None
     sizes = pivot_sizes(A, A.diagonal)
-    ones = np.ones(A.n)
-    if is_symmetric(A.rows, ones, sizes):
-        return SaddleForm(sign * ones, np.zeros(A.n, bool), None)
     factors, part = mirror_factors(A.rows, sizes)
     smallest, largest = extremes(abs(factors))
     if not largest <= WIDEST_FACTORS * smallest:
@@ -76,6 +75,7 @@ def saddle_form(system: System) -> SaddleForm | None:
     sizes *= abs(factors)
     if is_symmetric(A.rows, factors, sizes):
         return SaddleForm(sign * factors, factors < 0, None)
+    ones = np.ones(A.n)
     pinned = (A.diagonal != 0) & (A.peaks(ones, ones, diagonal=False)[0] == 0)
     if pinned.any() and is_symmetric(A.rows, factors * ~pinned, sizes):
         return SaddleForm(sign * factors, factors < 0, pinned)

@@ -57,11 +57,6 @@ class Coarsening:
             sparse.csr_array((rows.data, self.place[rows.indices], rows.indptr), rows.shape)
         )
         self.sources.sort_indices()
-        indptr, indices = self.sources.indptr, self.sources.indices
-        filled = np.flatnonzero(np.diff(indptr))
-        #: The bands of the renumbered matrix.
-        self.below = int((filled - indices[indptr[filled]]).max())
-        self.above = int((indices[indptr[filled + 1] - 1] - filled).max())
 
     def serves(self, A: SparseOperator) -> bool:
         return A.has_pattern(*self.pattern)
@@ -71,9 +66,8 @@ class Coarsening:
         if self.order is None:
             return A if A.indices.dtype == np.int32 else operator_of(A.matrix)
         sources = self.sources
-        survey = A.survey._replace(below=self.below, above=self.above)
-        arrays = (A.data.take(sources.data, mode="clip"), sources.indices, sources.indptr)
-        return SparseOperator(A.name, arrays, A.diagonal[self.order], survey)
+        data = A.data.take(sources.data, mode="clip")
+        return operator_of((data, sources.indices, sources.indptr))
 
     def has_degraded(self, cycles: int, digits: float) -> bool:
         """Return whether cycles that gained these digits call for new levels."""

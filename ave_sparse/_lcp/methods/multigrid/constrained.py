@@ -166,7 +166,7 @@ class ConstrainedMultigrid(ProjectedSteps):
 
     def _linearise(self, run: Run, free: Mask) -> Projection:
         free, active = free[self.unknowns], free[self.rows]
-        cycle = self.cycle or Cycle(self.levels, True, pool=run.problem.pool)
+        cycle = self.cycle or Cycle(self.levels, True)
         self.cycle = None  # Ctrl-C can leave it half updated, and no solve must inherit that.
         cycle.linearise(run.problem, (~np.append(free, active)).view(np.int8))
         self.cycle = cycle

@@ -18,7 +18,7 @@ from ...._kernels.rows import Rows
 from ...._linalg.krylov import Direction
 from ...._linalg.multigrid.level import Level
 from ...._operators.sparse_rows import rows_reaching
-from ...._system.parallel import ONE_THREAD, ThreadPool, cut
+from ...._system.parallel import ThreadPool, cut
 from ...._thresholds import FEW_ROWS
 from ...problem import Problem
 from .iteration import States
@@ -27,9 +27,9 @@ from .iteration import States
 class _Workspace:
     """A level's matrix at the present states, and its work vectors."""
 
-    def __init__(self, level: Level, top: bool, empty: bool, pool: ThreadPool) -> None:
+    def __init__(self, level: Level, top: bool, empty: bool) -> None:
         def own(values: Vector) -> Vector:
-            return np.zeros(len(values)) if empty else pool.copy(values)
+            return np.zeros(len(values)) if empty else values.copy()
 
         self.level, self.ranges = level, level.ranges
         self.data = level.A.data if top else own(level.A.data)
@@ -44,15 +44,9 @@ class _Workspace:
 class Cycle:
     """The Galerkin matrices of all levels at the present states, and V-cycles on them."""
 
-    def __init__(
-        self,
-        levels: list[Level],
-        symmetric: bool,
-        empty: bool = False,
-        pool: ThreadPool = ONE_THREAD,
-    ) -> None:
+    def __init__(self, levels: list[Level], symmetric: bool, empty: bool = False) -> None:
         """If `empty`, every variable starts cut out, and coarse levels give only their patterns."""
-        self.works = [_Workspace(level, level is levels[0], empty, pool) for level in levels]
+        self.works = [_Workspace(level, level is levels[0], empty) for level in levels]
         self.top = self.works[0]
         self.symmetric = symmetric
         top = levels[0]

@@ -81,8 +81,8 @@ class SerialGrid:
     def _load(self, problem: Problem, x: Vector) -> Vector:
         return problem.b
 
-    def _new_cycle(self, pool: ThreadPool) -> Cycle:
-        return Cycle(self.levels, self.symmetric, self.stale, pool)
+    def _new_cycle(self) -> Cycle:
+        return Cycle(self.levels, self.symmetric, self.stale)
 
     def _coarse_matrix(self) -> Operator:
         return self.levels[1].A
@@ -114,7 +114,7 @@ class SerialGrid:
         return work > 0
 
     def linearise(self, problem: Problem, states: States) -> int:
-        cycle = self.cycle or self._new_cycle(problem.pool)
+        cycle = self.cycle or self._new_cycle()
         self.cycle = None  # Ctrl-C can leave it half updated, and no solve must inherit that.
         changes = cycle.linearise(problem, states)
         self.cycle = cycle
