@@ -17,8 +17,8 @@ from .._checks.arrays import Mask, Vector
 from .._engine.options import Options
 from .._engine.setup import Reusable, SetupCache
 from .._kernels.sizes import inherit
-from .._linalg.multigrid.hierarchy import narrowed
 from .._operators import Operator
+from .._operators.sparse_rows import narrowed
 from .._qp.constraints import Constraints
 from .law import BILATERAL, Law
 from .problem import mean_by_contact, odd_factor

@@ -8,7 +8,8 @@ from scipy import sparse
 from .._checks.arrays import Indices, Vector
 from .._kernels.galerkin import Product
 from .._kernels.level import LevelMatrix
-from .._linalg.multigrid.hierarchy import narrowed, transfer_by
+from .._linalg.multigrid.hierarchy import transfer_by
+from .._operators.sparse_rows import narrowed
 from . import blocks
 
 

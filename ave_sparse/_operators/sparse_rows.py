@@ -99,6 +99,13 @@ class SparseOperator(StoredOperator):
         return self.with_data(np.ldexp(self.data, exponents))
 
 
+def narrowed(matrix: Any) -> sparse.csr_array:
+    """Return a matrix as CSR with 32-bit indices."""
+    matrix = sparse.csr_array(matrix)
+    matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix, np.int32)
+    return matrix
+
+
 def as_sparse(A: StoredOperator) -> SparseOperator:
     """Return the same matrix in CSR form: itself, if it is sparse."""
     if isinstance(A, SparseOperator):

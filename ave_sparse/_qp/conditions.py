@@ -12,7 +12,6 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._checks.arrays import Box, Vector
 from .._engine.options import Options
-from .._linalg.multigrid.hierarchy import narrowed
 from .._operators import (
     DenseOperator,
     MatrixFreeOperator,
@@ -22,6 +21,7 @@ from .._operators import (
     as_operator,
     as_sparse,
 )
+from .._operators.sparse_rows import narrowed
 from .._thresholds import FULL
 from .constraints import Constraints
 

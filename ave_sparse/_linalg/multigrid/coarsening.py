@@ -6,8 +6,9 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..._checks.arrays import Places
 from ..._operators import SparseOperator
+from ..._operators.sparse_rows import narrowed
 from ..._thresholds import SAMPLE
-from .hierarchy import narrowed, operator_of
+from .hierarchy import operator_of
 from .level import Level, longest_usual_row
 
 # A numbering is scattered if neighbours are this share of the rows apart. A shuffle gives a third.

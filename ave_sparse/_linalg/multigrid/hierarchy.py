@@ -10,6 +10,7 @@ from ..._checks.arrays import Places, Vector
 from ..._kernels.galerkin import Product
 from ..._kernels.rows import Rows
 from ..._operators import SparseOperator
+from ..._operators.sparse_rows import narrowed
 from ..._system.parallel import ONE_THREAD, ThreadPool
 from .aggregation import aggregate
 from .classical import coarsen
@@ -18,13 +19,6 @@ from .stacking import stacked
 
 # A level this small is solved directly.
 COARSEST = 60
-
-
-def narrowed(matrix: Any) -> sparse.csr_array:
-    """Return a matrix as CSR with 32-bit indices."""
-    matrix = sparse.csr_array(matrix)
-    matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix, np.int32)
-    return matrix
 
 
 def operator_of(matrix: Any) -> SparseOperator:

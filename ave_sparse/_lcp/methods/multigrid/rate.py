@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...._kernels.extension import Wave
-from ...._linalg.multigrid.hierarchy import build_hierarchy, narrowed, operator_of
+from ...._linalg.multigrid.hierarchy import build_hierarchy, operator_of
 from ...._linalg.multigrid.level import Level
 from ...._operators import SparseOperator
+from ...._operators.sparse_rows import narrowed
 from ...._system.parallel import ONE_THREAD
 from ... import costs
 from ...problem import AVEProblem, System, finding
