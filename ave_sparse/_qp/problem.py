@@ -39,6 +39,9 @@ STATIONARY = (
 def _narrowed(result: Result, K: Operator, q: Vector, rows: Constraints) -> Result:
     """A result of the optimality conditions, changed to one of the program."""
     x, v = np.split(result.x, [K.n])
+    if not (K.magnitude or K.ranks.nonzeros(q)):
+        # With no objective, no limit has a price. Redundant rows may still have some that cancel.
+        v = np.zeros_like(v)
     given = rows.given
     net = rows.net(v)
     result.multipliers = given.split(net)

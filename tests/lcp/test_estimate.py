@@ -173,6 +173,7 @@ TRAPS = {
     "multipliers make a slight overstep a large force": (models, 1200469),
     "a settlement hides the error in an AVE's springs": (models, 1501104),
     "a settlement makes an AVE's error look smaller": (models, 1503429),
+    "multipliers that cancel have no unit without an objective": (program, 1600607),
     **{f"model {seed}": (models, seed) for seed in range(20)},
 }
 

@@ -293,3 +293,11 @@ def test_public_linear_programs_are_proved_infeasible(shared_data):
         result = minimize_qp(lp.P, lp.c, bounds=Bounds(lp.x_l, lp.x_u), constraints=rows)
         expected = Status.CONVERGED if path.stem == "etamacro" else Status.INFEASIBLE
         assert result.status == expected, path.stem
+
+
+def test_with_no_objective_no_limit_has_a_price():
+    rows = LinearConstraint([[1], [-3], [-1]], [2, -np.inf, -2], [7, -6, -2])
+    result = minimize_qp([[0.0]], [0.0], [0.5], bounds=(-np.inf, 3), constraints=rows)
+    assert result.success
+    assert_allclose(result.x, [2])
+    assert_array_equal(result.multipliers[0], 0)
