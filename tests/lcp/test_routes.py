@@ -159,3 +159,9 @@ def test_multigrid_is_left_once_its_rate_promises_to_cost_more_than_factors():
     *_, cycled, last = result.stages
     assert (result.success, cycled.method, last.method) == (True, "multigrid", "condensation")
     assert cycled.nit <= 4
+
+
+@pytest.mark.parametrize("seed", [2, 24, 25, 30])
+def test_multigrid_lifts_a_stiff_inclusion_off_its_obstacle(seed):
+    result = solve(gallery.draw("jumping", 20_000, seed))
+    assert (result.success, result.method) == (True, "multigrid")

@@ -144,11 +144,14 @@ def _trials(grid: Grid, problem: Problem, x: Vector, d: Vector) -> Iterator[Posi
     there = _smoothed(grid, problem, problem.advance(x, 1.0, d))
     yield there
     # The projection dents a stiff part that d takes past a bound. Further corrections, with the
-    # dent held, move the whole part back, where shorter steps would only creep.
+    # dent held, move the whole part back, where shorter steps would only creep. Each frees only
+    # the rim of the dent, and relaxation frees more.
     for _ in range(WINDOW if problem.boxed and grid.symmetric else 0):
         grid.linearise(problem, there.states)
         further = grid.correction(problem, there.r, NEAR)
-        there = _smoothed(grid, problem, problem.advance(there.x, 1.0, further))
+        there = _relaxed(
+            grid, problem, _smoothed(grid, problem, problem.advance(there.x, 1.0, further))
+        )
         yield there
     # With bounds, shorter steps follow the projection's arc. The chord to a distant projected
     # point has kinks of high energy, and allows almost no step at all.
