@@ -61,7 +61,7 @@ def correction(steps: StepSolver, run: Run, look: Look) -> Correction | None:
     system, factoriser = steps.system, steps.factoriser
     small = system.stored and system.A.n <= costs.SMALL
     found = None if small else _by_dominance(look)
-    if found is not None:
+    if found:
         return found
     if steps.normal_equations_pay(run):
         solved = steps.by_normal_equations(run, look.candidate.J, *_with_a_random_load(run, look))

@@ -35,8 +35,8 @@ class Analyses(dict[str, _Record]):
         negative = np.zeros(matrix.shape[0], bool) if negative is None else negative
         key = (matrix.indptr, negative, matrix.indices)
         record = self.get(part)
-        if record is not None and all(map(np.array_equal, key, record.key)):
-            if record.analysis is not None:
+        if record and all(map(np.array_equal, key, record.key)):
+            if record.analysis:
                 return record.analysis
             if widest <= record.too_narrow:
                 raise TooWide

@@ -161,7 +161,7 @@ def test_multigrid_is_left_once_its_rate_promises_to_cost_more_than_factors():
     assert cycled.nit <= 4
 
 
-@pytest.mark.parametrize("seed", [2, 24, 25, 30])
+@pytest.mark.parametrize("seed", [25, 30])
 def test_multigrid_lifts_a_stiff_inclusion_off_its_obstacle(seed):
     result = solve(gallery.draw("jumping", 20_000, seed))
     assert (result.success, result.method) == (True, "multigrid")

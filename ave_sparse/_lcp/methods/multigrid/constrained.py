@@ -125,7 +125,7 @@ class ConstrainedMultigrid(ProjectedSteps):
         self.factors = abs(form.factors)
         self.rows = np.flatnonzero(form.multipliers)
         first = setup.reusable.get(FirstLevel)
-        if first is not None and first.serves(A):
+        if first and first.serves(A):
             at = first.unknowns
         else:
             first = None

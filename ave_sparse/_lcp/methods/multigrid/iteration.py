@@ -43,6 +43,9 @@ MOST_CYCLES = 8 * costs.MOST_CYCLES
 RISE = 100.0
 # The shares of a correction that are tried in turn, if the whole of it fails.
 SHORTER = (0.5, 0.2, 0.05)
+# A correction frees only the rim of a dent, and relaxation frees more. Where fewer variables than
+# this change sides, it would lift the whole part off its bounds, to dent it again (`jumping`).
+WIDE_DENT = 1000
 # The start iterates on a level only if it is this much smaller than the last such level above.
 COARSER = 0.3
 
@@ -144,14 +147,13 @@ def _trials(grid: Grid, problem: Problem, x: Vector, d: Vector) -> Iterator[Posi
     there = _smoothed(grid, problem, problem.advance(x, 1.0, d))
     yield there
     # The projection dents a stiff part that d takes past a bound. Further corrections, with the
-    # dent held, move the whole part back, where shorter steps would only creep. Each frees only
-    # the rim of the dent, and relaxation frees more.
+    # dent held, move the whole part back, where shorter steps would only creep.
     for _ in range(WINDOW if problem.boxed and grid.symmetric else 0):
-        grid.linearise(problem, there.states)
+        moves = grid.linearise(problem, there.states)
         further = grid.correction(problem, there.r, NEAR)
-        there = _relaxed(
-            grid, problem, _smoothed(grid, problem, problem.advance(there.x, 1.0, further))
-        )
+        there = _smoothed(grid, problem, problem.advance(there.x, 1.0, further))
+        if moves > WIDE_DENT:
+            there = _relaxed(grid, problem, there)
         yield there
     # With bounds, shorter steps follow the projection's arc. The chord to a distant projected
     # point has kinks of high energy, and allows almost no step at all.
