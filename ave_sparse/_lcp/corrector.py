@@ -65,7 +65,7 @@ def correction(steps: StepSolver, run: Run, look: Look) -> Correction | None:
         return found
     if steps.normal_equations_pay(run):
         solved = steps.by_normal_equations(run, look.candidate.J, *_with_a_random_load(run, look))
-        if solved is not None:
+        if solved:
             return Correction(*solved)
     may_factorise = steps.preconditioner is None and factoriser.cheap(run.keep_time)
     if factoriser.latest is not None or may_factorise:
@@ -110,7 +110,7 @@ def _by_factors(steps: StepSolver, run: Run, look: Look) -> Correction | None:
     # A residual that is exact by chance would not show that J is singular.
     r = look.r + candidate.rounding(scattered(steps.system))
     factor = factoriser.latest
-    if factor is not None and not _serves(factor, candidate):
+    if factor and not _serves(factor, candidate):
         if factor.level == 0 and not look.thorough:
             # The factors of another Jacobian need not share its soft modes.
             noisy, reduction = _with_a_random_load(run, look._replace(r=r))

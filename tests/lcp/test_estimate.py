@@ -174,6 +174,8 @@ TRAPS = {
     "a settlement hides the error in an AVE's springs": (models, 1501104),
     "a settlement makes an AVE's error look smaller": (models, 1503429),
     "multipliers that cancel have no unit without an objective": (program, 1600607),
+    "a penalty's load hides a runaway that no constraint touches": (program, 1700242),
+    "a variable that looks penalised is not of its neighbours' size": (ave, 1703510),
     **{f"model {seed}": (models, seed) for seed in range(20)},
 }
 

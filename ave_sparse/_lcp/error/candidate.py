@@ -7,7 +7,7 @@ import numpy as np
 from ..._checks.arrays import Mask, Vector
 from ..._thresholds import EPS, NEGLIGIBLE, ROUNDING, SLIGHT
 from ..problem import AVEProblem, Jacobian, Problem, System, finding, row_scale
-from ..structure.dependence import inherited, source_sizes
+from ..structure.dependence import inherited, is_yielding, source_sizes
 from ..structure.diagonal import diagonal_sizes, is_dominant
 from ..structure.saddle import saddle_form
 
@@ -121,7 +121,8 @@ class Candidate:
         # may be all zeros, and has no size of its own to be judged by.
         for kind, driven in zip(kinds, reached[::-1], strict=True):
             sources = source_sizes(system, abs(self.x) * kind, passes_on)
-            unloaded = ~driven | (sources + loads == 0)
+            # What a penalty holds has no source, and yet is far smaller than its neighbours.
+            unloaded = ~driven | ((sources + loads == 0) & is_yielding(system))
             sizes += kind * np.maximum(sources, UNLOADED * around * unloaded)
         terms = self.terms_of(sizes * ~(self.held & is_open))
         if not self.rescaled:
