@@ -57,7 +57,7 @@ def imbalance(candidate: Candidate, drift: Vector | None, limit: float) -> float
     left = np.maximum(abs(candidate.r) * weights - rounding, 0)
     loads = weights * problem.term_sizes(candidate.x * ~undetermined)
     if linear or problem.ranks.nonzeros(undetermined & ~kinds[0]):
-        # Where motions or redundant multipliers cancel, a large load elsewhere must not hide the rest.
+        # Where motions or multipliers cancel, a large load elsewhere must not hide the rest.
         groups = [*groups, kinds[0] & (loads < NEGLIGIBLE * weights * candidate.terms)]
     for rows in groups:
         load = problem.largest(loads * rows) or math.inf
