@@ -120,7 +120,7 @@ def _by_factors(steps: StepSolver, run: Run, look: Look) -> Correction | None:
         factor = None
     factor = factor or factoriser.factorise(J, run.resources)
     factor = factor or factoriser.factorise(J, run.resources, USUAL_LEVEL)
-    if factor is None:
+    if not factor:
         return None
     found = _with_factor(factor, r, candidate)
     oversteps = _oversteps(candidate, found.dx)
@@ -132,7 +132,7 @@ def _by_factors(steps: StepSolver, run: Run, look: Look) -> Correction | None:
         return found
     # A singular matrix may have pivots that are rounding error, and not zeros.
     factor = factoriser.factorise(J, run.resources, USUAL_LEVEL)
-    singular = None if factor is None else _with_factor(factor, r, candidate)
+    singular = _with_factor(factor, r, candidate) if factor else None
     return found if singular is None or singular.drift is None else singular
 
 

@@ -121,8 +121,9 @@ class Candidate:
         # may be all zeros, and has no size of its own to be judged by.
         for kind, driven in zip(kinds, reached[::-1], strict=True):
             sources = source_sizes(system, abs(self.x) * kind, passes_on)
-            # What a penalty holds has no source, and yet is far smaller than its neighbours.
-            unloaded = ~driven | ((sources + loads == 0) & is_yielding(system))
+            # What an AVE's penalty holds has no source, and yet is far smaller than its neighbours.
+            # An LCP's penalties are taken out, and a huge diagonal there is a steep slope.
+            unloaded = ~driven | ((sources + loads == 0) & (is_yielding(system) | problem.boxed))
             sizes += kind * np.maximum(sources, UNLOADED * around * unloaded)
         terms = self.terms_of(sizes * ~(self.held & is_open))
         if not self.rescaled:
